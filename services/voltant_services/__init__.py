@@ -1,0 +1,1 @@
+"""The processes of the live system, their supervisor and the command line."""

@@ -1,0 +1,1 @@
+"""The evolutionary ant system that drives the kernels."""

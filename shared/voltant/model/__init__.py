@@ -1,0 +1,1 @@
+"""The problem, the plan, and the plain evaluator that judges one against the other."""

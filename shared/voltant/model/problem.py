@@ -1,0 +1,206 @@
+"""What is to be planned.
+
+A benchmark file keeps its own units. A scenario uses hours since the calendar's origin, km, kWh and kW.
+A day in progress is a problem too: its vehicles start where and when they are next free, and it holds
+only the orders still to do.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta
+from functools import cached_property
+from math import inf
+from typing import TYPE_CHECKING, Literal, Protocol
+from zoneinfo import ZoneInfo
+
+from msgspec import Struct
+
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
+
+MAX_ORDERS = 10_000
+MAX_VEHICLES = 10_000
+MAX_CHARGERS = 1_000
+
+Charging = Literal["full", "partial"]
+# "vehicles": fewest vehicles, then least distance. "time": least driving plus charging.
+Objective = Literal["vehicles", "money", "time"]
+# One amount a dimension. A missing dimension is 0 in a load and unlimited in a capacity.
+Load = tuple[float, ...]
+# (fraction of the battery, power): from that level on, at most that power. Levels rise.
+Curve = tuple[tuple[float, float], ...]
+
+
+class Place(Struct, frozen=True):
+    """A point: x is longitude and y latitude in a scenario. `key` names its row in a user's travel matrix."""
+
+    x: float
+    y: float
+    key: str = ""
+
+
+class Window(Struct, frozen=True):
+    opens: float = 0.0
+    closes: float = inf
+
+
+ALWAYS = (Window(),)
+
+
+class Drop(Struct, frozen=True):
+    """Where a pickup is taken, by the same vehicle."""
+
+    place: Place
+    windows: tuple[Window, ...] = ALWAYS
+    service: float = 0.0
+
+
+class Order(Struct, frozen=True):
+    id: str
+    place: Place
+    windows: tuple[Window, ...] = ALWAYS  # for the start of service; in order, not overlapping
+    service: float = 0.0
+    load: Load = ()
+    release: float = 0.0  # no vehicle sets off for it, or loads it, before this
+    kind: Literal["pickup", "delivery"] = "pickup"
+    drop: Drop | None = None
+    priority: int = 0
+    skills: frozenset[str] = frozenset()
+    late_cost: float | None = None  # makes the last window soft, at this price per unit of time
+    vehicle: str | None = None  # only this vehicle may serve it
+    on_board: bool = False  # the goods are in `vehicle`; of a pickup with a drop, only the drop is left
+    promised: bool = False  # served late rather than not at all, and ranks above others of its priority
+    worth: float | None = None  # a stand-in for a future order: leaving it out costs only this much
+
+
+class Battery(Struct, frozen=True):
+    capacity: float
+    charge: float  # at the start of the route
+    consumption: float  # per unit of distance, empty
+    reserve: float = 0.0
+    load_consumption: float = 0.0  # added per unit of distance and of load (first dimension)
+    max_power: float = inf
+    curve: Curve = ()
+    plug_types: frozenset[str] = frozenset()  # empty: fits any charger
+    first_reserve: float | None = None  # stands in for the reserve up to the first charging stop
+
+
+class Break(Struct, frozen=True):
+    """Owed by a vehicle that is not at its route's end by the time the window closes."""
+
+    duration: float
+    window: Window  # for its start
+
+
+class Reload(Struct, frozen=True):
+    """Where a vehicle may unload its pickups and load deliveries in mid-route."""
+
+    place: Place
+    duration: float = 0.0
+
+
+class Costs(Struct, frozen=True):
+    """Prices under the money objective. Time runs from leaving the start to reaching the end."""
+
+    fixed: float = 0.0
+    per_distance: float = 0.0
+    per_time: float = 0.0
+
+
+class Vehicle(Struct, frozen=True):
+    id: str
+    start: Place
+    end: Place | None  # None: the route ends at its last stop
+    shift: Window = Window()
+    capacity: Load = ()
+    battery: Battery | None = None  # None: combustion
+    skills: frozenset[str] = frozenset()
+    rest: Break | None = None
+    longest_shift: float = inf  # from leaving the start to reaching the end
+    reload: Reload | None = None
+    costs: Costs = Costs()
+    start_id: str = "depot"
+    end_id: str = "depot"
+    pace: float = 1.0  # multiplies travel times
+    out: bool = False  # has left its depot: it counts as used, must get to its end, and loads only by reloading
+    collected: Load = ()  # pickups on board that stay until the depot
+
+
+class Charger(Struct, frozen=True):
+    id: str
+    place: Place
+    power: float
+    curve: Curve = ()
+    plugs: int | None = None  # None: no limit
+    hours: tuple[Window, ...] = ALWAYS  # a charging stop lies wholly inside one
+    plug_types: frozenset[str] = frozenset()  # empty: fits any vehicle
+    stop_time: float = 0.0  # fixed time per stop, with the plug held
+    price: float = 0.0  # per unit of energy
+    in_service: bool = True
+    booked: tuple[Window, ...] = ()  # each holds one plug, for a stop that can no longer change
+
+
+class Calendar(Struct, frozen=True):
+    """Ties a scenario's hours to real time. They are elapsed hours, so a change of the clocks bends nothing."""
+
+    day: date
+    timezone: str
+
+    @property
+    def origin(self) -> datetime:
+        """Local midnight at the start of the day, in UTC."""
+        return datetime.combine(self.day, time(), ZoneInfo(self.timezone)).astimezone(UTC)
+
+    def moment(self, hours: float) -> datetime:
+        return (self.origin + timedelta(hours=hours)).astimezone(ZoneInfo(self.timezone))
+
+    def hours(self, moment: datetime) -> float:
+        return (moment.astimezone(UTC) - self.origin).total_seconds() / 3600
+
+
+class Travel(Protocol):
+    """Time and distance between places. It may be asymmetric; both are infinite where there is no way."""
+
+    def leg(self, origin: Place, destination: Place) -> tuple[float, float]:
+        """Return (time, distance)."""
+
+    def table(self, places: Sequence[Place]) -> "tuple[NDArray[np.float64], NDArray[np.float64]]":
+        """Return square (time, distance) tables, row = from, equal to `leg`. Callers must not write to them."""
+
+
+@dataclass(frozen=True)
+class Problem:
+    name: str
+    orders: tuple[Order, ...]
+    vehicles: tuple[Vehicle, ...]
+    chargers: tuple[Charger, ...]
+    travel: Travel
+    charging: Charging = "partial"
+    objective: Objective = "vehicles"
+    calendar: Calendar | None = None  # None: a benchmark, on a plane and with plain numbers for times
+    load_names: tuple[str, ...] = ("load",)
+
+    @cached_property
+    def order_by_id(self) -> dict[str, Order]:
+        return {order.id: order for order in self.orders}
+
+    @cached_property
+    def vehicle_by_id(self) -> dict[str, Vehicle]:
+        return {vehicle.id: vehicle for vehicle in self.vehicles}
+
+    @cached_property
+    def charger_by_id(self) -> dict[str, Charger]:
+        return {charger.id: charger for charger in self.chargers}
+
+    @cached_property
+    def horizon(self) -> Window:
+        """From the first shift's start to the last one's end."""
+        shifts = [vehicle.shift for vehicle in self.vehicles] or [Window(0.0, 0.0)]
+        return Window(min(shift.opens for shift in shifts), max(shift.closes for shift in shifts))
+
+    def show_time(self, at: float) -> str:
+        """A time as a person would read it."""
+        if self.calendar is None or abs(at) == inf:
+            return f"{at:.1f}"
+        return self.calendar.moment(at + 30 / 3600).strftime("%H:%M")

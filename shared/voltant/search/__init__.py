@@ -1,0 +1,1 @@
+"""Compiled kernels: route evaluation with charging, ants, and ruin and recreate."""
