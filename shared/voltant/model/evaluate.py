@@ -107,7 +107,8 @@ def _structure_faults(problem: Problem, route: Route) -> Iterator[Fault]:
         return
     if stops[0].place != vehicle.start or stops[-1].place != (vehicle.end or stops[-2].place):
         yield Fault("structure", "the route does not run from the vehicle's start to its end", vehicle.id)
-    known = {"order": problem.order_by_id, "drop": problem.order_by_id, "charger": problem.charger_by_id}
+    orders, chargers = problem.order_by_id.keys(), problem.charger_by_id.keys()
+    known = {"order": orders, "drop": orders, "charger": chargers}
     for stop in stops:
         if stop.kind in known and stop.id not in known[stop.kind]:
             yield Fault("structure", f"there is no {stop.kind} {stop.id}", vehicle.id, stop.id)
