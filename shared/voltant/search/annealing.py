@@ -1,0 +1,117 @@
+"""Steps of ruin and recreate, accepted by simulated annealing."""
+
+from math import inf, log
+
+from voltant.search.best import note_if_best
+from voltant.search.data import EPSILON, NONE, Data
+from voltant.search.jit import entry_point, inlined
+from voltant.search.pool import pool_route
+from voltant.search.randomness import below, uniform
+from voltant.search.recreate import price_of_absence, recreate, weight_of_absence
+from voltant.search.routes import commit, undo
+from voltant.search.ruin import position_of, ruin
+from voltant.search.work import DATA, INT, WORK, Work
+
+
+@entry_point(DATA, WORK, INT)
+def anneal(data: Data, work: Work, steps: int) -> int:
+    """Take this many steps, or when squeezing stop once every order is in. Returns the number taken."""
+    walk, scratch = work.walk, work.scratch
+    scratch.undoable = True
+    taken = 0
+    while taken < steps:
+        taken += 1
+        _step(data, work)
+        walk.temperature *= walk.cooling
+        left_out = _press_absent(data, work)
+        walk.fewest_absent = min(walk.fewest_absent, left_out)
+        if walk.squeezing and left_out == 0:
+            break
+    scratch.undoable = False
+    return taken
+
+
+@inlined
+def _step(data: Data, work: Work) -> None:
+    walk, scratch = work.walk, work.scratch
+    cost_before, vehicles_before, debt = walk.cost, walk.vehicles, 0.0
+    limit = walk.cost - walk.temperature * log(1.0 - uniform(work))
+    retried = min(scratch.absent_count, work.tuning.retries)
+    for index in range(retried):
+        last = scratch.absent_count - 1 - index
+        pick = below(work, last + 1)
+        order = work.absent[pick]
+        work.absent[pick], work.absent[last], work.removed[index] = work.absent[last], order, order
+        price = price_of_absence(data, work, order)
+        if price < inf:
+            limit += price
+        else:
+            debt -= weight_of_absence(data, work, order)
+    scratch.removed_count = retried
+    focused = retried > 0 and data.nodes[work.removed[0]].weight > 0 and uniform(work) < work.tuning.focus
+    seed = work.removed[0] if focused else _pick_seed(data, work)
+    accepted = ruin(data, work, seed) and recreate(data, work, limit, debt)
+    if accepted and walk.vehicles < vehicles_before and walk.leave_out < inf:
+        # The price of a vehicle would pay for leaving orders out for good.
+        accepted = scratch.absent_count == retried and _count_absent(work) == 0
+    # Most accepted steps rebuild what was there. Undoing those keeps the labels.
+    if not accepted or (abs(walk.cost - cost_before) < EPSILON and _still_absent(work, retried)):
+        undo(data, work)
+        return
+    scratch.absent_count -= retried
+    for index in range(scratch.removed_count):
+        if work.vehicle_of[work.removed[index]] == NONE:
+            work.absent[scratch.absent_count] = work.removed[index]
+            scratch.absent_count += 1
+    if walk.pooling and walk.cost < walk.pool_limit:
+        for index in range(scratch.saved_count):
+            pool_route(data, work, work.saved[index].vehicle, walk.cost + scratch.absent_count * walk.temperature)
+    commit(data, work)
+    note_if_best(data, work)
+
+
+@inlined
+def _count_absent(work: Work) -> int:
+    absent = 0
+    for index in range(work.scratch.removed_count):
+        absent += work.vehicle_of[work.removed[index]] == NONE
+    return absent
+
+
+@inlined
+def _still_absent(work: Work, retried: int) -> bool:
+    for index in range(work.scratch.absent_count - retried, work.scratch.absent_count):
+        if work.vehicle_of[work.absent[index]] != NONE:
+            return False
+    return _count_absent(work) == retried
+
+
+@inlined
+def _pick_seed(data: Data, work: Work) -> int:
+    """A random stop; or, of two, the one whose next arc has less pheromone, since the memory doubts it."""
+    seed, weakest, depot = 0, inf, data.settings.stops
+    for _ in range(2 if uniform(work) < work.tuning.trail_bias else 1):
+        stop = below(work, depot)
+        vehicle, trail = work.vehicle_of[stop], 0.0
+        if vehicle != NONE and work.tuning.trail_bias > 0:
+            trail = work.trails[stop, min(depot, work.visits[vehicle, position_of(work, vehicle, stop) + 1].node)]
+        if trail < weakest:
+            seed, weakest = stop, trail
+    return seed
+
+
+@inlined
+def _press_absent(data: Data, work: Work) -> int:
+    """Make it dearer to go on leaving out the orders that are out now. Returns how many there are."""
+    walk, left_out = work.walk, 0
+    for index in range(work.scratch.absent_count):
+        order = work.absent[index]
+        if data.nodes[order].weight > 0:
+            left_out += 1
+            if walk.squeezing:
+                work.pressure[order] += 1.0
+            elif walk.leave_out * work.pressure[order] < walk.most_leave_out:
+                work.pressure[order] *= 1.0 + work.tuning.pressure_rise
+    if left_out == 0:
+        walk.leave_out *= 1.0 - work.tuning.pressure_fall
+    return left_out

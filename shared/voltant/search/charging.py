@@ -1,0 +1,105 @@
+"""Charging stops in the full schedule: curves, prices, opening hours and plugs.
+
+How much to take at a charger is decided on reaching the next one. Only a few levels can be best: the least, the
+most that costs no time, and, where the earlier charger is the better, the bends of its curve and the most
+(Baum et al. 2019, Froger et al. 2019).
+"""
+
+from math import inf
+
+from voltant.search.curves import band_at, level_reached, time_to_reach
+from voltant.search.data import NONE, Data
+from voltant.search.jit import inlined, kernel
+from voltant.search.rules.breaks import rest_while_charging
+from voltant.search.rules.plugs import next_opening
+from voltant.search.states import CHARGE, SLACK, be_there_by, branch, drive, free_level, settle, spend, wait_until
+from voltant.search.tables import Record
+from voltant.search.work import Work
+
+# Between equal routes, take the one with fewer charging stops.
+STOP_COST = 1e-6
+_OPENINGS_TRIED = 3
+
+
+@kernel
+def charge_along(data: Data, work: Work, vehicle: int, parent: int, first: int, last: int, leg: Record) -> int:
+    """Drive a state through the chargers from `first` to `last`.
+
+    Returns an index: the states from there on are those plugged in at the last charger.
+    """
+    van, scratch = data.vehicles[vehicle], work.scratch
+    begin, end, charger = parent, parent + 1, first
+    while True:
+        fresh = scratch.state_count
+        for index in range(begin, end):
+            _plug_in(data, work, vehicle, index, charger, leg)
+        begin, end = fresh, scratch.state_count
+        if charger == last or begin == end:
+            return begin
+        charger = data.hops[van.way_class * len(data.chargers) + charger, last].next
+
+
+@inlined
+def _plug_in(data: Data, work: Work, vehicle: int, parent: int, charger: int, leg: Record) -> None:
+    van, site, scratch = data.vehicles[vehicle], data.chargers[charger], work.scratch
+    curve = data.curve_of[van.kind, charger]
+    after, level, openings = 0.0, NONE * 1.0, 0
+    while scratch.state_count < len(work.states) - 2:
+        index = branch(work, parent, CHARGE, site.node)
+        state = work.states[index]
+        reached = drive(data, van, state, work.states[parent].node, site.node, leg.consumption)
+        opens, closes = 0.0, inf
+        if reached and site.restricted:
+            opens, closes = next_opening(data, work, charger, vehicle, max(state.ready, after))
+        if not reached or opens > leg.latest or opens == inf:
+            scratch.state_count = index
+            return
+        wait_until(state, opens)
+        if level < 0:
+            thrifty = state.price > site.price or state.soft or van.timed
+            level = state.low if thrifty else free_level(data, state)
+        following = _next_level(data, state, site, curve, level)
+        if _start_charging(data, work, state, site, curve, level, closes):
+            if not state.rested:
+                rest_while_charging(work, van, index, site.stop_time)
+            cut_short = state.base + state.high_time >= closes - SLACK
+        else:
+            scratch.state_count, cut_short = index, True
+        level = following
+        if level < 0:
+            openings += 1
+            if closes == inf or openings == _OPENINGS_TRIED or not (cut_short or van.timed):
+                return
+            after = closes + SLACK
+
+
+@inlined
+def _next_level(data: Data, state: Record, site: Record, curve: int, level: float) -> float:
+    """The next level worth leaving the last charger with, on the way to this one; negative if there is none."""
+    if level >= state.high - SLACK:
+        return -1.0
+    free = free_level(data, state)
+    if free > level + SLACK:
+        return free
+    band = band_at(data, state.curve, level + SLACK)
+    there, here = data.bands[band].unit_time, data.bands[band_at(data, curve, level - state.used + SLACK)].unit_time
+    if there < inf and (there < here or state.price < site.price or site.restricted):
+        return min(state.high, data.bands[band + 1].level)
+    return -1.0
+
+
+@inlined
+def _start_charging(
+    data: Data, work: Work, state: Record, site: Record, curve: int, level: float, closes: float
+) -> bool:
+    settle(data, work, state, level)
+    spend(state, site.stop_time)
+    state.cost += STOP_COST
+    state.curve, state.price = curve, site.price
+    state.plug_time = state.low_time = time_to_reach(data, curve, state.low)
+    state.base = state.ready - state.plug_time
+    state.high = max(state.low, level_reached(data, curve, inf))
+    state.high_time = time_to_reach(data, curve, state.high)
+    if data.settings.full_charging:
+        state.low, state.low_time, state.ready = state.high, state.high_time, state.base + state.high_time
+    return be_there_by(data, state, closes)

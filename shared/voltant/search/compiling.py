@@ -1,0 +1,63 @@
+"""Where compiled kernels are cached, and the first compile. Importing this does not import numba."""
+
+import fcntl
+import hashlib
+import os
+import shutil
+import sys
+import tempfile
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+_SOURCES = Path(__file__).parent
+
+
+@cache
+def cache_folder() -> Path:
+    """One folder for each installation and state of the sources.
+
+    numba's own key misses a change to a callee in another file, and the bounds-check switch.
+    """
+    installation = (str(_SOURCES), sys.version, version("numba"), os.environ.get("NUMBA_BOUNDSCHECK"))
+    sources = [
+        (path.read_bytes(), path.stat().st_mtime) for path in sorted(_SOURCES.rglob("*.py")) if _has_kernels(path)
+    ]
+    home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
+    root = Path(os.environ.get("NUMBA_CACHE_DIR") or home / "voltant")
+    try:
+        root.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=root).close()
+    except OSError:
+        # Compiled code is loaded from here, so a predictable name in a shared folder would not be safe.
+        root = Path(tempfile.mkdtemp(prefix="voltant-"))
+    folder = root / _digest(installation) / _digest(sources)
+    folder.mkdir(parents=True, exist_ok=True)
+    return folder
+
+
+def is_compiled() -> bool:
+    return (cache_folder() / "compiled").exists()
+
+
+def compile_kernels() -> None:
+    """Compile every kernel, or load it from the cache. Of several processes, one compiles and the others wait."""
+    folder = cache_folder()
+    with (folder / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_SH if is_compiled() else fcntl.LOCK_EX)
+        from voltant.search import engine, trails  # noqa: F401  (importing them registers their entry points)
+        from voltant.search.jit import compile_entry_points
+
+        compile_entry_points()
+        if not is_compiled():
+            (folder / "compiled").touch()
+            for outdated in set(folder.parent.iterdir()) - {folder}:
+                shutil.rmtree(outdated, ignore_errors=True)
+
+
+def _has_kernels(path: Path) -> bool:
+    return path.parent.name != "encoding" and path.stem not in ("engine", "decoding", "tour")
+
+
+def _digest(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:16]

@@ -1,0 +1,34 @@
+"""From the kernels' timetables to a plan's routes."""
+
+from voltant.model.evaluate import wait_before_leaving
+from voltant.model.plan import Route, Stop
+from voltant.model.timing import time_route
+from voltant.search.encoding.problem import Encoding
+from voltant.search.engine import Engine
+from voltant.search.states import CHARGE, LEAVE, REST, SERVE
+
+
+def decode_routes(encoding: Encoding, engine: Engine) -> list[Route]:
+    """The routes of the plan in hand, timed by the plain evaluator, in the order of the problem's vehicles."""
+    routes = {encoding.vehicles[number].id: _decode(encoding, engine, number) for number in engine.in_use()}
+    return [routes[vehicle.id] for vehicle in encoding.problem.vehicles if vehicle.id in routes]
+
+
+def _decode(encoding: Encoding, engine: Engine, number: int) -> Route:
+    vehicle = encoding.vehicles[number]
+    stops = [Stop(vehicle.start_id, "start", vehicle.start)]
+    for event, node, start, _, charge in engine.timetable(number).tolist():
+        place = encoding.places[node] or stops[-1].place
+        if event == LEAVE:
+            stops[0] = Stop(vehicle.start_id, "start", place, start=start)
+        elif event == CHARGE:
+            charger = encoding.problem.chargers[node - encoding.first_charger]
+            stops.append(Stop(charger.id, "charger", place, start=start, charge=max(0.0, charge)))
+        elif event == REST:
+            stops.append(Stop("break", "break", place, start=start))
+        elif event == SERVE and node < len(encoding.stops):
+            stops.append(Stop(encoding.stops[node].order.id, encoding.stops[node].kind, place, start=start))
+        elif event == SERVE:
+            stops.append(Stop("reload", "reload", place, start=start))
+    stops.append(Stop(vehicle.end_id, "end", vehicle.end or stops[-1].place))
+    return wait_before_leaving(vehicle, time_route(encoding.problem, vehicle, stops).route)

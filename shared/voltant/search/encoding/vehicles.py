@@ -1,0 +1,103 @@
+"""Vehicles, grouped into kinds."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from math import inf
+
+import numpy as np
+from msgspec.structs import replace
+
+from voltant.model.charging import Bands
+from voltant.model.loads import add_loads, exceeds
+from voltant.model.problem import Order, Problem, Vehicle
+from voltant.search.data import GENERAL, LINEAR, NONE, PLAIN
+from voltant.search.encoding.chargers import best_power
+from voltant.search.tables import Record
+
+
+def group_into_kinds(problem: Problem, overtime: Collection[str]) -> list[list[Vehicle]]:
+    """Vehicles that can stand in for each other. One that is out, or has orders pinned to it, is alone in its kind."""
+    pinned = {order.vehicle for order in problem.orders}
+    kinds: dict[Vehicle, list[Vehicle]] = defaultdict(list)
+    for vehicle in problem.vehicles:
+        alone = vehicle.out or vehicle.id in pinned or vehicle.id in overtime
+        kinds[vehicle if alone else replace(vehicle, id="")].append(vehicle)
+    return list(kinds.values())
+
+
+def may_serve(vehicle: Vehicle, order: Order) -> bool:
+    """By skills, pins and where the goods are."""
+    goods_at_depot = order.kind == "delivery" and not order.on_board
+    stranded = goods_at_depot and vehicle.out and vehicle.reload is None
+    return order.skills <= vehicle.skills and order.vehicle in (None, vehicle.id) and not stranded
+
+
+def has_room_for(vehicle: Vehicle, order: Order) -> bool:
+    load = order.load if vehicle.reload else add_loads(order.load, vehicle.collected)
+    return exceeds(load, vehicle.capacity) is None
+
+
+def eligibility(orders: Sequence[Order], kinds: Sequence[Vehicle]) -> tuple[list[int], Record]:
+    """Each order's group, and which kinds may serve each group."""
+    groups: dict[object, tuple[int, Order]] = {}
+    numbers = [
+        groups.setdefault((order.skills, order.vehicle, order.kind, order.on_board), (len(groups), order))[0]
+        for order in orders
+    ]
+    allowed = [[may_serve(vehicle, order) for vehicle in kinds] for _, order in groups.values()]
+    # Nodes that are not stops have group 0, so there is always a row.
+    return numbers, np.array(allowed or [[True] * len(kinds)], bool)
+
+
+def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, vehicle_cost: float, overtime: bool) -> None:
+    row.opens, row.due, row.closes = (
+        vehicle.shift.opens,
+        vehicle.shift.closes,
+        inf if overtime else vehicle.shift.closes,
+    )
+    row.pace, row.out, row.reload = vehicle.pace, vehicle.out, NONE
+    row.capacity = vehicle.capacity[0] if vehicle.capacity else inf
+    row.collected = vehicle.collected[0] if vehicle.collected else 0.0
+    if problem.objective == "money":
+        row.fixed, row.per_distance, row.per_time = (
+            vehicle.costs.fixed,
+            vehicle.costs.per_distance,
+            vehicle.costs.per_time,
+        )
+    elif problem.objective == "time":
+        row.per_time = 1.0
+    else:
+        row.fixed, row.per_distance = vehicle_cost, 1.0
+    row.rest_closes = inf
+    if (rest := vehicle.rest) and vehicle.shift.opens <= rest.window.closes < row.closes:
+        row.rest_duration, row.rest_opens, row.rest_closes = rest.duration, rest.window.opens, rest.window.closes
+    row.longest = vehicle.longest_shift
+    row.timed = row.per_time > 0 or vehicle.longest_shift < row.closes - row.opens
+
+
+def describe_battery(row: Record, vehicle: Vehicle, curves: set[Bands], chargers: Record) -> None:
+    """Call after `describe_shift`. `chargers` are the rows of those that the vehicle can use."""
+    row.engine = GENERAL if row.timed or row.rest_closes < inf or row.due < row.closes else PLAIN
+    row.span = inf
+    if (battery := vehicle.battery) is None:
+        return
+    row.electric, row.battery, row.charge, row.reserve = True, battery.capacity, battery.charge, battery.reserve
+    row.first_reserve = battery.reserve if battery.first_reserve is None else battery.first_reserve
+    row.consumption, row.load_consumption = battery.consumption, battery.load_consumption
+    row.power = best_power(curves)
+    row.unit_time = 1 / row.power
+    row.drain = row.unit_time * battery.consumption
+    row.span = row.unit_time * (battery.capacity - min(battery.charge, battery.reserve, row.first_reserve))
+    if len(chargers) and row.first_reserve == battery.reserve <= battery.charge:
+        row.energy_cost = row.per_time * row.unit_time + chargers["price"].min()
+    one_power = curves <= {((0.0, battery.capacity, row.power),)}
+    plain_chargers = not (chargers["restricted"].any() or chargers["price"].any() or chargers["stop_time"].any())
+    plain_battery = battery.load_consumption == 0 and row.first_reserve == battery.reserve <= battery.charge
+    linear = row.engine == PLAIN and one_power and plain_chargers and plain_battery and row.per_distance > 0
+    row.engine = LINEAR if linear else GENERAL
+
+
+def longest_hop(vehicle: Vehicle) -> float:
+    """How far it gets from one charger to the next, empty."""
+    battery = vehicle.battery
+    return (battery.capacity - battery.reserve) / battery.consumption if battery and battery.consumption > 0 else inf

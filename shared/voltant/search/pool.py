@@ -1,0 +1,36 @@
+"""Remember the routes of good plans, the cheapest sequence for each set of stops, to recombine them later."""
+
+from voltant.search.data import Data
+from voltant.search.jit import kernel
+from voltant.search.randomness import scramble
+from voltant.search.work import Work
+
+
+@kernel
+def pool_route(data: Data, work: Work, vehicle: int, plan_cost: float) -> None:
+    route, scratch = work.routes[vehicle], work.scratch
+    if route.size == 0 or scratch.pooled_node_count + route.size > len(work.pooled_nodes):
+        return
+    key = scramble(data.vehicles[vehicle].kind + 1)
+    for position in range(1, route.size + 1):
+        key ^= data.nodes[work.visits[vehicle, position].node].key
+    mask = len(work.pool_index) - 1
+    slot = key & mask
+    while work.pool_index[slot] and work.pool[work.pool_index[slot] - 1].key != key:
+        slot = (slot + 1) & mask
+    if work.pool_index[slot]:
+        pooled = work.pool[work.pool_index[slot] - 1]
+        pooled.plan_cost = min(pooled.plan_cost, plan_cost)
+        if pooled.cost <= route.cost or pooled.size != route.size:
+            return
+    elif scratch.pooled_count < len(work.pool):
+        pooled = work.pool[scratch.pooled_count]
+        scratch.pooled_count += 1
+        work.pool_index[slot] = scratch.pooled_count
+        pooled.key, pooled.plan_cost, pooled.first, pooled.size = key, plan_cost, scratch.pooled_node_count, route.size
+        scratch.pooled_node_count += route.size
+    else:
+        return
+    pooled.cost, pooled.vehicle = route.cost, vehicle
+    for position in range(route.size):
+        work.pooled_nodes[pooled.first + position] = work.visits[vehicle, position + 1].node

@@ -1,0 +1,94 @@
+"""The cost of a route, by the cheapest engine that knows all of its rules."""
+
+from math import inf
+
+from voltant.search.bounds import update_bounds
+from voltant.search.data import GENERAL, LINEAR, NONE, Data
+from voltant.search.jit import inlined, kernel
+from voltant.search.labels import route_detour
+from voltant.search.randomness import scramble
+from voltant.search.routes import copy_to_trial, set_cost
+from voltant.search.rules.loads import count_load, surely_fits, trial_loads_fit
+from voltant.search.rules.plugs import cancel_bookings
+from voltant.search.schedule import schedule_trial
+from voltant.search.tables import Record
+from voltant.search.timetable import write_timetable
+from voltant.search.work import NARROW, WIDE, Work
+
+
+@inlined
+def move_cost(data: Data, node: Record, vehicle: int) -> float:
+    return data.settings.move_cost if node.home != NONE and node.home != vehicle else 0.0
+
+
+@inlined
+def trial_cost(data: Data, work: Work, vehicle: int, limit: float, width: int, timetable: bool) -> float:
+    """The cost of `work.trial` by the full schedule, or infinity unless that is under `limit`.
+
+    With `timetable` its events are written and its plugs booked.
+    """
+    van = data.vehicles[vehicle]
+    fixed, key = van.fixed, van.kind + 1
+    for position in range(work.scratch.trial_size):
+        node = data.nodes[work.trial[position]]
+        fixed += move_cost(data, node, vehicle)
+        key = scramble(key ^ node.key)
+    memo = work.memo[key & (len(work.memo) - 1)]
+    remembers = not (timetable or data.settings.plug_limits or data.settings.nearest_rule or width == WIDE)
+    if remembers and memo.key == key and (memo.exact or memo.cost >= limit - fixed):
+        return fixed + memo.cost if memo.exact and fixed + memo.cost < limit else inf
+    cost = schedule_trial(data, work, vehicle, limit - fixed, width)
+    if remembers:
+        memo.key, memo.exact, memo.cost = key, cost < inf, min(cost, limit - fixed)
+    if timetable and cost < inf:
+        write_timetable(data, work, vehicle)
+    return fixed + cost
+
+
+@kernel
+def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) -> bool:
+    """Work out a changed route's bounds, totals and cost. False if it cannot be driven for under `limit`.
+
+    `thorough` asks the full schedule, with many states, whatever the route, and writes its timetable.
+    """
+    van, route = data.vehicles[vehicle], work.routes[vehicle]
+    in_time = update_bounds(data, work, vehicle, 1, route.size + 1)
+    route.delivered = route.collected = distance = busy = moves = 0.0
+    route.special = 0
+    for position in range(1, route.size + 2):
+        visit = work.visits[vehicle, position]
+        node = data.nodes[visit.node]
+        count_load(route, node)
+        route.special += node.special
+        distance += visit.distance
+        busy += visit.time * van.pace + node.service
+        moves += move_cost(data, node, vehicle)
+    if route.size == 0 and not van.out:
+        if data.settings.plug_limits:
+            cancel_bookings(work, vehicle)
+        route.floor, route.must_charge = 0.0, False
+        set_cost(work, vehicle, 0.0)
+        return True
+    shortfall = van.consumption * distance - van.charge + van.reserve
+    route.must_charge = shortfall > 0
+    route.floor = van.fixed + moves + van.per_distance * distance + van.per_time * busy
+    if route.must_charge and van.rest_closes == inf:
+        route.floor += van.energy_cost * shortfall
+    cost = inf
+    if thorough or (in_time and (van.engine == GENERAL or route.special)):
+        copy_to_trial(work, vehicle)
+        cost = trial_cost(
+            data, work, vehicle, limit, WIDE if thorough else NARROW, thorough or data.settings.plug_limits
+        )
+    elif in_time and distance < inf:
+        fits = surely_fits(data, van, route, 0.0)
+        if not fits:
+            copy_to_trial(work, vehicle)
+            fits = trial_loads_fit(data, work, van)
+        if fits:
+            cost = route.floor + (van.per_distance * route_detour(data, work, vehicle) if van.engine == LINEAR else 0.0)
+    if not cost < inf:
+        return False
+    route.floor = min(route.floor, cost)
+    set_cost(work, vehicle, cost)
+    return True

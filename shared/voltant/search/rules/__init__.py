@@ -1,0 +1,1 @@
+"""One module for each dispatch rule that the kernels know."""

@@ -1,0 +1,119 @@
+"""A named set of arrays that a kernel receives as one pointer.
+
+A tuple of arrays is copied word by word into every call, and a jitclass can be neither cached nor used without
+reference counting. A `Tables` object keeps its arrays alive and lists their addresses and shapes in one block of
+memory; in a kernel, `tables.name` reads the array back from that block.
+"""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils, types
+from numba.core.typing.templates import AttributeTemplate
+from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+
+Record = Any  # one row of a structured array, whose fields are read and written by name
+_WORDS = 3  # for each array: its address, rows and columns
+
+
+class _Field(NamedTuple):
+    dtype: np.dtype[Any]
+    dimensions: int  # 0: a single record
+
+
+def table(dtype: Any, dimensions: int = 1) -> Any:
+    """Declare an array of a `Tables` class."""
+    return _Field(np.dtype(dtype), dimensions)
+
+
+def record(dtype: Any) -> Any:
+    """Declare a single record of a `Tables` class."""
+    return _Field(np.dtype(dtype), 0)
+
+
+def fields(**kinds: type) -> np.dtype[Any]:
+    """The type of a record with these named fields, each `int`, `float` or `bool`."""
+    return np.dtype((np.record, np.dtype(list(kinds.items()), align=True)))
+
+
+class TablesType(types.Type):  # type: ignore[misc, unused-ignore]
+    def __init__(self, name: str, members: dict[str, Any]) -> None:
+        self.members = members
+        super().__init__(name)
+
+
+class Tables:
+    """Takes each declared array by name, or a shape for one that starts as zeros. Records may be left out."""
+
+    _fields: ClassVar[dict[str, _Field]]
+    _numba_type_: ClassVar[TablesType]
+
+    def __init_subclass__(cls) -> None:
+        cls._fields = {name: value for name, value in vars(cls).items() if isinstance(value, _Field)}
+        members = {}
+        for name, (dtype, dimensions) in cls._fields.items():
+            item = numba.from_dtype(dtype)
+            members[name] = types.Array(item, dimensions, "C") if dimensions else item
+        cls._numba_type_ = TablesType(cls.__name__, members)
+
+    def __init__(self, **arrays: Any) -> None:
+        self._block = np.zeros((len(self._fields), _WORDS), np.intp)
+        self._address = self._block.ctypes.data
+        for words, (name, (dtype, dimensions)) in zip(self._block, self._fields.items(), strict=True):
+            given = arrays.pop(name) if dimensions else arrays.pop(name, 1)
+            array = np.zeros(given, dtype) if isinstance(given, int | tuple) else np.ascontiguousarray(given, dtype)
+            if array.ndim != max(1, dimensions):
+                raise TypeError(f"{name} needs {dimensions} dimensions")
+            words[: 1 + array.ndim] = array.ctypes.data, *array.shape
+            vars(self)[name] = array if dimensions else array[0]
+        if arrays:
+            raise TypeError(f"{type(self).__name__} has no {', '.join(arrays)}")
+
+    def __setattr__(self, name: str, value: object) -> None:
+        if name in self._fields:
+            raise AttributeError(f"kernels hold the address of {name}: write into it instead")
+        super().__setattr__(name, value)
+
+
+register_model(TablesType)(models.OpaqueModel)
+
+
+class _Attributes(AttributeTemplate):  # type: ignore[misc]
+    key = TablesType
+
+    def generic_resolve(self, tables: TablesType, name: str) -> Any:
+        return tables.members.get(name)
+
+
+def _unbox(tables: TablesType, python_object: Any, context: Any) -> Any:
+    address = context.pyapi.object_getattr_string(python_object, "_address")
+    pointer = context.pyapi.long_as_voidptr(address)
+    context.pyapi.decref(address)
+    return NativeValue(pointer)
+
+
+def _read_member(context: Any, builder: Any, tables: TablesType, pointer: Any, name: str) -> Any:
+    member, first = tables.members[name], list(tables.members).index(name) * _WORDS
+    block = builder.bitcast(pointer, cgutils.intp_t.as_pointer())
+
+    def word(offset: int) -> Any:
+        value = builder.load(builder.gep(block, [ir.Constant(cgutils.intp_t, first + offset)]))
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+        return value
+
+    if not isinstance(member, types.Array):
+        return builder.inttoptr(word(0), context.get_value_type(member))
+    array = context.make_array(member)(context, builder)
+    size = ir.Constant(cgutils.intp_t, context.get_abi_sizeof(context.get_data_type(member.dtype)))
+    shape = [word(1 + axis) for axis in range(member.ndim)]
+    strides = [builder.mul(shape[1], size), size] if member.ndim == 2 else [size]
+    data = builder.inttoptr(word(0), array.data.type)
+    context.populate_array(array, data=data, shape=shape, strides=strides, itemsize=size, meminfo=None)
+    return array._getvalue()
+
+
+infer_getattr(_Attributes)
+unbox(TablesType)(_unbox)
+lower_getattr_generic(TablesType)(_read_member)
