@@ -1,0 +1,47 @@
+"""What the two profiles' colonies share."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from voltant.colony.memory import Member, Memory
+from voltant.colony.task import Task
+from voltant.search.engine import Engine
+from voltant.search.tour import Tour
+
+
+class Colony(ABC):
+    """Searches one task on one thread, in pieces of any size."""
+
+    def __init__(self, task: Task, memory: Memory, random: np.random.Generator) -> None:
+        self.task, self.memory, self.random = task, memory, random
+        self.engine = Engine(task.encoding, random, memory.trails)
+        self.generations = 0
+
+    @abstractmethod
+    def advance(self, iterations: int, iterations_left: float, seconds: float | None) -> int:
+        """Search for at most this many iterations, and return the steps taken.
+
+        `iterations_left` estimates the rest of the whole search; it is infinite if that has no end.
+        Work that cannot be counted in iterations may take `seconds`; with None it must not depend on the clock.
+        """
+
+    def member(self, tour: Tour) -> Member:
+        """Score a finished plan, and report it."""
+        score = max(1e-9, len(self.task.unserved(tour)) + tour.vehicles + self.task.running_cost(tour))
+        if self.task.report(tour):
+            self.memory.best_score = score
+        return Member(tour, tour.arcs(len(self.task.encoding.stops)), score)
+
+    def mended(self, tour: Tour) -> Tour:
+        self.engine.load(tour, self.task.impossible)
+        self.engine.insert_absent()
+        return self.engine.best()
+
+    def repair_memory(self) -> None:
+        """Fit the plans remembered from an earlier state to this one. Their next deposit marks the new orders' arcs."""
+        for index, old in enumerate(self.memory.members):
+            if old.tour.missing == np.inf:
+                self.memory.members[index] = self.member(self.mended(old.tour))
+                self.memory.members[index].deposited = old.deposited
+        self.memory.best_score = self.member(self.task.best).score

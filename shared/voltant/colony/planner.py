@@ -1,0 +1,181 @@
+"""The search as the rest of Voltant sees it: pose a problem, search a little, read the plan, pose the next."""
+
+import os
+import time
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from math import inf
+from threading import Event
+
+import numpy as np
+
+from voltant.colony import knowledge
+from voltant.colony.base import Colony
+from voltant.colony.default import DefaultColony
+from voltant.colony.options import Budget, SearchOptions
+from voltant.colony.paper import PaperColony
+from voltant.colony.reasons import explain
+from voltant.colony.task import Task
+from voltant.model.evaluate import summarise
+from voltant.model.plan import Plan, Route
+from voltant.model.problem import Problem
+from voltant.search.compiling import compile_kernels
+from voltant.search.decoding import decode_routes
+from voltant.search.tour import Tour, tour_from_routes
+
+_SLICE_SECONDS = 0.01
+_SLICE_ITERATIONS = 25  # when the result must not depend on the clock
+
+
+class Planner:
+    """Deterministic with an iteration budget and one thread. One thread at a time may call it."""
+
+    def __init__(self, options: SearchOptions) -> None:
+        compile_kernels()
+        self.options = options
+        self.steps = 0
+        self.generations = 0
+        self._threads = options.threads or _cores()
+        self._random = np.random.default_rng(options.seed % 2**64)
+        self._posed: Task | None = None
+        self._colonies: list[Colony] = []
+        self._knowledge = [knowledge.Knowledge()]
+        self._decoded: tuple[Tour, Plan] | None = None
+        self._left = Budget()
+        self._rate = 0.0  # iterations a second, on one thread
+
+    @property
+    def _task(self) -> Task:
+        if self._posed is None:
+            raise RuntimeError("call update() with a problem first")
+        return self._posed
+
+    def update(
+        self,
+        problem: Problem,
+        routes: Sequence[Route] | None = None,
+        *,
+        homes: Mapping[str, str] | None = None,
+        move_cost: float = 0.0,
+    ) -> None:
+        """Pose a problem, starting from `routes` (default: the best plan so far) with the missing orders inserted.
+
+        Only the sequence of the routes' orders counts. Serving an order with another vehicle than its home in
+        `homes` costs `move_cost` in the search. Memory and pheromones carry over.
+        """
+        if routes is None:
+            routes = self.plan().routes if self._posed else ()
+        self._gather()
+        seed, paper = int(self._random.integers(2**63)), self.options.profile == "paper"
+        self._posed = Task(problem, routes, seed=seed, nearest_rule=paper, homes=homes or {}, move_cost=move_cost)
+
+    def begin(self, budget: Budget) -> None:
+        """Announce what the coming calls of `search` add up to, so that the annealing ends cold."""
+        self._left = budget
+
+    def search(self, budget: Budget, between: Callable[[], None] | None = None) -> bool:
+        """Search on, calling `between` now and then. True if the best plan improved."""
+        began, task, before = time.perf_counter(), self._task, self._task.best
+        if budget == Budget():
+            raise ValueError("a budget needs seconds or iterations")
+        if len(task.impossible) == len(task.problem.orders) or not task.problem.vehicles:
+            return False
+        first, *others = self._wake()
+        stop = Event()
+        with ThreadPoolExecutor(max(1, len(others))) as threads:
+            running = [threads.submit(self._run, colony, budget, began, stop, None) for colony in others]
+            try:
+                counts = [self._run(first, budget, began, stop, between), *(future.result() for future in running)]
+            finally:
+                stop.set()
+        self.steps += sum(steps for steps, _ in counts)
+        self.generations += sum(generations for _, generations in counts)
+        seconds, iterations = self._left.seconds, self._left.iterations
+        seconds = None if seconds is None else seconds - (time.perf_counter() - began)
+        iterations = None if iterations is None else iterations - (budget.iterations or 0)
+        spent = (seconds is not None and seconds <= 0) or (iterations is not None and iterations <= 0)
+        self._left = Budget() if spent else Budget(seconds, iterations)
+        return task.best is not before
+
+    def _run(
+        self, colony: Colony, budget: Budget, began: float, stop: Event, between: Callable[[], None] | None
+    ) -> tuple[int, int]:
+        done, steps, generations = 0, 0, colony.generations
+        most = inf if budget.iterations is None else budget.iterations
+        while done < most and not stop.is_set():
+            now = time.perf_counter()
+            seconds = None if budget.seconds is None else budget.seconds - (now - began)
+            if seconds is not None and seconds <= 0:
+                break
+            size = _SLICE_ITERATIONS if seconds is None else max(1, int(self._rate * min(seconds, _SLICE_SECONDS)))
+            size = int(min(size, most - done))
+            left = inf if self._left.iterations is None else self._left.iterations - done
+            if self._left.seconds is not None and self._rate:
+                left = min(left, self._rate * (self._left.seconds - (now - began)))
+            steps += colony.advance(size, max(left, size), seconds)
+            done += size
+            # Recombining and repairing come in lumps, so one slice may lower the estimate only a little.
+            rate = size / max(1e-6, time.perf_counter() - now)
+            self._rate += 0.1 * (max(rate, self._rate / 2) - self._rate) if self._rate else rate
+            if between:
+                between()
+        return steps, colony.generations - generations
+
+    def plan(self) -> Plan:
+        """The best plan so far. Stand-ins appear as stops, and are not listed when left out."""
+        task, best = self._task, self._task.best
+        if self._decoded is None or self._decoded[0] is not best:
+            task.engine.load(best)
+            routes = decode_routes(task.encoding, task.engine)
+            served = {name for route in routes for name in route.order_ids}
+            lacking = (
+                node for node, order in enumerate(task.problem.orders) if order.id not in served and order.worth is None
+            )
+            unserved = tuple(explain(task, node) for node in lacking)
+            self._decoded = best, Plan(tuple(routes), unserved, summarise(task.problem, routes, len(unserved)))
+        return self._decoded[1]
+
+    def offer(self, routes: Sequence[Route]) -> bool:
+        """Let a plan from elsewhere compete for a place in the memory. True if it is the new best."""
+        colony, before = self._wake()[0], self._task.best
+        self._task.engine.load(tour_from_routes(self._task.encoding, routes), self._task.impossible)
+        self._task.engine.insert_absent()
+        colony.memory.hold_tournament([colony.member(self._task.engine.best())])
+        return self._task.best is not before
+
+    def tick(self) -> None:
+        """Decay the pheromones, as the paper does at each re-optimization."""
+        for colony in self._wake():
+            colony.memory.decay()
+
+    def forget(self) -> None:
+        self._colonies, self._knowledge = [], [knowledge.Knowledge()]
+
+    def snapshot(self) -> bytes:
+        if self._colonies:
+            return knowledge.pack(knowledge.recall(self._colonies[0].memory, self._task.encoding, self._task.best))
+        return knowledge.pack(self._knowledge[0])
+
+    def restore(self, data: bytes) -> None:
+        self._knowledge, self._colonies = [knowledge.unpack(data)], []
+
+    def _gather(self) -> None:
+        if self._colonies:
+            self._knowledge = [knowledge.recall(c.memory, self._task.encoding, self._task.best) for c in self._colonies]
+        self._colonies = []
+
+    def _wake(self) -> list[Colony]:
+        """Colonies are made only when needed, so that a quick insertion does not pay for them."""
+        task = self._task
+        for number in range(len(self._colonies), self._threads):
+            (random,) = self._random.spawn(1)
+            memory = knowledge.instil(self._knowledge[number % len(self._knowledge)], task.encoding, random)
+            if self.options.profile == "paper":
+                self._colonies.append(PaperColony(task, memory, random))
+            else:
+                self._colonies.append(DefaultColony(task, memory, random, self.options.without))
+        return self._colonies
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -1,0 +1,97 @@
+"""Choose the cheapest plan that can be put together from pooled routes: set partitioning, by HiGHS."""
+
+import time
+
+import highspy
+import numpy as np
+
+from voltant.colony.task import Task
+from voltant.search.tables import Record
+from voltant.search.tour import Tour
+from voltant.search.work import Work
+
+_LP_COLUMNS, _MIP_COLUMNS, _MIP_NODES = 6000, 1200, 50
+
+
+def recombine(task: Task, work: Work, best: Tour, seconds: float | None) -> Tour | None:
+    """A plan for the same orders that promises to cost less than `best`, if one is found."""
+    began = time.perf_counter()
+    pool = work.pool[: work.scratch.pooled_count]
+    pool = pool[np.argsort(pool["plan_cost"], kind="stable")[:_LP_COLUMNS]]
+    solver = _solver(task, work, pool, best, seconds)
+    solver.run()
+    if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        return None
+    target = _cost_of_routes(task, best) - 1e-4
+    gap = target - solver.getInfo().objective_function_value
+    reduced, shares = np.array(solver.getSolution().col_dual), np.array(solver.getSolution().col_value)
+    if gap <= 0:
+        return None
+    if np.abs(shares - shares.round()).max() > 1e-6:
+        # A route whose reduced cost passes the gap is in no better plan.
+        likeliest = np.argsort(reduced, kind="stable")[:_MIP_COLUMNS]
+        pool = pool[likeliest[reduced[likeliest] < gap]]
+        solver = _solver(task, work, pool, best, seconds and max(0.001, seconds - (time.perf_counter() - began)))
+        everything = np.arange(len(pool), dtype=np.int32)
+        solver.changeColsIntegrality(len(pool), everything, np.full(len(pool), highspy.HighsVarType.kInteger))
+        solver.setOptionValue("objective_bound", target)
+        solver.run()
+        if solver.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
+            return None
+        shares = np.array(solver.getSolution().col_value)
+    return _assemble(task, work, pool[shares > 0.5])
+
+
+def _cost_of_routes(task: Task, tour: Tour) -> float:
+    task_fixed = task.encoding.vehicle_cost if task.problem.objective == "vehicles" else 0.0
+    return tour.cost - task_fixed * tour.vehicles
+
+
+def _solver(task: Task, work: Work, pool: Record, best: Tour, seconds: float | None) -> highspy.Highs:
+    """One row for each node, each kind of vehicle, and the whole fleet."""
+    data, ranked = task.encoding.data, task.problem.objective == "vehicles"
+    nodes, kinds, orders = len(data.nodes), len(data.first_of_kind) - 1, int(data.settings.orders)
+    lower, upper = np.zeros(nodes + kinds + 1), np.ones(nodes + kinds + 1)
+    lower[best.entries["node"][best.entries["node"] < orders]] = 1
+    upper[nodes:-1] = np.diff(data.first_of_kind)
+    used = np.unique(best.entries["vehicle"])
+    lower[nodes + data.vehicles["kind"][used]] = data.vehicles["out"][used]
+    lower[-1], upper[-1] = (len(used), len(used)) if ranked else (0, len(data.vehicles))
+
+    ends = np.cumsum(pool["size"] + 2)
+    column = np.repeat(np.arange(len(pool)), pool["size"] + 2)
+    offset = np.arange(len(column)) - (ends - pool["size"] - 2)[column]
+    rows = work.pooled_nodes[pool["first"][column] + offset]
+    rows[ends - 2], rows[ends - 1] = nodes + data.vehicles["kind"][pool["vehicle"]], nodes + kinds
+    counted = (rows < orders) | (rows >= nodes)
+
+    model = highspy.HighsLp()
+    model.num_col_, model.num_row_ = len(pool), len(lower)
+    model.col_cost_ = pool["cost"] - (task.encoding.vehicle_cost if ranked else 0.0)
+    model.col_lower_, model.col_upper_ = np.zeros(len(pool)), np.full(len(pool), np.inf)
+    model.row_lower_, model.row_upper_ = lower, upper
+    model.a_matrix_.start_ = np.searchsorted(column[counted], np.arange(len(pool) + 1))
+    model.a_matrix_.index_, model.a_matrix_.value_ = rows[counted], np.ones(counted.sum())
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
+    options: dict[str, float | str] = {
+        "output_flag": False,
+        "threads": 1,
+        "presolve": "off",
+        "mip_max_nodes": _MIP_NODES,
+    }
+    for name, value in (options | {"time_limit": seconds or np.inf}).items():
+        solver.setOptionValue(name, value)
+    solver.passModel(model)
+    return solver
+
+
+def _assemble(task: Task, work: Work, routes: Record) -> Tour:
+    data = task.encoding.data
+    free = data.first_of_kind.tolist()
+    nodes, vehicles = [], []
+    for route in routes:
+        kind = data.vehicles[route.vehicle].kind
+        nodes += work.pooled_nodes[route.first : route.first + route.size].tolist()
+        vehicles += [free[kind]] * route.size
+        free[kind] += 1
+    return task.named_like_best(Tour.of(nodes, vehicles))

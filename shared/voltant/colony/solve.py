@@ -1,0 +1,30 @@
+"""Plan a day with every order known in advance."""
+
+import time
+from collections.abc import Callable
+
+from voltant.colony.options import Budget, SearchOptions
+from voltant.colony.planner import Planner
+from voltant.model.plan import Plan
+from voltant.model.problem import Problem
+
+
+def solve(
+    problem: Problem, budget: Budget, options: SearchOptions, on_progress: Callable[[float, Plan], None] | None = None
+) -> Plan:
+    """`on_progress` gets the seconds searched and the best plan: at the start, and then at widening intervals."""
+    planner = Planner(options)
+    planner.update(problem)
+    began, due = time.perf_counter(), 0.0
+
+    def report() -> None:
+        nonlocal due
+        if on_progress and (seconds := time.perf_counter() - began) >= due:
+            on_progress(seconds, planner.plan())
+            took = time.perf_counter() - began - seconds
+            due = seconds + max(50 * took, min(0.5, 0.05 + seconds / 4))
+
+    report()
+    planner.begin(budget)
+    planner.search(budget, report)
+    return planner.plan()

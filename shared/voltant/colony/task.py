@@ -1,0 +1,90 @@
+"""A problem as posed to the colonies, with the best plan that any of them has found."""
+
+from collections.abc import Mapping, Sequence
+from threading import Lock
+
+import numpy as np
+
+from voltant.model.plan import Route
+from voltant.model.problem import Problem
+from voltant.search.encoding.problem import Encoding
+from voltant.search.engine import Engine
+from voltant.search.tour import Tour, tour_from_routes
+
+
+class Task:
+    """Starts from the given routes, mended, with every missing order inserted that fits."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        routes: Sequence[Route],
+        *,
+        seed: int,
+        nearest_rule: bool,
+        homes: Mapping[str, str],
+        move_cost: float,
+    ) -> None:
+        self.problem = problem
+        self._lock = Lock()
+        late: set[str] = set()
+        overtime: set[str] = set()
+        # Windows are hard unless a promise cannot be kept otherwise: soft ones need the slower full schedule.
+        for _ in range(3):
+            self.encoding = Encoding(
+                problem, nearest_rule=nearest_rule, homes=homes, move_cost=move_cost, late=late, overtime=overtime
+            )
+            self.engine = Engine(self.encoding, np.random.default_rng(seed))
+            self.engine.load(tour_from_routes(self.encoding, routes))
+            broken = {self.encoding.vehicles[number].id for number in self.engine.broken()}
+            self.engine.insert_absent()
+            at_risk = [problem.orders[node] for node in self.engine.absent()]
+            carried = (name for route in routes if route.vehicle in broken for name in route.order_ids)
+            at_risk += [problem.order_by_id[name] for name in carried if name in problem.order_by_id]
+            promised = [order for order in at_risk if order.promised]
+            delayed = broken | {order.vehicle for order in promised if order.vehicle in problem.vehicle_by_id}
+            delayed = {name for name in delayed if problem.vehicle_by_id[name].out}
+            if late >= {order.id for order in promised} and overtime >= delayed:
+                break
+            late, overtime = late | {order.id for order in promised}, overtime | delayed
+        self.best = self.engine.best()
+        self.impossible = [node for node in self.engine.absent() if not self._fits_alone(node)]
+
+    def _fits_alone(self, order: int) -> bool:
+        self.engine.load(Tour(), (other for other in range(len(self.problem.orders)) if other != order))
+        self.engine.insert_absent()
+        return not self.engine.absent() or self.problem.orders[order].worth is not None
+
+    def report(self, tour: Tour) -> bool:
+        """Offer a plan as the best. Threads may call this at once."""
+        with self._lock:
+            if not tour.beats(self.best):
+                return False
+            self.best = self.named_like_best(tour) if self.encoding.data.settings.move_cost == 0 else tour
+            return True
+
+    def named_like_best(self, tour: Tour) -> Tour:
+        return tour.named_like(self.best, self.encoding.data.vehicles["kind"])
+
+    def unserved(self, tour: Tour) -> list[int]:
+        """The orders that the tour lacks, stand-ins of finite worth aside."""
+        lacking = self.encoding.data.nodes["weight"][: len(self.problem.orders)] > 0
+        lacking[tour.entries["node"][tour.entries["node"] < len(lacking)]] = False
+        return list(np.flatnonzero(lacking).tolist())
+
+    def running_cost(self, tour: Tour) -> float:
+        """The tour's cost without what ranks above distance: vehicles, and broken promises."""
+        if self.problem.objective != "vehicles":
+            return min(tour.cost, self.encoding.vehicle_cost * max(1, tour.vehicles))
+        return min(
+            tour.cost - tour.vehicles * self.encoding.vehicle_cost, self.encoding.vehicle_cost * max(1, tour.vehicles)
+        )
+
+    def arc_cost(self) -> float:
+        """What an average leg of the best plan costs to drive: the scale of the annealing's temperatures."""
+        data, entries = self.encoding.data, self.best.entries
+        vans = data.vehicles[entries["vehicle"]]
+        origins = np.where(np.diff(entries["vehicle"], prepend=-1), vans["start"], np.roll(entries["node"], 1))
+        legs = origins, entries["node"]
+        costs = vans["per_distance"] * data.distance[legs] + vans["per_time"] * data.time[legs]
+        return float(costs[np.isfinite(costs)].sum() / max(1, len(costs))) or 1.0
