@@ -20,7 +20,11 @@ _TRANSPORTS: dict[Kind, tuple[Transport, ...]] = {
     "json": ("http", "mqtt"),
     "ocpi": ("http",),
 }
-_URLS: dict[Transport, str] = {"http": "no url", "mqtt": 'url = "mqtt://HOST:PORT"', "zeromq": 'url = "tcp://HOST:PORT"'}
+_URLS: dict[Transport, str] = {
+    "http": "no url",
+    "mqtt": 'url = "mqtt://HOST:PORT"',
+    "zeromq": 'url = "tcp://HOST:PORT"',
+}
 
 
 class Fields(Struct, frozen=True, forbid_unknown_fields=True):

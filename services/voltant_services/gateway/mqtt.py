@@ -1,0 +1,76 @@
+"""A subscription to an MQTT broker that outlives the broker's restarts."""
+
+import ssl
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlsplit
+
+import structlog
+from paho.mqtt.client import Client, MQTTMessage
+from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.reasoncodes import ReasonCode
+
+from voltant_services.gateway.adapters.base import Packet
+from voltant_services.gateway.settings import Source
+
+log = structlog.get_logger()
+
+
+class MqttLink:
+    """Calls `deliver` on a thread of its own, and reads no further until that returns."""
+
+    def __init__(self, name: str, source: Source, topic: str, deliver: Callable[[Packet], None]) -> None:
+        self._name, self._topic, self._deliver = name, topic, deliver
+        self._state = "connecting"
+        # A clean session: most senders put no time in their messages, so a queued one would pass for new.
+        client = self._client = Client(CallbackAPIVersion.VERSION2, clean_session=True)
+        if source.username:
+            password = Path(source.password_file).read_text().rstrip("\r\n") if source.password_file else None
+            client.username_pw_set(source.username, password)
+        url = urlsplit(source.url)
+        if url.scheme == "mqtts":
+            client.tls_set_context(ssl.create_default_context(cafile=source.ca_file or None))
+        client.on_connect = self._on_connect
+        client.on_subscribe = self._on_subscribe
+        client.on_message = self._on_message
+        client.on_connect_fail = lambda *_: self._become("cannot connect")
+        client.on_disconnect = self._on_disconnect
+        client.reconnect_delay_set(min_delay=1, max_delay=5)
+        client.connect_async(url.hostname or "", url.port or (8883 if url.scheme == "mqtts" else 1883), keepalive=20)
+        client.loop_start()
+
+    @property
+    def connected(self) -> bool:
+        return self._state == "subscribed"
+
+    def close(self) -> None:
+        self._client.on_disconnect = None
+        self._client.disconnect()
+
+    def _become(self, state: str) -> None:
+        """Only changes are logged, so a broker that stays down costs one line."""
+        if state != self._state:
+            self._state = state
+            (log.info if self.connected else log.warning)("source_state", source=self._name, state=state)
+
+    def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
+        if reason.is_failure:
+            self._become(f"refused: {reason}")
+        else:
+            client.subscribe(self._topic, qos=1)
+
+    def _on_subscribe(self, _client: Client, _data: Any, _id: int, reasons: list[ReasonCode], _properties: Any) -> None:
+        self._become("refused: the subscription" if reasons[0].is_failure else "subscribed")
+
+    def _on_disconnect(self, *_: Any) -> None:
+        if self.connected:
+            self._become("disconnected")
+
+    def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
+        try:
+            topic = message.topic
+        except UnicodeDecodeError:
+            return
+        self._deliver(Packet(message.payload, time.time(), topic, retained=message.retain))

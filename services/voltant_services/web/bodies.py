@@ -1,0 +1,48 @@
+"""Reading a stranger's JSON within limits."""
+
+import asyncio
+from typing import Any
+
+import msgspec
+from starlette.requests import ClientDisconnect, Request
+
+from voltant.errors import InputError
+from voltant_services.web.guard import Refusal
+
+MAX_BODY_BYTES = 1 << 20
+MAX_NESTING = 16
+BODY_SECONDS = 20.0
+
+
+async def read_body(request: Request) -> bytes:
+    too_large = Refusal(413, f"body: larger than {MAX_BODY_BYTES} bytes")
+    if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
+        raise too_large
+    body = bytearray()
+    try:
+        async with asyncio.timeout(BODY_SECONDS):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MAX_BODY_BYTES:
+                    raise too_large
+    except (TimeoutError, ClientDisconnect):
+        raise Refusal(408, f"body: not complete within {BODY_SECONDS:g} seconds") from None
+    return bytes(body)
+
+
+def parse_json(body: bytes) -> Any:
+    """Unlike the standard library's, this parser refuses NaN, infinities and broken Unicode."""
+    too_deep = InputError(f"body: nested more than {MAX_NESTING} deep")
+    try:
+        value = msgspec.json.decode(body.removeprefix(b"\xef\xbb\xbf"))
+    except RecursionError:
+        raise too_deep from None
+    except ValueError as error:
+        raise InputError(f"body: {error}") from None
+    level = [value]
+    for _ in range(MAX_NESTING + 1):
+        containers = [item for item in level if isinstance(item, dict | list)]
+        if not containers:
+            return value
+        level = [inner for item in containers for inner in (item.values() if isinstance(item, dict) else item)]
+    raise too_deep

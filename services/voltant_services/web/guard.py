@@ -1,0 +1,146 @@
+"""Who may call an HTTP listener, and how often. The API and the gateway both stand behind it."""
+
+import base64
+import hmac
+import time
+from collections.abc import Callable
+from ipaddress import ip_address
+from typing import Literal
+from urllib.parse import urlsplit
+
+from starlette.requests import Request
+from starlette.responses import JSONResponse
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+REQUESTS_PER_SECOND = 1_000
+BURST = 5_000
+
+# What a request needs, and what a token grants. Each includes those before it.
+Access = Literal["public", "telemetry", "api"]
+_RANKS: dict[Access, int] = {"public": 0, "telemetry": 1, "api": 2}
+
+
+class Refusal(Exception):
+    """A request that is answered with an error status and a sentence."""
+
+    def __init__(self, status: int, error: str) -> None:
+        super().__init__(error)
+        self.status = status
+
+    def response(self) -> JSONResponse:
+        headers = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
+        return JSONResponse({"ok": False, "error": str(self)}, self.status, headers.get(self.status))
+
+
+class Allowance:
+    """A token bucket."""
+
+    def __init__(self, per_second: float, burst: int) -> None:
+        self._per_second, self._burst = per_second, burst
+        self._left, self._at = float(burst), 0.0
+
+    def take(self, now: float) -> bool:
+        self._left = min(self._burst, self._left + (now - self._at) * self._per_second)
+        self._at = now
+        if self._left < 1:
+            return False
+        self._left -= 1
+        return True
+
+
+class Guard:
+    """ASGI middleware. It leaves what the caller was granted in `request.state.access`."""
+
+    def __init__(
+        self,
+        app: ASGIApp,
+        *,
+        tokens: dict[Access, str],
+        needs: Callable[[Request], Access],
+        on_refusal: Callable[[Refusal], None],
+        policy: str = "default-src 'none'",
+    ) -> None:
+        self._app, self._tokens, self._needs, self._on_refusal = app, tokens, needs, on_refusal
+        # Separate, so that a flood of readings, or of strangers, cannot use up what orders need.
+        self._allowances = {access: Allowance(REQUESTS_PER_SECOND, BURST) for access in _RANKS}
+        self._headers = [
+            (b"content-security-policy", policy.encode()),
+            (b"x-content-type-options", b"nosniff"),
+            (b"cross-origin-resource-policy", b"same-origin"),
+            (b"referrer-policy", b"strict-origin"),  # tile servers ask for a referrer
+            (b"cache-control", b"no-cache"),
+        ]
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def send_with_headers(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                message["headers"] = [*message.get("headers", ()), *self._headers]
+            await send(message)
+
+        try:
+            self._admit(Request(scope))
+            await self._app(scope, receive, send_with_headers)
+        except Refusal as refusal:
+            self._on_refusal(refusal)
+            await refusal.response()(scope, receive, send_with_headers)
+
+    def _admit(self, request: Request) -> None:
+        needed = self._needs(request)
+        # A page whose name its owner has pointed at 127.0.0.1 counts as the same origin, but still sends that name.
+        # With tokens any name will do, since such a page has none.
+        if not self._tokens and not _names_loopback(request.headers.get("host", "localhost")):
+            raise Refusal(403, "Host: without a token, only localhost and loopback addresses are served")
+        if needed != "public" and _from_another_origin(request):
+            raise Refusal(403, "Origin: pages from other origins may not call this server")
+        granted = request.state.access = self._granted(request)
+        if _RANKS[granted] < _RANKS[needed]:
+            if granted == "public":
+                raise Refusal(401, "Authorization: send a token, as `Bearer TOKEN`")
+            raise Refusal(403, "Authorization: the telemetry token is only for sending telemetry")
+        if not self._allowances[needed].take(time.monotonic()):
+            raise Refusal(429, f"more than {REQUESTS_PER_SECOND} requests a second")
+
+    def _granted(self, request: Request) -> Access:
+        if not self._tokens:
+            return "api"
+        offered = _header_tokens(request.headers.get("authorization", ""))
+        for access, token in self._tokens.items():
+            # Some phones can set nothing but a URL. Proxies log URLs, so only the weaker token is taken from one.
+            in_url = [request.query_params.get("token", "").encode()] if access == "telemetry" else []
+            if any(hmac.compare_digest(candidate, token.encode()) for candidate in offered + in_url):
+                return access
+        return "public"
+
+
+def is_loopback(host: str) -> bool:
+    try:
+        return host == "localhost" or ip_address(host).is_loopback
+    except ValueError:
+        return False
+
+
+def _names_loopback(host_header: str) -> bool:
+    try:
+        return is_loopback(urlsplit(f"//{host_header}").hostname or "")
+    except ValueError:
+        return False
+
+
+def _from_another_origin(request: Request) -> bool:
+    """Browsers set these headers and pages cannot; other clients send neither."""
+    site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
+    if site is not None and site != "none":
+        return site != "same-origin"  # unlike Origin, still right behind a proxy that rewrites Host
+    return origin is not None and origin.partition("://")[2].lower() != request.headers.get("host", "?").lower()
+
+
+def _header_tokens(authorization: str) -> list[bytes]:
+    """`Bearer`, `Basic` with the token as password (OwnTracks), and `Token` with or without Base64 (OCPI)."""
+    scheme, _, value = authorization.partition(" ")
+    plain = value.strip().encode()
+    try:
+        decoded = base64.b64decode(plain, validate=True)
+    except ValueError:
+        decoded = b""
+    forms = {"bearer": [plain], "basic": [decoded.partition(b":")[2]], "token": [plain, decoded.rstrip(b"\n")]}
+    return forms.get(scheme.lower(), [])
