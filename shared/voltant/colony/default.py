@@ -74,6 +74,8 @@ class DefaultColony(Colony):
         memory.initial_trail = 1 / self.member(self.task.best).score
         start = self.task.best
         while True:
+            while self._allowed <= 0:
+                yield
             if "fleet_reduction" not in self._without:
                 before = self.task.best
                 yield from self._reduce_fleet()
@@ -81,7 +83,7 @@ class DefaultColony(Colony):
                     start = self.task.best
             if self._left < inf:
                 length = PACE.walk * self._orders
-            steps = self._left if self._left < 1.5 * length else length
+            steps = max(1, self._left) if self._left < 1.5 * length else length
             heat = PACE.hot if not memory.members else PACE.warm
             ant = self.member((yield from self._walk(start, steps, heat)))
             self.repair_memory()

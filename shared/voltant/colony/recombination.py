@@ -61,7 +61,7 @@ def _solver(task: Task, work: Work, pool: Record, best: Tour, seconds: float | N
     ends = np.cumsum(pool["size"] + 2)
     column = np.repeat(np.arange(len(pool)), pool["size"] + 2)
     offset = np.arange(len(column)) - (ends - pool["size"] - 2)[column]
-    rows = work.pooled_nodes[pool["first"][column] + offset]
+    rows = work.pooled_nodes.take(pool["first"][column] + offset, mode="clip")
     rows[ends - 2], rows[ends - 1] = nodes + data.vehicles["kind"][pool["vehicle"]], nodes + kinds
     counted = (rows < orders) | (rows >= nodes)
 
