@@ -1,0 +1,1 @@
+"""Events in, plans out: the day as a deterministic state machine, and a simulated fleet to drive it."""
