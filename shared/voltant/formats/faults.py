@@ -1,0 +1,33 @@
+"""Gather what is wrong with some input, so that it is all reported at once."""
+
+import warnings
+from collections.abc import Sequence
+
+from voltant.errors import InputError, InputWarning
+
+MAX_REPORTED = 200
+
+
+def refuse(faults: Sequence[str]) -> None:
+    """Raise the faults as one error, if there are any."""
+    if faults:
+        more = [f"... and {len(faults) - MAX_REPORTED:,} more"] if len(faults) > MAX_REPORTED else []
+        raise InputError("\n".join([*faults[:MAX_REPORTED], *more]))
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, InputWarning, stacklevel=2)
+
+
+def quoted(value: object) -> str:
+    """A user's value, short and with its control characters escaped."""
+    if not isinstance(value, str | float | bool | None):
+        if isinstance(value, list | tuple | dict | bytes) or (isinstance(value, int) and abs(value) > 1e30):
+            return f"a value of type {type(value).__name__}"
+        value = value if isinstance(value, int) else str(value)
+    return repr(value[:40] + "..." if isinstance(value, str) and len(value) > 43 else value)
+
+
+def check_count(where: object, what: str, count: int, limit: int) -> None:
+    if count > limit:
+        raise InputError(f"{where}: more than the limit of {limit:,} {what}")

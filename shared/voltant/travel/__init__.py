@@ -1,0 +1,1 @@
+"""Time and distance between places."""
