@@ -1,0 +1,120 @@
+"""The run folder: where everything of one run is kept."""
+
+import os
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+import msgspec
+from msgspec import Struct
+
+from voltant.errors import InputError
+
+FOLDER_VERSION = 1
+Stored = TypeVar("Stored")
+
+
+class Manifest(Struct, frozen=True):
+    """What the folder was made for. It never changes."""
+
+    input: str
+    fingerprint: str
+    version: int = FOLDER_VERSION
+
+
+class Mode(Struct, frozen=True):
+    """How the day is played this time."""
+
+    day_seconds: float | None = None  # None: on the wall clock
+    days: int = 1  # of a replay
+    feed: bool = True
+    simulator: bool = True
+
+
+class Connection(Struct, frozen=True):
+    sockets: str = ""  # a folder that only the owner can enter
+    endpoints: dict[str, str] = {}
+
+
+@dataclass(frozen=True)
+class RunFolder:
+    path: Path
+
+    @property
+    def manifest(self) -> Path:
+        return self.path / "run.json"
+
+    @property
+    def problem(self) -> Path:
+        return self.path / "problem.msgpack"
+
+    @property
+    def journal(self) -> Path:
+        return self.path / "journal.sqlite"
+
+    @property
+    def day(self) -> Path:
+        return self.path / "day.json"
+
+    @property
+    def report(self) -> Path:
+        return self.path / "report.html"
+
+    @property
+    def logs(self) -> Path:
+        return self.path / "logs"
+
+    @property
+    def plan_log(self) -> Path:
+        return self.logs / "plans.jsonl"
+
+    @property
+    def snapshots(self) -> Path:
+        return self.path / "snapshots"
+
+    @property
+    def archive(self) -> Path:
+        return self.path / "archive"
+
+    @property
+    def keys(self) -> Path:
+        return self.path / "keys"
+
+    @property
+    def connection_file(self) -> Path:
+        return self.path / "connection.json"
+
+    def connection(self) -> Connection:
+        """Of the run in progress, or else of the last one."""
+        try:
+            return read_json(self.connection_file, Connection)
+        except (OSError, InputError):
+            return Connection()
+
+    def socket(self, name: str) -> str:
+        """Sockets are not in the run folder itself, as their paths may hold only about a hundred characters."""
+        if not (sockets := self.connection().sockets):
+            raise InputError(f"{self.path}: nothing is running there")
+        return f"{sockets}/{name}"
+
+
+def read_json(path: Path, kind: type[Stored]) -> Stored:
+    try:
+        return msgspec.json.decode(path.read_bytes(), type=kind)
+    except msgspec.DecodeError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def write_private(path: Path, data: bytes, *, synced: bool = True) -> None:
+    """Replace a file in one step, with one that only its owner can read."""
+    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".draft-")
+    try:
+        with open(handle, "wb") as file:
+            file.write(data)
+            if synced:
+                file.flush()
+                os.fsync(handle)
+        os.replace(draft, path)
+    finally:
+        Path(draft).unlink(missing_ok=True)

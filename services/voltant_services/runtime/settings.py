@@ -1,0 +1,20 @@
+"""The `[live]` section of the settings."""
+
+from typing import Annotated
+
+from msgspec import Meta, Struct
+
+Port = Annotated[int, Meta(ge=0, le=65535)]  # 0: any free one
+
+
+class LiveSettings(Struct, frozen=True, forbid_unknown_fields=True):
+    run_dir: str = "runs/current"
+    host: str = "127.0.0.1"
+    publish_port: Port = 0
+    subscribe_port: Port = 0
+    keys: str = ""  # the folder that `voltant keys` wrote; empty: `keys` in the run folder, if it is there
+    real_vehicles: tuple[str, ...] = ()  # the simulator leaves these alone
+    snapshots_kept: Annotated[int, Meta(ge=1, le=1000)] = 3
+    log_megabytes: Annotated[float, Meta(gt=0, le=1e5)] = 20.0
+    logs_kept: Annotated[int, Meta(ge=1, le=1000)] = 5
+    hang_seconds: Annotated[float, Meta(ge=1, le=3600)] = 10.0

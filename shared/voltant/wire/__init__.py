@@ -1,0 +1,1 @@
+"""The messages of the live system: their topics, bodies and limits."""

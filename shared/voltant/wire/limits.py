@@ -1,0 +1,10 @@
+"""What one message, and one second of messages, may hold."""
+
+MAX_MESSAGE_BYTES = 64 * 1024
+# A frame between the two sizes is refused with a reason. A larger one costs its sender the connection.
+MAX_FRAME_BYTES = 1024 * 1024
+MAX_NESTING = 8
+MAX_ID_LENGTH = 200
+MAX_COMMANDS_PER_SECOND = 2_000  # everything but telemetry
+COMMAND_BURST = 20_000
+MAX_READINGS_PER_SECOND = 6_000  # beyond this, each vehicle's readings are merged

@@ -1,0 +1,87 @@
+"""What the system sends, besides plans and their changes, which are documents with a format of their own."""
+
+from typing import Any, Literal
+
+from msgspec import Struct
+
+from voltant.wire.inbound import Moment
+
+# Why a message was refused: it is at fault, it names something unknown, or the system cannot take it just now.
+Refusal = Literal["invalid", "unknown", "unavailable"]
+OrderState = Literal["planned", "unserved", "on_board", "served", "cancelled"]
+
+
+class Ack(Struct, frozen=True, omit_defaults=True):
+    id: str  # of the order or charger; for telemetry, of the vehicle
+    ok: bool
+    topic: str  # of the message that this answers
+    ref: str | None = None
+    error: str | None = None
+    refusal: Refusal | None = None
+
+
+class Answer(Struct, frozen=True):
+    """To a quote. A quote that is at fault gets an `Ack` that is not ok."""
+
+    id: str
+    feasible: bool
+    vehicle: str | None = None
+    arrive: Moment | None = None
+    added_distance: float | None = None
+    reason: str | None = None
+    detail: str | None = None
+    ref: str | None = None
+
+
+class VehicleView(Struct, frozen=True):
+    id: str
+    row: dict[str, Any]  # as in the table of vehicles
+    position: dict[str, float]  # lat and lon, or x and y
+    soc_pct: float | None
+    status: str  # parked, driving, waiting, serving, charging, finished or broken
+    flags: list[str]  # of silent, late, low_battery
+    driven: list[dict[str, Any]]  # stops, as in a plan
+
+
+class OrderView(Struct, frozen=True):
+    id: str
+    row: dict[str, Any]
+    state: OrderState
+    vehicle: str | None = None
+    pinned: bool = False
+
+
+class ChargerView(Struct, frozen=True):
+    id: str
+    row: dict[str, Any]
+    status: Literal["ok", "out"]
+    in_use: int
+
+
+class Alert(Struct, frozen=True):
+    kind: str
+    text: str
+    vehicle: str | None = None
+    order: str | None = None
+
+
+class SearchProgress(Struct, frozen=True):
+    steps: int = 0
+    steps_per_second: float = 0.0
+    idle: bool = False
+
+
+class Fleet(Struct, frozen=True):
+    """The whole state of the day, so that the next one repairs a lost one."""
+
+    name: str
+    now: Moment
+    speed: float  # seconds of the day per second; for a benchmark, its units of time per second
+    opens: Moment
+    closes: Moment
+    timezone: str | None  # None: a benchmark
+    vehicles: list[VehicleView]
+    orders: list[OrderView]
+    chargers: list[ChargerView]
+    alerts: list[Alert]
+    search: SearchProgress

@@ -1,0 +1,19 @@
+"""Every topic, declared once. Subscriptions match by prefix, so no name begins with another."""
+
+from voltant.wire import inbound
+
+WIRE_VERSION = 1
+
+INBOUND: dict[str, type[inbound.Inbound]] = {
+    "request": inbound.Request,
+    "cancel": inbound.Cancel,
+    "amend": inbound.Amend,
+    "pin": inbound.Pin,
+    "quote": inbound.QuoteRequest,
+    "telemetry": inbound.Telemetry,
+    "charger": inbound.ChargerStatus,
+    "vehicle": inbound.VehicleChange,
+}
+OUTBOUND = ("ack", "answer", "plan", "change", "fleet")
+# The newest of each of these is sent to a subscriber as it joins.
+RETAINED = ("plan", "fleet")
