@@ -1,1 +1,54 @@
-"""Plans, and keeps re-planning, the day of a fleet of electric vans."""
+"""Plans, and keeps re-planning, the day of a fleet of electric vans.
+
+The names in `__all__` are the public API. They are loaded on first use, so that importing a submodule costs nothing.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from voltant.api import (
+        Fault,
+        InputError,
+        InputWarning,
+        Plan,
+        Problem,
+        Route,
+        Stop,
+        Summary,
+        Unserved,
+        check,
+        load,
+        load_plan,
+        save,
+        solve,
+    )
+
+__all__ = [
+    "Fault",
+    "InputError",
+    "InputWarning",
+    "Plan",
+    "Problem",
+    "Route",
+    "Stop",
+    "Summary",
+    "Unserved",
+    "check",
+    "load",
+    "load_plan",
+    "save",
+    "solve",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:  # a type checker that saw this would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'voltant' has no attribute {name!r}")
+        return getattr(import_module("voltant.api"), name)

@@ -1,0 +1,37 @@
+# shellcheck shell=bash
+# Sourced by launch_all.sh and test.sh: keeps the project's virtual environment in step with its requirements.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+venv=$root/.venv
+
+find_python() {
+    local python
+    for python in ${PYTHON:-} python3 python3.14 python3.13 python3.12 python3.11 python; do
+        if "$python" -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; then
+            echo "$python"
+            return
+        fi
+    done
+    echo "Voltant needs Python 3.11 or later. Install it, or name it in PYTHON." >&2
+    return 1
+}
+
+# prepare_environment EXTRA: install the project with that extra, unless that is done already.
+prepare_environment() {
+    local python stamp
+    # The path is in the stamp because a virtual environment stops working when its folder is moved.
+    stamp=$venv/installed-$1-$(cat - "$root/pyproject.toml" "$root/constraints.txt" <<<"$root" | cksum | cut -d' ' -f1)
+    [[ -e $stamp && -x $venv/bin/python ]] && return
+    python=$(find_python)
+    mkdir -p "$venv"
+    (
+        # Two first runs at once must not install over each other.
+        "$python" -c 'import fcntl; fcntl.flock(9, fcntl.LOCK_EX)'
+        [[ -e $stamp && -x $venv/bin/python ]] && exit
+        echo "Installing Voltant and what it needs into $venv. This happens once." >&2
+        "$python" -m venv "$venv" >&2
+        "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
+            --constraint "$root/constraints.txt" --editable "${root}[$1]" >&2
+        touch "$stamp"
+    ) 9>"$venv/lock"
+}

@@ -1,0 +1,1 @@
+"""`voltant bench`: solve benchmark files, check the plans, and compare them with the best known."""

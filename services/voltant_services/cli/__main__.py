@@ -1,0 +1,4 @@
+from voltant_services.cli.app import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,69 @@
+"""The list of commands, and how their failures reach the user."""
+
+import os
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from voltant.errors import InputError, InputWarning
+from voltant_services.cli import bench, planning
+from voltant_services.cli.terminal import BAD_INPUT, note, say
+
+_EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp"}
+
+# Help without rich: importing it would double the time that `--help` takes.
+app = typer.Typer(
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    add_completion=False,
+    no_args_is_help=True,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        say(f"voltant {version('voltant')}")
+        raise typer.Exit
+
+
+@app.callback()
+def voltant(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Plan, and keep re-planning, the day of a fleet of electric vans."""
+
+
+app.command("init")(planning.init)
+app.command("solve")(planning.solve)
+app.command("simulate")(planning.simulate)
+app.command("check")(planning.check)
+app.command("bench")(bench.bench)
+
+
+def main() -> None:
+    # The search has its own threads, and starting a BLAS pool that nothing uses costs start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    try:
+        app(prog_name="voltant")
+    except InputError as error:
+        _refuse(str(error))
+    except OSError as error:
+        _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except ModuleNotFoundError as error:
+        if (extra := _EXTRAS.get((error.name or "").partition(".")[0])) is None:
+            raise
+        _refuse(f'this needs {error.name}, an optional part: install Voltant with the extra "[{extra}]" or "[all]"')
+
+
+def _refuse(text: str) -> None:
+    note(f"error: {text}")
+    sys.exit(BAD_INPUT)

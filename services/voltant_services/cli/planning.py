@@ -1,0 +1,139 @@
+"""Commands that work on files alone."""
+
+from contextlib import ExitStack
+from math import inf
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Exit, Option
+
+from voltant.errors import InputError
+from voltant_services.cli import options
+from voltant_services.cli.terminal import FAULT_FOUND, compile_with_notice, note, progress, say
+
+
+def init(folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")]) -> None:
+    """Write a small working scenario to edit."""
+    from voltant.generate.city import write_starter
+
+    if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
+        raise InputError(f"{folder}: already exists and is not an empty folder; nothing was written")
+    write_starter(folder)
+    say(f"Wrote {', '.join(sorted(file.name for file in folder.glob('[!.]*')))} in {folder}.")
+    say(f"Edit them, then plan the day: voltant solve {folder} --out report.html")
+
+
+def solve(
+    source: options.Input,
+    seconds: options.Seconds = None,
+    iterations: options.Iterations = None,
+    threads: options.Threads = None,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    profile: options.Profile = None,
+    charging: options.Charging = None,
+    cluster: options.Cluster = None,
+    skip_bad_rows: options.SkipBadRows = False,
+    config: options.Config = None,
+) -> None:
+    """Plan the day with every order known in advance."""
+    from voltant.formats.load import load_problem
+    from voltant_services.cli.results import check_destinations, deliver, headline
+    from voltant_services.settings import load_settings
+
+    flags = {"threads": threads, "seed": seed, "profile": profile, "cluster": cluster}
+    search = load_settings(config, search=flags).search
+    budget = options.budget(seconds, iterations, search.seconds)
+    check_destinations(out or [], source)
+    problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
+    compile_with_notice()
+    from voltant.colony.planner import Planner
+    from voltant.colony.solve import solve_with
+
+    with ExitStack() as stack:
+        if search.cluster:
+            from voltant_services.cluster.planner import ClusterPlanner
+
+            shared = ClusterPlanner(search.options(), search.cluster, tell=note)
+            stack.callback(shared.close)
+            shared.wait_for_workers()
+        planner = shared if search.cluster else Planner(search.options())
+        show = stack.enter_context(progress("Searching"))
+
+        def fraction(spent: float) -> float:
+            return spent / (budget.seconds or inf)
+
+        plan = solve_with(
+            planner, problem, budget, lambda at, best: show(fraction(at), headline(problem, best.summary))
+        )
+    deliver(problem, plan, out or [])
+
+
+def simulate(
+    source: options.Input,
+    seconds_per_tick: Annotated[
+        float | None, Option(metavar="X", min=0, help="Search this long at each tick. Default: 0.25.")
+    ] = None,
+    iterations_per_tick: Annotated[
+        int | None, Option(metavar="N", min=0, help="Search this much at each tick; repeats exactly on one thread.")
+    ] = None,
+    threads: options.Threads = None,
+    out: options.Out = None,
+    seed: options.Seed = None,
+    profile: options.Profile = None,
+    charging: options.Charging = None,
+    skip_bad_rows: options.SkipBadRows = False,
+    config: options.Config = None,
+) -> None:
+    """Play the day in one process, as fast as it can."""
+    from voltant.formats.load import load_problem
+    from voltant_services.cli.results import check_destinations, deliver, headline
+    from voltant_services.settings import load_settings
+
+    settings = load_settings(config, search={"threads": threads, "seed": seed, "profile": profile})
+    budget = options.budget(seconds_per_tick, iterations_per_tick, settings.search.seconds_per_tick)
+    check_destinations(out or [], source)
+    problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
+    history = [load_problem(day) for day in settings.dispatch.history]
+    compile_with_notice()
+    from voltant.dispatch.simulate import simulate_day
+
+    with progress("Playing the day") as show:
+        day = simulate_day(
+            problem,
+            budget,
+            settings.search.options(),
+            settings.dispatch,
+            noise=settings.noise,
+            history=history,
+            on_tick=lambda done, ticks, summary: show(done / ticks, headline(problem, summary)),
+        )
+    deliver(day.problem, day.plan, out or [])
+    say(f"Plan changes: {len(day.changes)}. Reassignments: {day.reassignments}. Late stops: {day.late_stops}.")
+    if day.stranded:
+        say(f"Stranded: {', '.join(day.stranded)}")
+
+
+def check(
+    source: options.Input,
+    plan: Annotated[Path, Argument(metavar="PLAN.json", help="A plan or a driven day.")],
+    charging: options.Charging = None,
+    skip_bad_rows: options.SkipBadRows = False,
+) -> None:
+    """Check a plan against every rule. Exits 1 if it breaks one."""
+    from voltant.formats.load import load_problem
+    from voltant.formats.plan_json import load_plan
+    from voltant.model.evaluate import evaluate
+    from voltant_services.cli.results import headline
+
+    problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
+    stated = load_plan(problem, plan)
+    timed, faults = evaluate(problem, stated)
+    for fault in faults:
+        say(f"{fault.kind}: {fault}")
+    if faults:
+        say(f"{plan} has {len(faults)} fault{'s' * (len(faults) != 1)}.")
+        raise Exit(FAULT_FOUND)
+    if stated.summary.distance and abs(stated.summary.distance - timed.summary.distance) > 0.05:
+        note(f"warning: its summary gives a distance of {stated.summary.distance:,.2f}, which its routes do not")
+    say(f"{plan} keeps every rule: {headline(problem, timed.summary)}")

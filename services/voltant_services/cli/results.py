@@ -1,0 +1,105 @@
+"""A finished plan, for the terminal and for files."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from voltant.errors import InputError
+from voltant.formats.export import write_plan
+from voltant.model.evaluate import energy_used, work_time
+from voltant.model.plan import Plan, Route, Summary
+from voltant.model.problem import Problem
+from voltant_services.cli.terminal import say, say_table
+
+_SUFFIXES = (".json", ".csv", ".xlsx", ".geojson", ".html")
+_MOST_LINES = 40
+
+
+def check_destinations(files: Sequence[Path], source: Path) -> None:
+    """Refuse now what would fail, or destroy the input, after the search."""
+    for file in files:
+        if file.suffix.lower() not in _SUFFIXES:
+            raise InputError(f"--out {file}: the name must end in {', '.join(_SUFFIXES[:-1])} or {_SUFFIXES[-1]}")
+        if file.is_dir():
+            raise InputError(f"--out {file}: is a folder")
+        nearest = next(folder for folder in file.absolute().parents if folder.exists())
+        if not nearest.is_dir() or not os.access(nearest, os.W_OK):
+            raise InputError(f"--out {file}: cannot write in {nearest}")
+        if _is_input(file.resolve(), source.resolve()):
+            raise InputError(f"--out {file}: that would be read as part of the input; choose another name")
+
+
+def _is_input(file: Path, source: Path) -> bool:
+    if not file.is_relative_to(source):
+        return False
+    is_table = file.stem.lower() in ("orders", "vehicles", "chargers") and file.suffix.lower() != ".html"
+    settings = source / "scenario.toml"
+    is_named = settings.is_file() and f'"{file.relative_to(source)}"' in settings.read_text(errors="replace").replace(
+        "'", '"'
+    )
+    return file == source or (is_table and file.parent == source) or is_named
+
+
+def deliver(problem: Problem, plan: Plan, files: Sequence[Path]) -> None:
+    """Write the files first, so that a closed pipe cannot cost the result."""
+    for file in files:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        if file.suffix.lower() == ".html":
+            from voltant_services.page.report import write_report
+
+            write_report(problem, plan, file)
+        else:
+            write_plan(problem, plan, file)
+    _say_routes(problem, plan.routes)
+    for entry in plan.unserved[:_MOST_LINES]:
+        say(f"Unserved: {entry.id} ({entry.reason}) {entry.detail}")
+    _say_rest(len(plan.unserved), "unserved orders")
+    say(headline(problem, plan.summary))
+    if files:
+        say(f"Wrote {', '.join(map(str, files))}")
+
+
+def headline(problem: Problem, summary: Summary) -> str:
+    vehicles = f"{summary.vehicles} vehicle{'s' * (summary.vehicles != 1)}"
+    distance = f"{summary.distance:,.1f} km" if problem.calendar else f"distance {summary.distance:,.2f}"
+    parts = [f"{summary.unserved} unserved", vehicles, distance]
+    if problem.calendar and summary.energy:
+        parts.append(f"{summary.energy:,.1f} kWh")
+    if problem.objective == "money":
+        parts.append(f"cost {summary.cost:,.2f}")
+    if problem.objective == "time":
+        parts.append(f"{summary.cost:,.2f} h driving and charging")
+    if summary.lateness:
+        parts.append(f"{_duration(problem, summary.lateness)} late in all")
+    return ", ".join(parts)
+
+
+def _say_routes(problem: Problem, routes: Sequence[Route]) -> None:
+    if not routes:
+        return
+    units = ["km", "kWh"] if problem.calendar else ["distance", "energy"]
+    header = ["vehicle", "stops", "leaves", "ends", *units, "charging", "lowest charge"]
+    say_table(header, (_route_row(problem, route) for route in routes[:_MOST_LINES]))
+    _say_rest(len(routes), "vehicles")
+    say()
+
+
+def _route_row(problem: Problem, route: Route) -> list[object]:
+    stops, battery = route.stops, problem.vehicle_by_id[route.vehicle].battery
+    served = sum(stop.kind in ("order", "drop") for stop in stops)
+    times = ("-" if at is None else problem.show_time(at) for at in (stops[0].depart, stops[-1].arrive))
+    row: list[object] = [route.vehicle, served, *times, f"{route.distance:.1f}"]
+    levels = [stop.battery for stop in stops if stop.battery is not None]
+    if battery is None or not levels:
+        return [*row, "-", "-", "-"]
+    charging = sum(work_time(stop) for stop in stops if stop.kind == "charger")
+    return [*row, f"{energy_used(route):.1f}", _duration(problem, charging), f"{min(levels) / battery.capacity:z.0%}"]
+
+
+def _duration(problem: Problem, length: float) -> str:
+    return f"{60 * length:.0f} min" if problem.calendar else f"{length:.1f}"
+
+
+def _say_rest(count: int, things: str) -> None:
+    if count > _MOST_LINES:
+        say(f"... and {count - _MOST_LINES} more {things}; --out writes them all")

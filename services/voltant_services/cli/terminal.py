@@ -1,0 +1,56 @@
+"""Writing to the terminal. Text that came from a user's files is shown as text, never as markup or escape codes."""
+
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+FAULT_FOUND, BAD_INPUT = 1, 2  # exit codes
+
+
+def printable(text: object) -> str:
+    """Spell out control characters, so that one line stays one line."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def say(text: object = "") -> None:
+    """A line of the result, on standard output."""
+    print(printable(text), flush=True)
+
+
+def note(text: object) -> None:
+    """Lines about the work, on standard error."""
+    for line in str(text).split("\n"):
+        print(printable(line), file=sys.stderr, flush=True)
+
+
+def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Names in the first column and figures in the others. No line is cut to the terminal's width."""
+    lines = [[printable(cell) for cell in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for name, *figures in lines:
+        cells = (figure.rjust(width) for figure, width in zip(figures, widths[1:], strict=True))
+        say("  ".join([name.ljust(widths[0]), *cells]).rstrip())
+
+
+@contextmanager
+def progress(title: str) -> Iterator[Callable[[float, str], None]]:
+    """Yield a function that shows the fraction done and a remark. It shows nothing unless a terminal is watching."""
+    if not sys.stderr.isatty():
+        yield lambda fraction, remark: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn(title), BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
+        task = bar.add_task("", total=1.0)
+        yield lambda fraction, remark: bar.update(task, completed=fraction, description=printable(remark))
+
+
+def compile_with_notice() -> None:
+    """On first use, compile the search and say so. Later calls return at once, without importing numba."""
+    from voltant.search.compiling import compile_kernels, is_compiled
+
+    if not is_compiled():
+        note("Compiling the search for this machine. That takes about a minute, and happens only once.")
+        compile_kernels()

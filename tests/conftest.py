@@ -1,0 +1,30 @@
+import os
+from pathlib import Path
+
+import pytest
+
+from voltant.search.compiling import compile_kernels, is_compiled
+
+SUPPLIED = Path(__file__).parents[2] / "shared"
+
+
+def pytest_configure():
+    """Tests see the defaults, whatever the developer has set for their own fleet."""
+    for name in [name for name in os.environ if name.startswith("VOLTANT_")]:
+        del os.environ[name]
+    os.environ["VOLTANT_CONFIG"] = os.devnull
+
+
+@pytest.fixture(scope="session")
+def supplied():
+    """The folder of benchmark data and its referee, beside the checkout."""
+    if not (SUPPLIED / "referee.py").is_file():
+        pytest.skip("needs the benchmark data in ../shared")
+    return SUPPLIED
+
+
+@pytest.fixture(scope="session")
+def kernels():
+    """For tests whose child processes search: the first compile must not count against their time-outs."""
+    if not is_compiled():
+        compile_kernels()
