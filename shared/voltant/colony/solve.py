@@ -12,8 +12,13 @@ from voltant.model.problem import Problem
 def solve(
     problem: Problem, budget: Budget, options: SearchOptions, on_progress: Callable[[float, Plan], None] | None = None
 ) -> Plan:
+    return solve_with(Planner(options), problem, budget, on_progress)
+
+
+def solve_with(
+    planner: Planner, problem: Problem, budget: Budget, on_progress: Callable[[float, Plan], None] | None = None
+) -> Plan:
     """`on_progress` gets the seconds searched and the best plan: at the start, and then at widening intervals."""
-    planner = Planner(options)
     planner.update(problem)
     began, due = time.perf_counter(), 0.0
 

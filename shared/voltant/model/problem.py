@@ -180,6 +180,7 @@ class Problem:
     objective: Objective = "vehicles"
     calendar: Calendar | None = None  # None: a benchmark, on a plane and with plain numbers for times
     load_names: tuple[str, ...] = ("load",)
+    consumption_factor: float = 1.0  # the day's weather, for vehicles that join; those here already have it applied
 
     @cached_property
     def order_by_id(self) -> dict[str, Order]:
