@@ -4,6 +4,7 @@ from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
+from voltant.errors import InputError
 from voltant.formats.benchmarks import read_benchmark
 from voltant.model.problem import Charging, Problem
 
@@ -16,7 +17,13 @@ def load_problem(
     Faults raise one InputError. Doubts, and the rows that `skip_bad_rows` leaves out, are InputWarnings.
     """
     path = Path(path)
-    if path.suffix.lower() == ".xml":
+    if path.is_dir() or path.name == "scenario.toml":
+        from voltant.formats.scenario import read_scenario
+
+        problem = read_scenario(path if path.is_dir() else path.parent, skip_bad_rows)
+    elif path.suffix.lower() in (".csv", ".xlsx"):
+        raise InputError(f"{path}: a table is not a whole input; give the folder that holds it and scenario.toml")
+    elif path.suffix.lower() == ".xml":
         from voltant.formats.montoya import read_montoya
 
         problem = read_montoya(path)

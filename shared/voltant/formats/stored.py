@@ -1,11 +1,14 @@
 """A problem as bytes, for a run folder or another process."""
 
 import msgspec
+import numpy as np
 from msgspec import Struct
 
 from voltant.errors import InputError
-from voltant.model.problem import Calendar, Charger, Charging, Objective, Order, Problem, Vehicle
+from voltant.model.problem import Calendar, Charger, Charging, Objective, Order, Place, Problem, Travel, Vehicle
 from voltant.travel.direct import PlaneTravel, StraightTravel
+from voltant.travel.matrix import MatrixTravel
+from voltant.travel.osrm import OsrmSettings, OsrmTravel
 
 FORMAT = 1
 
@@ -14,35 +17,64 @@ class _Header(Struct):
     format: int
 
 
+class _Matrix(Struct, tag="matrix"):
+    keys: tuple[str, ...]
+    time: bytes  # little-endian doubles, row after row
+    distance: bytes
+    estimate: StraightTravel
+    places: tuple[Place, ...]
+
+
+_Travel = PlaneTravel | StraightTravel | _Matrix | OsrmSettings
+
+
 class _Stored(_Header):
     name: str
     orders: tuple[Order, ...]
     vehicles: tuple[Vehicle, ...]
     chargers: tuple[Charger, ...]
-    travel: PlaneTravel | StraightTravel
+    travel: _Travel
     charging: Charging
     objective: Objective
     calendar: Calendar | None
     load_names: tuple[str, ...]
+    consumption_factor: float
 
 
 _FIELDS = [name for name in _Stored.__struct_fields__ if name not in ("format", "travel")]
 
 
 def pack_problem(problem: Problem) -> bytes:
-    """Equal problems give equal bytes."""
-    travel = problem.travel
-    if not isinstance(travel, PlaneTravel | StraightTravel):
-        raise TypeError(f"{type(travel).__name__} cannot be stored")
-    stored = _Stored(FORMAT, travel=travel, **{name: getattr(problem, name) for name in _FIELDS})
+    """Equal problems give equal bytes. Roads are stored as the server to ask, not as its answers."""
+    stored = _Stored(FORMAT, travel=_pack_travel(problem.travel), **{name: getattr(problem, name) for name in _FIELDS})
     return msgspec.msgpack.encode(stored, order="deterministic")
 
 
 def unpack_problem(data: bytes) -> Problem:
     try:
-        if (found := msgspec.msgpack.decode(data, type=_Header).format) != FORMAT:
-            raise InputError(f"the stored problem has format {found}; this release reads format {FORMAT}")
-        stored = msgspec.msgpack.decode(data, type=_Stored)
-    except (msgspec.DecodeError, UnicodeDecodeError, RecursionError) as error:
+        found = msgspec.msgpack.decode(data, type=_Header).format
+        if found == FORMAT:
+            stored = msgspec.msgpack.decode(data, type=_Stored)
+            return Problem(travel=_unpack_travel(stored.travel), **{name: getattr(stored, name) for name in _FIELDS})
+    except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise InputError(f"the stored problem is damaged: {error}") from None
-    return Problem(travel=stored.travel, **{name: getattr(stored, name) for name in _FIELDS})
+    raise InputError(f"the stored problem has format {found}; this release reads format {FORMAT}")
+
+
+def _pack_travel(travel: Travel) -> _Travel:
+    if isinstance(travel, MatrixTravel):
+        time, distance = (table.astype("<f8").tobytes() for table in (travel.time, travel.distance))
+        return _Matrix(tuple(travel.index), time, distance, travel.estimate, travel.places)
+    if isinstance(travel, OsrmTravel):
+        return travel.settings
+    if isinstance(travel, PlaneTravel | StraightTravel):
+        return travel
+    raise TypeError(f"travel of type {type(travel).__name__} cannot be stored")
+
+
+def _unpack_travel(stored: _Travel) -> Travel:
+    if isinstance(stored, _Matrix):
+        side = len(stored.keys)
+        time, distance = (np.frombuffer(data, "<f8").reshape(side, side) for data in (stored.time, stored.distance))
+        return MatrixTravel(stored.keys, time, distance, stored.estimate, stored.places)
+    return OsrmTravel(stored) if isinstance(stored, OsrmSettings) else stored

@@ -1,0 +1,140 @@
+"""What shows only when a scenario's rows are set beside each other."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from voltant.errors import InputError
+from voltant.formats.cells import Cells
+from voltant.formats.faults import refuse, warn
+from voltant.formats.geography import Region, swapped_for_zone
+from voltant.formats.tables import Table
+from voltant.model.charging import can_charge
+from voltant.model.problem import Charger, Costs, Order, Place, Problem, Vehicle
+from voltant.travel.matrix import MatrixTravel
+from voltant.travel.osrm import OsrmTravel
+
+T = TypeVar("T", Order, Vehicle, Charger)
+MAX_ROAD_PLACES = 5_000
+
+
+@dataclass
+class Entry(Generic[T]):
+    """A row, and what was made of it."""
+
+    table: Table
+    row: int
+    cells: Cells
+    item: T
+
+    @property
+    def bad_columns(self) -> set[str]:
+        return {column for column, _ in self.cells.faults}
+
+    def lines(self, remarks: Iterable[tuple[str, str]]) -> list[str]:
+        name = f" (id {self.item.id})" if self.item.id else ""
+        return [f"{self.table.where(self.row, column)}{name * (column != 'id')}: {cause}" for column, cause in remarks]
+
+
+class Spot(NamedTuple):
+    entry: Entry[Any]
+    prefix: str  # of its columns
+    place: Place
+
+
+def spots(entries: Iterable[Entry[Any]]) -> Iterator[Spot]:
+    """Every place whose coordinates could be read."""
+    for entry in entries:
+        item = entry.item
+        places = {"": item.start if isinstance(item, Vehicle) else item.place}
+        if isinstance(item, Vehicle) and item.end and item.end != item.start:
+            places["end_"] = item.end
+        if isinstance(item, Order) and item.drop:
+            places["drop_"] = item.drop.place
+        for prefix, place in places.items():
+            if not entry.bad_columns & {"", *entry.cells.axes(prefix)}:
+                yield Spot(entry, prefix, place)
+
+
+def check_geography(
+    vehicles: Sequence[Entry[Vehicle]], orders: Sequence[Entry[Order]], chargers: Sequence[Entry[Charger]], zone: str
+) -> None:
+    depots, stops, stations = list(spots(vehicles)), list(spots(orders)), list(spots(chargers))
+    everywhere = [*depots, *stops, *stations]
+    # The time zone tells which side of a mismatch is the wrong one.
+    likely = [spot for spot in everywhere if not swapped_for_zone(spot.place, zone)]
+    if everywhere and not likely:
+        first = everywhere[0]
+        warn(
+            f"{first.entry.table.where(first.entry.row, 'lat')}: latitude and longitude may be swapped in every table: "
+            f"{first.place.y:g}, {first.place.x:g} is far from the time zone {zone}"
+        )
+    trusted = {spot.place for spot in likely or everywhere}
+    for group, others in ((stops, depots), (stations, depots), (depots, stops)):
+        anchors = [spot.place for spot in others if spot.place in trusted and _sound(spot)]
+        region = Region(anchors or [spot.place for spot in group if spot.place in trusted])
+        limit = region.far_limit([spot.place for spot in group])
+        for entry, prefix, place in group:
+            if evidence := region.swapped(place):
+                entry.cells.fault(f"{prefix}lat", evidence)
+            elif (reach := region.reach(place)) > limit:
+                cause = f"{place.y:g}, {place.x:g} is far from the other places, by {reach:,.0f} km"
+                entry.cells.doubts.append((f"{prefix}lat", cause))
+
+
+def _sound(spot: Spot) -> bool:
+    return f"{spot.prefix}lat" not in spot.entry.bad_columns
+
+
+def check_against_fleet(
+    problem: Problem,
+    vehicles: Sequence[Entry[Vehicle]],
+    orders: Sequence[Entry[Order]],
+    chargers: Sequence[Entry[Charger]],
+) -> None:
+    if not vehicles:
+        return
+    names = {entry.item.id for entry in vehicles}
+    skipped = names - {entry.item.id for entry in vehicles if not entry.cells.faults}
+    for order in orders:
+        if order.item.vehicle is not None and order.item.vehicle not in names:
+            order.cells.fault("vehicle", f"there is no vehicle {order.item.vehicle!r} to pin it to")
+        elif order.item.vehicle in skipped:
+            order.cells.fault("vehicle", f"it is pinned to {order.item.vehicle!r}, whose row has a fault")
+    batteries = {entry.item.battery.plug_types: entry.item.battery for entry in vehicles if entry.item.battery}
+    for charger in chargers:
+        if batteries and not any(can_charge(battery, charger.item) for battery in batteries.values()):
+            charger.cells.doubts.append(("plugs" if charger.item.plugs == 0 else "plug_types", "no van can use it"))
+    priced = any(entry.item.costs != Costs() for entry in vehicles)
+    if problem.objective == "money" and not priced:
+        warn(
+            f"{vehicles[0].table.path}: the objective is money, but there is no cost_per_day, cost_per_km or cost_per_hour"
+        )
+
+
+def check_matrix(travel: MatrixTravel, entries: Sequence[Entry[Any]]) -> None:
+    found = list(spots(entries))
+    located = travel.located(spot.place for spot in found)
+    for entry, prefix, place in found:
+        if located.row(place) < 0:
+            usual = entry.item.id + (f":{prefix[:-1]}" if prefix else "")
+            cause = f"the travel matrix has no place {usual!r}; add it, or name its place in a column {prefix}place"
+            entry.cells.fault(f"{prefix}place" if prefix else "id", cause)
+
+
+def check_roads(travel: OsrmTravel, entries: Sequence[Entry[Any]]) -> None:
+    """Fetch the whole table now, so that a server that is down or has the wrong map is an error and not a bad plan."""
+    found = list(spots(entries))
+    places = list(dict.fromkeys(spot.place for spot in found))
+    if len(places) > MAX_ROAD_PLACES:
+        raise InputError(
+            f"{found[0].entry.table.path.parent}: more than the limit of {MAX_ROAD_PLACES:,} places on roads"
+        )
+    gaps, faults = travel.fetch(places), []
+    for entry, prefix, place in found:
+        if place in gaps:
+            cause = f"{gaps[place]:,.0f} m from the nearest road on the OSRM server's map, so it cannot be reached"
+            if isinstance(entry.item, Vehicle):
+                faults += entry.lines([(f"{prefix}lat", cause)])
+            entry.cells.doubts.append((f"{prefix}lat", cause))
+    refuse(faults)
