@@ -7,25 +7,25 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
-import structlog
 from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import CallbackAPIVersion
 from paho.mqtt.reasoncodes import ReasonCode
+from structlog.typing import FilteringBoundLogger
 
 from voltant_services.gateway.adapters.base import Packet
 from voltant_services.gateway.settings import Source
-
-log = structlog.get_logger()
 
 
 class MqttLink:
     """Calls `deliver` on a thread of its own, and reads no further until that returns."""
 
-    def __init__(self, name: str, source: Source, topic: str, deliver: Callable[[Packet], None]) -> None:
-        self._name, self._topic, self._deliver = name, topic, deliver
+    def __init__(
+        self, source: Source, topic: str, deliver: Callable[[Packet], None], log: FilteringBoundLogger
+    ) -> None:
+        self._topic, self._deliver, self._log = topic, deliver, log
         self._state = "connecting"
         # A clean session: most senders put no time in their messages, so a queued one would pass for new.
-        client = self._client = Client(CallbackAPIVersion.VERSION2, clean_session=True)
+        client = Client(CallbackAPIVersion.VERSION2, clean_session=True)
         if source.username:
             password = Path(source.password_file).read_text().rstrip("\r\n") if source.password_file else None
             client.username_pw_set(source.username, password)
@@ -45,15 +45,11 @@ class MqttLink:
     def connected(self) -> bool:
         return self._state == "subscribed"
 
-    def close(self) -> None:
-        self._client.on_disconnect = None
-        self._client.disconnect()
-
     def _become(self, state: str) -> None:
         """Only changes are logged, so a broker that stays down costs one line."""
         if state != self._state:
             self._state = state
-            (log.info if self.connected else log.warning)("source_state", source=self._name, state=state)
+            (self._log.info if self.connected else self._log.warning)("source_state", state=state)
 
     def _on_connect(self, client: Client, _data: Any, _flags: Any, reason: ReasonCode, _properties: Any) -> None:
         if reason.is_failure:
@@ -73,4 +69,4 @@ class MqttLink:
             topic = message.topic
         except UnicodeDecodeError:
             return
-        self._deliver(Packet(message.payload, time.time(), topic, retained=message.retain))
+        self._deliver(Packet(bytes(message.payload), time.time(), topic, retained=message.retain))

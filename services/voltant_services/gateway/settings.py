@@ -25,6 +25,7 @@ _URLS: dict[Transport, str] = {
     "mqtt": 'url = "mqtt://HOST:PORT"',
     "zeromq": 'url = "tcp://HOST:PORT"',
 }
+_MQTT_FILTER = re.compile(r"((\+|[^+#/]*)/)*(\+|#|[^+#/]*)")
 
 
 class Fields(Struct, frozen=True, forbid_unknown_fields=True):
@@ -60,6 +61,8 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True):
             raise ValueError("put credentials in `username` and `password_file`, not in `url`, which is logged")
         if self.transport == "mqtt" and (not url.hostname or url.port == 0):
             raise ValueError("`url` needs a host and, if it has a port, one above 0")
+        if self.transport == "mqtt" and not _MQTT_FILTER.fullmatch(self.topic):
+            raise ValueError("in `topic`, + stands for one whole level, and # for all the last ones")
         if not self.devices:
             raise ValueError("`devices` is empty, so nothing from this source would be used")
         if bool(self.server_key) != bool(self.key_file):

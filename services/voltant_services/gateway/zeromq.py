@@ -4,39 +4,26 @@ import threading
 import time
 from collections.abc import Callable
 
-import structlog
 import zmq
+from structlog.typing import FilteringBoundLogger
 from zmq.auth import load_certificate
 from zmq.utils.monitor import recv_monitor_message
 
-from voltant.errors import InputError
 from voltant_services.gateway.adapters.base import Packet
 from voltant_services.gateway.settings import Source
 from voltant_services.web.bodies import MAX_BODY_BYTES
-
-log = structlog.get_logger()
 
 
 class ZeroMqLink:
     """Calls `deliver` on a thread of its own, and reads no further until that returns."""
 
-    def __init__(self, name: str, source: Source, deliver: Callable[[Packet], None]) -> None:
-        self._name, self._source, self._deliver = name, source, deliver
+    def __init__(self, source: Source, deliver: Callable[[Packet], None], log: FilteringBoundLogger) -> None:
+        self._source, self._deliver, self._log = source, deliver, log
         self.connected = False
-        self._closing = threading.Event()
-        try:
-            first = self._open()
-        except (zmq.ZMQError, ValueError) as error:
-            raise InputError(f"gateway.sources.{name}: cannot use its url or keys: {error}") from None
-        self._thread = threading.Thread(target=self._run, args=first, daemon=True)
-        self._thread.start()
-
-    def close(self) -> None:
-        self._closing.set()
-        self._thread.join()
+        threading.Thread(target=self._run, args=self._open(), daemon=True).start()
 
     def _open(self) -> tuple[zmq.SyncSocket, zmq.SyncSocket]:
-        socket = zmq.Context.instance().socket(zmq.SUB)
+        socket: zmq.SyncSocket = zmq.Context.instance().socket(zmq.SUB)
         socket.linger = 0
         socket.maxmsgsize = MAX_BODY_BYTES
         socket.heartbeat_ivl, socket.heartbeat_timeout = 5_000, 20_000
@@ -52,21 +39,20 @@ class ZeroMqLink:
         return socket, monitor
 
     def _run(self, socket: zmq.SyncSocket, monitor: zmq.SyncSocket) -> None:
-        # After a frame that is too large, or a failed handshake, libzmq never reconnects. So each break gets a new socket.
+        # After a frame that is too large, or a failed handshake, libzmq never reconnects: start with a new socket.
         while True:
             with socket, monitor:
                 self._listen(socket, monitor)
                 socket.disable_monitor()
-            if self._closing.wait(0.5):
-                return
+            time.sleep(0.5)
             socket, monitor = self._open()
 
     def _listen(self, socket: zmq.SyncSocket, monitor: zmq.SyncSocket) -> None:
         poller = zmq.Poller()
         poller.register(socket, zmq.POLLIN)
         poller.register(monitor, zmq.POLLIN)
-        while not self._closing.is_set():
-            ready = dict(poller.poll(250))
+        while True:
+            ready = dict(poller.poll())
             if socket in ready:
                 topic, *rest = socket.recv_multipart()
                 self._deliver(Packet(rest[0] if rest else b"", time.time(), topic.decode(errors="replace")))
@@ -74,8 +60,8 @@ class ZeroMqLink:
                 was_connected = self.connected
                 self.connected = recv_monitor_message(monitor)["event"] == zmq.EVENT_HANDSHAKE_SUCCEEDED
                 if self.connected:
-                    log.info("source_state", source=self._name, state="subscribed")
+                    self._log.info("source_state", state="subscribed")
                     continue
                 if was_connected:
-                    log.warning("source_state", source=self._name, state="disconnected")
+                    self._log.warning("source_state", state="disconnected")
                 return

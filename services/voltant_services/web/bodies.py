@@ -1,10 +1,11 @@
-"""Reading a stranger's JSON within limits."""
+"""Bodies in and out. Those that come in are a stranger's, and are read within limits."""
 
 import asyncio
 from typing import Any
 
 import msgspec
 from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response
 
 from voltant.errors import InputError
 from voltant_services.web.guard import Refusal
@@ -28,6 +29,20 @@ async def read_body(request: Request) -> bytes:
     except (TimeoutError, ClientDisconnect):
         raise Refusal(408, f"body: not complete within {BODY_SECONDS:g} seconds") from None
     return bytes(body)
+
+
+async def read_object(request: Request) -> dict[str, Any]:
+    # An HTML form can pass off JSON only as these types. curl's and urllib's default type is let through.
+    if request.headers.get("content-type", "").lower().lstrip().startswith(("text/plain", "multipart/")):
+        raise Refusal(415, "Content-Type: send application/json")
+    body = parse_json(await read_body(request))
+    if not isinstance(body, dict):
+        raise InputError("body: expected a JSON object")
+    return body
+
+
+def json_reply(body: object, status: int = 200) -> Response:
+    return Response(msgspec.json.encode(body), status, media_type="application/json")
 
 
 def parse_json(body: bytes) -> Any:

@@ -3,14 +3,15 @@
 import base64
 import hmac
 import time
-from collections.abc import Callable
-from ipaddress import ip_address
+from collections.abc import Callable, Mapping
 from typing import Literal
 from urllib.parse import urlsplit
 
 from starlette.requests import Request
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from voltant_services.runtime.access import Allowance, is_loopback
 
 REQUESTS_PER_SECOND = 1_000
 BURST = 5_000
@@ -23,29 +24,13 @@ _RANKS: dict[Access, int] = {"public": 0, "telemetry": 1, "api": 2}
 class Refusal(Exception):
     """A request that is answered with an error status and a sentence."""
 
-    def __init__(self, status: int, error: str) -> None:
+    def __init__(self, status: int, error: str, headers: Mapping[str, str] | None = None) -> None:
         super().__init__(error)
-        self.status = status
+        self.status, self._headers = status, headers
 
     def response(self) -> JSONResponse:
         headers = {401: {"WWW-Authenticate": "Bearer"}, 429: {"Retry-After": "1"}, 503: {"Retry-After": "1"}}
-        return JSONResponse({"ok": False, "error": str(self)}, self.status, headers.get(self.status))
-
-
-class Allowance:
-    """A token bucket."""
-
-    def __init__(self, per_second: float, burst: int) -> None:
-        self._per_second, self._burst = per_second, burst
-        self._left, self._at = float(burst), 0.0
-
-    def take(self, now: float) -> bool:
-        self._left = min(self._burst, self._left + (now - self._at) * self._per_second)
-        self._at = now
-        if self._left < 1:
-            return False
-        self._left -= 1
-        return True
+        return JSONResponse({"ok": False, "error": str(self)}, self.status, self._headers or headers.get(self.status))
 
 
 class Guard:
@@ -58,9 +43,9 @@ class Guard:
         tokens: dict[Access, str],
         needs: Callable[[Request], Access],
         on_refusal: Callable[[Refusal], None],
-        policy: str = "default-src 'none'",
+        policy: str,
     ) -> None:
-        self._app, self._tokens, self._needs, self._on_refusal = app, tokens, needs, on_refusal
+        self._app, self._tokens, self._needs, self.on_refusal = app, tokens, needs, on_refusal
         # Separate, so that a flood of readings, or of strangers, cannot use up what orders need.
         self._allowances = {access: Allowance(REQUESTS_PER_SECOND, BURST) for access in _RANKS}
         self._headers = [
@@ -70,6 +55,10 @@ class Guard:
             (b"referrer-policy", b"strict-origin"),  # tile servers ask for a referrer
             (b"cache-control", b"no-cache"),
         ]
+
+    @property
+    def has_tokens(self) -> bool:
+        return bool(self._tokens)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         async def send_with_headers(message: Message) -> None:
@@ -81,7 +70,7 @@ class Guard:
             self._admit(Request(scope))
             await self._app(scope, receive, send_with_headers)
         except Refusal as refusal:
-            self._on_refusal(refusal)
+            self.on_refusal(refusal)
             await refusal.response()(scope, receive, send_with_headers)
 
     def _admit(self, request: Request) -> None:
@@ -110,13 +99,6 @@ class Guard:
             if any(hmac.compare_digest(candidate, token.encode()) for candidate in offered + in_url):
                 return access
         return "public"
-
-
-def is_loopback(host: str) -> bool:
-    try:
-        return host == "localhost" or ip_address(host).is_loopback
-    except ValueError:
-        return False
 
 
 def _names_loopback(host_header: str) -> bool:

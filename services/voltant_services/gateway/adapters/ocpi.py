@@ -16,7 +16,7 @@ from voltant_services.gateway.settings import Source
 from voltant_services.web.bodies import parse_json
 
 MAX_EVSES = 1_000
-# A plug in use will be free again, and may be in use by us. UNKNOWN also means offline, which is no place to send a van.
+# A plug in use will be free again, and may be in use by us. UNKNOWN also means offline: no place to send a van.
 _WORKING = ("AVAILABLE", "CHARGING", "RESERVED")
 _OUT = ("BLOCKED", "INOPERATIVE", "OUTOFORDER", "PLANNED", "REMOVED", "UNKNOWN")
 

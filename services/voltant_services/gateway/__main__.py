@@ -1,0 +1,73 @@
+import asyncio
+import threading
+import time
+from contextlib import AsyncExitStack
+
+import zmq
+
+from voltant.errors import InputError
+from voltant_services.gateway.adapters.base import Packet
+from voltant_services.gateway.intake import Intake
+from voltant_services.gateway.mqtt import MqttLink
+from voltant_services.gateway.pushes import Pushes
+from voltant_services.gateway.zeromq import ZeroMqLink
+from voltant_services.runtime.process import Process, run_process
+from voltant_services.web.caller import REPLIES, Caller
+from voltant_services.web.listener import guarded, listening
+
+_PACKETS_IN_HAND = 64  # for each source; the rest wait in its broker
+
+
+async def serve(process: Process) -> None:
+    settings = process.settings.gateway
+    _check_devices(process)
+    intake = Intake(process, Caller(process.connect(REPLIES)))
+    links = {name: _link(process, intake, name) for name, source in settings.sources.items() if source.url}
+    async with AsyncExitStack() as stack:
+        endpoints = {}
+        if len(links) < len(settings.sources):
+            app = guarded(process, Pushes(intake), lambda request: "telemetry", "default-src 'none'")
+            listener = listening(process, "gateway", settings.host, settings.port, app)
+            endpoints["gateway"] = await stack.enter_async_context(listener)
+        process.ready(**endpoints)
+        while process.running():
+            intake.release(time.time())
+            process.gauges |= {f"{name}.connected": float(link.connected) for name, link in links.items()}
+            apart = [name for name, link in links.items() if not link.connected]
+            process.trouble = f"not connected to {', '.join(apart)}" if apart else None
+            await asyncio.sleep(0.2)
+
+
+def _check_devices(process: Process) -> None:
+    """Only a warning, since a vehicle may join during the day."""
+    today = process.today()
+    for name, source in process.settings.gateway.sources.items():
+        known = today.charger_by_id if source.kind == "ocpi" else today.vehicle_by_id
+        if unknown := sorted(set(source.devices.values()) - set(known)):
+            process.log.warning("not_in_the_input", source=name, ids=unknown)
+
+
+def _link(process: Process, intake: Intake, name: str) -> MqttLink | ZeroMqLink:
+    loop, room = asyncio.get_running_loop(), threading.Semaphore(_PACKETS_IN_HAND)
+
+    def take(packet: Packet) -> None:
+        room.release()
+        intake.take(name, packet)
+
+    def deliver(packet: Packet) -> None:
+        room.acquire()
+        if not loop.is_closed():
+            loop.call_soon_threadsafe(take, packet)
+
+    adapter, log = intake.adapters[name], process.log.bind(source=name)
+    source = adapter.source
+    try:
+        if source.transport == "mqtt":
+            return MqttLink(source, source.topic or adapter.default_topic, deliver, log)
+        return ZeroMqLink(source, deliver, log)
+    except (OSError, ValueError, zmq.ZMQError) as error:
+        raise InputError(f"gateway.sources.{name}: {error}") from None
+
+
+if __name__ == "__main__":
+    run_process("gateway", lambda process: asyncio.run(serve(process)))

@@ -1,0 +1,158 @@
+"""The OpenAPI description of bodies and replies.
+
+FastAPI describes the routes. It cannot describe the bodies, which are checked by the same code as on ZeroMQ.
+"""
+
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import UNSET, Meta, Struct, UnsetType, defstruct
+
+from voltant.formats.columns import BENCHMARK_ORDERS, BENCHMARK_VEHICLES, ORDERS, VEHICLES, Schema
+from voltant.model.plan import StopKind, Summary, Unserved
+from voltant.wire.inbound import Id, Moment
+from voltant.wire.outbound import Refusal
+
+MAX_LEGS = 2_000
+Latitude = Annotated[float, Meta(ge=-90, le=90)]
+Longitude = Annotated[float, Meta(ge=-180, le=180)]
+
+
+class Accepted(Struct):
+    id: str
+    ok: Literal[True]
+
+
+class Refused(Struct):
+    """`error` starts with the field at fault, where there is one."""
+
+    ok: Literal[False]
+    error: str
+    id: str | UnsetType = UNSET
+    refusal: Refusal | UnsetType = UNSET
+
+
+class Stop(Struct):
+    id: str
+    kind: StopKind
+    distance: float
+    load: list[float]
+    lat: float | UnsetType = UNSET
+    lon: float | UnsetType = UNSET
+    x: float | UnsetType = UNSET
+    y: float | UnsetType = UNSET
+    arrive: Moment | UnsetType = UNSET
+    start: Moment | UnsetType = UNSET
+    finish: Moment | UnsetType = UNSET
+    depart: Moment | UnsetType = UNSET
+    battery: float | UnsetType = UNSET
+    charge: float | UnsetType = UNSET
+    late: float | UnsetType = UNSET
+    estimated: bool | UnsetType = UNSET
+
+
+class Route(Struct):
+    vehicle: str
+    stops: list[Stop]
+
+
+class VehicleRoute(Route):
+    version: int
+
+
+class Plan(Struct):
+    """The rest of the day."""
+
+    format: int
+    wire: int
+    version: int
+    last_change: int
+    now: Moment
+    cause: str
+    summary: Summary
+    routes: list[Route]
+    unserved: list[Unserved]
+
+
+class PinTo(Struct):
+    vehicle: Id | None
+
+
+class MapSettings(Struct):
+    tiles: str
+    attribution: str
+    roads: bool
+
+
+class Legs(Struct):
+    legs: Annotated[list[tuple[Longitude, Latitude, Longitude, Latitude]], Meta(max_length=MAX_LEGS)]
+
+
+class Shapes(Struct):
+    """Points are longitude, latitude. A leg whose road is not known yet has null."""
+
+    shapes: list[list[tuple[float, float]] | None]
+
+
+def _row(name: str, meaning: str, tables: tuple[Schema, ...], *, needs_id: bool) -> type:
+    def cell(column: str) -> Any:
+        last = column.rpartition("_")[2]
+        if last in ("earliest", "latest", "at", "start", "end"):
+            return Moment
+        if last in ("skills", "types"):
+            return str | list[str]
+        if last in ("vehicle", "place", "curve"):
+            return str
+        kinds = {"windows": str | list[list[Moment]], "kind": Literal["pickup", "delivery"], "route": bool}
+        return kinds.get(last, float | str)
+
+    columns = dict.fromkeys(column for table in tables for column in table.names if column != "id")
+    fields: list[Any] = [("id", Id | int) if needs_id else ("id", Id | int | UnsetType, UNSET)]
+    fields += [(column, cell(column) | None | UnsetType, UNSET) for column in columns]
+    return defstruct(name, fields, namespace={"__doc__": meaning})
+
+
+_ORDER_TABLES = (ORDERS, BENCHMARK_ORDERS)
+Order = _row("Order", "A row of the orders table. It needs lat and lon, or x and y.", _ORDER_TABLES, needs_id=True)
+OrderFields = _row("OrderFields", "Cells of the orders table.", _ORDER_TABLES, needs_id=False)
+Vehicle = _row("Vehicle", "A row of the vehicles table.", (VEHICLES, BENCHMARK_VEHICLES), needs_id=True)
+
+_ERRORS = {
+    401: "Tokens are set, and none or a wrong one was sent",
+    403: "The token may not do this, or the request came from another origin",
+    404: "The order, vehicle or charger is unknown",
+    413: "The body is too large",
+    415: "The body is not marked as JSON",
+    422: "The body is at fault",
+    429: "Too many requests",
+    503: "Not possible just now; try again",
+}
+
+
+class Description:
+    """Collects the types that routes name, and works out their schemas only when the description is asked for."""
+
+    def __init__(self) -> None:
+        self._types: set[type] = {Refused}
+
+    def route(self, reply: type | str, body: type | None = None, *, public: bool = False) -> dict[str, Any]:
+        """Keyword arguments for a route's decorator. `reply` is a Struct, or a media type."""
+        statuses = (403, 429) if public else _ERRORS if body else (401, 403, 404, 422, 429, 503)
+        responses = {status: {"description": _ERRORS[status], **self.content(Refused)} for status in statuses}
+        responses[200] = {"description": "Done", **self.content(reply)}
+        extra: dict[str, Any] = {} if public else {"security": [{}, {"token": []}]}
+        if body:
+            extra["requestBody"] = {"required": True, **self.content(body)}
+        return {"responses": responses, "openapi_extra": extra}
+
+    def content(self, kind: type | str) -> dict[str, Any]:
+        if isinstance(kind, str):
+            return {"content": {kind: {"schema": {"type": "string"}}}}
+        self._types.add(kind)
+        return {"content": {"application/json": {"schema": {"$ref": f"#/components/schemas/{kind.__name__}"}}}}
+
+    def components(self) -> dict[str, Any]:
+        types = sorted(self._types, key=lambda kind: kind.__name__)
+        _, schemas = msgspec.json.schema_components(types, ref_template="#/components/schemas/{name}")
+        token = {"type": "http", "scheme": "bearer", "description": "Needed once `voltant keys` has made tokens."}
+        return {"schemas": schemas, "securitySchemes": {"token": token}}

@@ -1,0 +1,91 @@
+"""The routes that only read."""
+
+import asyncio
+
+import msgspec
+from fastapi import FastAPI, Request, Response
+
+from voltant.errors import InputError
+from voltant.model.problem import Place
+from voltant.travel.roads import fetch_in_background, refresh, road_shape
+from voltant.wire.outbound import Fleet
+from voltant_services.runtime.process import Process
+from voltant_services.runtime.status import read_status
+from voltant_services.web.bodies import json_reply, read_object
+from voltant_services.web.description import Description, Legs, MapSettings, Plan, Shapes, VehicleRoute
+from voltant_services.web.events import Board, EventStream, Posting
+from voltant_services.web.guard import Refusal
+from voltant_services.web.health import Health, Metrics, health
+
+
+def add_day(app: FastAPI, described: Description, board: Board) -> None:
+    def newest(topic: str) -> Posting:
+        if topic not in board.newest:
+            raise Refusal(503, f"no {topic} has been published yet")
+        return board.newest[topic]
+
+    @app.get("/api/plan", **described.route(Plan))
+    async def get_plan() -> Response:
+        return Response(newest("plan").json, media_type="application/json")
+
+    @app.get("/api/fleet", **described.route(Fleet))
+    async def get_fleet() -> Response:
+        """Where each vehicle is, and the state of each order and charger."""
+        return Response(newest("fleet").json, media_type="application/json")
+
+    @app.get("/api/vehicles/{id:path}/route", **described.route(VehicleRoute))
+    async def get_route(id: str) -> Response:
+        """One vehicle's part of the plan. A vehicle with nothing to do has no stops."""
+        plan = newest("plan").body
+        route = next((route for route in plan["routes"] if route["vehicle"] == id), None)
+        if route is None and not any(vehicle["id"] == id for vehicle in newest("fleet").body["vehicles"]):
+            raise Refusal(404, f"id: there is no vehicle {id!r:.60}")
+        return json_reply({"vehicle": id, "version": plan["version"], "stops": route["stops"] if route else []})
+
+    @app.get("/api/events", **described.route("text/event-stream"))
+    async def follow_events(request: Request) -> Response:
+        """Server-sent events named plan, fleet, change, health and missed. `Last-Event-ID` resumes the changes."""
+        last = request.headers.get("last-event-id", "")
+        return EventStream(board, int(last) if last.isdecimal() and len(last) < 19 else None)
+
+
+def add_map(app: FastAPI, described: Description, process: Process) -> None:
+    @app.get("/api/map", **described.route(MapSettings))
+    async def get_map_settings() -> Response:
+        web, travel = process.settings.web, (await asyncio.to_thread(process.today)).travel
+        return json_reply(MapSettings(web.tiles, web.tiles_attribution, roads=hasattr(travel, "shape")))
+
+    @app.post("/api/shapes", **described.route(Shapes, Legs))
+    async def get_road_shapes(request: Request) -> Response:
+        """The road that each leg follows. Unknown ones are fetched in the background: ask again."""
+        try:
+            legs = msgspec.convert(await read_object(request), Legs).legs
+        except msgspec.ValidationError as error:
+            raise InputError(f"legs: {error}") from None
+        travel = process.first_day.travel
+        fetch_in_background(travel)
+        refresh(travel)
+        shapes = [road_shape(travel, Place(*leg[:2]), Place(*leg[2:])) for leg in legs]
+        known = [None if shape == [leg[:2], leg[2:]] else shape for leg, shape in zip(legs, shapes, strict=True)]
+        return json_reply(Shapes(known))
+
+
+def add_monitoring(app: FastAPI, described: Description, process: Process, board: Board) -> None:
+    health_route = described.route(Health, public=True)
+    health_route["responses"][503] = {"description": "Something is wrong", **described.content(Health)}
+
+    @app.get("/healthz", **health_route)
+    async def get_health(request: Request) -> Response:
+        """200 while every process works and the plan is fresh."""
+        verdict = health(await asyncio.to_thread(read_status, process.folder))
+        return json_reply(verdict if request.state.access == "api" else Health(verdict.ok), 200 if verdict.ok else 503)
+
+    @app.get("/metrics", **described.route("text/plain"))
+    async def get_metrics() -> Response:
+        """In the text format of Prometheus."""
+        from prometheus_client import CollectorRegistry, generate_latest  # most runs are never scraped
+
+        status, plan = await asyncio.to_thread(read_status, process.folder), board.newest.get("plan")
+        registry = CollectorRegistry()
+        registry.register(Metrics(status, plan.body if plan else None))
+        return Response(generate_latest(registry), media_type="text/plain; version=0.0.4; charset=utf-8")
