@@ -17,6 +17,10 @@ class Clock(Struct, frozen=True):
     epoch: float = 0.0  # when it showed `start`, in seconds since 1970
     rate: float = 0.0  # units per second; 0 until every process is ready
 
+    @property
+    def runs(self) -> bool:
+        return self.rate > 0
+
     def read(self, epoch: float | None = None) -> float:
         return self.start + ((time.time() if epoch is None else epoch) - self.epoch) * self.rate
 

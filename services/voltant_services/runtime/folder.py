@@ -1,5 +1,6 @@
 """The run folder: where everything of one run is kept."""
 
+import fcntl
 import os
 import tempfile
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from msgspec import Struct
 from voltant.errors import InputError
 
 FOLDER_VERSION = 1
+RUNS = Path("runs")  # where run folders go unless the user names one
 Stored = TypeVar("Stored")
 
 
@@ -19,7 +21,8 @@ class Manifest(Struct, frozen=True):
     """What the folder was made for. It never changes."""
 
     input: str
-    fingerprint: str
+    wall_clock: bool
+    moved_days: int = 0  # an input dated in the past is moved to the day on which it is first run
     version: int = FOLDER_VERSION
 
 
@@ -50,8 +53,16 @@ class RunFolder:
         return self.path / "problem.msgpack"
 
     @property
-    def journal(self) -> Path:
-        return self.path / "journal.sqlite"
+    def journals(self) -> Path:
+        return self.path / "journal"
+
+    @property
+    def lock(self) -> Path:
+        return self.path / "lock"
+
+    @property
+    def finished(self) -> Path:
+        return self.path / "finished"
 
     @property
     def day(self) -> Path:
@@ -84,6 +95,14 @@ class RunFolder:
     @property
     def connection_file(self) -> Path:
         return self.path / "connection.json"
+
+    def in_use(self) -> bool:
+        with self.lock.open("rb") as file:
+            try:
+                fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+            except BlockingIOError:
+                return True
+        return False
 
     def connection(self) -> Connection:
         """Of the run in progress, or else of the last one."""

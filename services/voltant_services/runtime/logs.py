@@ -41,7 +41,7 @@ class LogFile:
 def open_log(path: Path, settings: LiveSettings) -> FilteringBoundLogger:
     processors: list[structlog.typing.Processor] = [
         structlog.processors.add_log_level,
-        structlog.processors.TimeStamper(fmt="iso"),
+        structlog.processors.MaybeTimeStamper(fmt="iso"),
         structlog.processors.format_exc_info,
         structlog.processors.JSONRenderer(),
     ]

@@ -22,6 +22,7 @@ from msgspec import Struct
 
 from voltant.errors import InputError
 from voltant.model.problem import Problem
+from voltant.travel.roads import fetch_in_background
 from voltant_services.runtime.bus import Bus
 from voltant_services.runtime.clock import Clock, day_at, day_offset
 from voltant_services.runtime.days import on_day
@@ -54,6 +55,7 @@ class Process:
         self.counters: Counter[str] = Counter()
         self.gauges: dict[str, float] = {}
         self.trouble: str | None = None
+        self.finished = False
         self._throttle = Throttle(self.log)
         self._endpoints: dict[str, str] | None = None
         self._beaten = 0.0
@@ -75,7 +77,8 @@ class Process:
         if (now := time.monotonic()) - self._beaten >= _BEAT_SECONDS:
             self._beaten = now
             ready = self._endpoints is not None
-            beat = Beat(ready, self._endpoints or {}, dict(self.counters), dict(self.gauges), self.trouble)
+            figures = dict(self.counters), dict(self.gauges)
+            beat = Beat(ready, self._endpoints or {}, *figures, self.trouble, self.finished)
             self._line.sendall(msgspec.json.encode(beat) + b"\n")
 
     def running(self) -> bool:
@@ -95,12 +98,18 @@ class Process:
     @cached_property
     def first_day(self) -> Problem:
         """The fleet and the chargers, without orders: the future is the feed's secret."""
-        return dataclasses.replace(load_stored(self.folder), orders=())
+        problem = load_stored(self.folder)
+        fetch_in_background(problem.travel)
+        return dataclasses.replace(problem, orders=())
 
     def day(self) -> int:
         """How many times the day has turned."""
         day = day_at(self.first_day, self.clock.read())
         return day if self.mode.day_seconds is None else min(day, self.mode.days - 1)
+
+    def is_last(self, day: int) -> bool:
+        """Whether the run ends with that day."""
+        return self.mode.day_seconds is not None and day == self.mode.days - 1
 
     def today(self) -> Problem:
         """`first_day`, on the date that it is now."""

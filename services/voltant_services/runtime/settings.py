@@ -8,7 +8,7 @@ Port = Annotated[int, Meta(ge=0, le=65535)]  # 0: any free one
 
 
 class LiveSettings(Struct, frozen=True, forbid_unknown_fields=True):
-    run_dir: str = "runs/current"
+    run_dir: str = ""  # empty: one under runs/, named after the input
     host: str = "127.0.0.1"
     publish_port: Port = 0
     subscribe_port: Port = 0

@@ -21,6 +21,7 @@ class Beat(Struct):
     counters: dict[str, int] = {}  # since the process started
     gauges: dict[str, float] = {}
     trouble: str | None = None  # why it cannot do its job, although it is alive
+    finished: bool = False  # it has written down the last day of a replay
 
 
 class ProcessStatus(Struct, frozen=True):

@@ -4,11 +4,12 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
+from voltant.dispatch.view import Alert, OrderState, VanStatus
+from voltant.model.plan import Summary
 from voltant.wire.inbound import Moment
 
 # Why a message was refused: it is at fault, it names something unknown, or the system cannot take it just now.
 Refusal = Literal["invalid", "unknown", "unavailable"]
-OrderState = Literal["planned", "unserved", "on_board", "served", "cancelled"]
 
 
 class Ack(Struct, frozen=True, omit_defaults=True):
@@ -38,7 +39,8 @@ class VehicleView(Struct, frozen=True):
     row: dict[str, Any]  # as in the table of vehicles
     position: dict[str, float]  # lat and lon, or x and y
     soc_pct: float | None
-    status: str  # parked, driving, waiting, serving, charging, finished or broken
+    status: VanStatus
+    heading: str | None  # the stop that it is driving to or working at
     flags: list[str]  # of silent, late, low_battery
     driven: list[dict[str, Any]]  # stops, as in a plan
 
@@ -58,15 +60,9 @@ class ChargerView(Struct, frozen=True):
     in_use: int
 
 
-class Alert(Struct, frozen=True):
-    kind: str
-    text: str
-    vehicle: str | None = None
-    order: str | None = None
-
-
 class SearchProgress(Struct, frozen=True):
     steps: int = 0
+    generations: int = 0
     steps_per_second: float = 0.0
     idle: bool = False
 
@@ -80,6 +76,10 @@ class Fleet(Struct, frozen=True):
     opens: Moment
     closes: Moment
     timezone: str | None  # None: a benchmark
+    objective: str
+    load_names: tuple[str, ...]
+    finished: bool
+    summary: Summary  # of the whole day, driven and planned
     vehicles: list[VehicleView]
     orders: list[OrderView]
     chargers: list[ChargerView]

@@ -1,0 +1,111 @@
+"""`voltant run` from start to end, as the person at the terminal sees it."""
+
+import json
+import queue
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from voltant.errors import InputError
+from voltant.formats.load import load_problem
+from voltant.model.problem import Charging, Problem
+from voltant_services.cli.live_changes import show_changes
+from voltant_services.cli.terminal import compile_with_notice, note, say
+from voltant_services.runtime.folder import Manifest, Mode, RunFolder, read_json
+from voltant_services.runtime.status import Status
+from voltant_services.settings import Settings
+from voltant_services.supervisor.prepare import DEMO, Day, check_exposure, claim, furnish
+from voltant_services.supervisor.supervise import CrashLoopError, Supervisor
+
+
+def play(
+    source: Path | None, path: Path | None, settings: Settings, mode: Mode, charging: Charging | None, skip: bool
+) -> bool:
+    """False if the supervisor gave up."""
+    given = load_problem(source, charging=charging, skip_bad_rows=skip) if source else None
+    if mode.days > 1 and (mode.day_seconds is None or (given and given.calendar is None)):
+        raise InputError("--days needs a scenario folder that is replayed")
+    day = Day(str(source.resolve()) if source else DEMO, given, mode)
+    folder, lock = claim(day, path)
+    if folder.finished.exists():
+        say(f"The day in {folder.path} is over already. To play it again, choose another --run-dir or remove this one.")
+        _sum_up(folder)
+        return True
+    check_exposure(folder, settings)
+    resumed = folder.manifest.exists()
+    problem = furnish(folder, day, lambda: _demo(folder, charging))
+    if unknown := set(settings.live.real_vehicles) - problem.vehicle_by_id.keys():
+        note(f"warning: the input has no vehicle {min(unknown)}; it has {', '.join(list(problem.vehicle_by_id)[:10])}")
+    if problem.calendar and not resumed and read_json(folder.manifest, Manifest).moved_days:
+        note(f"The input's date has passed, so it is planned for {problem.calendar.day}.")
+    compile_with_notice()
+    say(f"{'Resuming' if resumed else 'Starting'} {source or DEMO} in {folder.path}")
+    screen = _Screen(folder, resumed)
+    try:
+        ended = Supervisor(folder, lock, problem, (settings, mode), tell=screen.tell, on_ready=screen.greet).run()
+    except CrashLoopError as error:
+        note(f"error: {error}")
+        return False
+    finally:
+        screen.close()
+    if ended:
+        folder.finished.touch()
+    with suppress(OSError):  # whoever read the output has gone
+        _sum_up(folder) if ended else say("Stopped. The same command resumes the day.")
+    return True
+
+
+def _demo(folder: RunFolder, charging: Charging | None) -> Problem:
+    from voltant.generate.city import write_city
+
+    write_city(folder.path / "demo")
+    return load_problem(folder.path / "demo", charging=charging)
+
+
+def _sum_up(folder: RunFolder) -> None:
+    day = json.loads(folder.day.read_bytes())
+    summary = day["summary"]
+    served = sum(stop["kind"] == "order" for route in day["routes"] for stop in route["stops"])
+    say(
+        f"The day is over: {served} orders served and {summary['unserved']} unserved, "
+        f"{summary['vehicles']} vehicles, distance {summary['distance']:.2f}."
+    )
+    say(f"What was driven is in {folder.day}, and {folder.report} replays it.")
+
+
+class _Screen:
+    """Prints from a thread, so that a terminal that has stopped reading cannot hold up the supervisor."""
+
+    def __init__(self, folder: RunFolder, resumed: bool) -> None:
+        self._folder, self._resumed = folder, resumed
+        self._waiting: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._began, self._closed = threading.Event(), False
+        self._thread = threading.Thread(target=self._print, daemon=True)
+        self._thread.start()
+
+    def tell(self, text: str) -> None:
+        self._waiting.put(lambda: note(f"warning: {text}"))
+
+    def greet(self, status: Status) -> None:
+        def greeting() -> None:
+            say(f"Open {status.endpoints['http']} to watch and steer the day. Ctrl-C stops it.")
+            say(f"Publish to {status.endpoints['publish']}, subscribe at {status.endpoints['subscribe']}")
+
+        self._waiting.put(greeting)
+        self._began.set()
+
+    def close(self) -> None:
+        self._closed = True
+        self._thread.join(2)
+
+    def _going(self) -> bool:
+        while not self._waiting.empty():
+            self._waiting.get()()
+        return not self._closed
+
+    def _print(self) -> None:
+        with suppress(OSError):
+            while self._going():
+                if self._began.wait(0.1):
+                    show_changes(self._folder, as_json=False, last=0 if self._resumed else None, going=self._going)

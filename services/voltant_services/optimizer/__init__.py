@@ -1,0 +1,1 @@
+"""The optimizer: drives the dispatcher from the bus, and searches in between."""

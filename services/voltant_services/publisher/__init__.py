@@ -1,0 +1,1 @@
+"""The publisher: checks each plan, numbers it, logs what changed and serves the newest."""

@@ -1,0 +1,1 @@
+"""The supervisor: starts the processes, sets the clock, restarts what fails and ends the run."""

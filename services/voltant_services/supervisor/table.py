@@ -1,0 +1,17 @@
+"""The processes of a run. Each is started as `python -m voltant_services.NAME RUN_DIR`."""
+
+from voltant_services.runtime.folder import Mode
+from voltant_services.settings import Settings
+
+
+def process_names(settings: Settings, mode: Mode) -> list[str]:
+    wanted = {
+        "broker": True,
+        "feed": mode.feed,
+        "simulator": mode.simulator,
+        "optimizer": True,
+        "publisher": True,
+        "gateway": bool(settings.gateway.sources),
+        "web": True,
+    }
+    return [name for name, runs in wanted.items() if runs]
