@@ -107,9 +107,7 @@ def check_against_fleet(
             charger.cells.doubts.append(("plugs" if charger.item.plugs == 0 else "plug_types", "no van can use it"))
     priced = any(entry.item.costs != Costs() for entry in vehicles)
     if problem.objective == "money" and not priced:
-        warn(
-            f"{vehicles[0].table.path}: the objective is money, but there is no cost_per_day, cost_per_km or cost_per_hour"
-        )
+        warn(f"{vehicles[0].table.path}: the objective is money, but no van has a cost such as cost_per_km")
 
 
 def check_matrix(travel: MatrixTravel, entries: Sequence[Entry[Any]]) -> None:
