@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct, inspect
@@ -21,6 +21,7 @@ MAX_THREADS = 256
 _PREFIX = "VOLTANT_"
 _USUAL_FILE = Path("config/voltant.toml")
 _CHECKOUT = Path(__file__).parents[2]
+Kind = TypeVar("Kind", bound=Struct)
 
 
 class SearchSettings(Struct, frozen=True, forbid_unknown_fields=True):
@@ -67,7 +68,7 @@ def read_toml(file: Path) -> dict[str, Any]:
         raise InputError(f"{file}: not TOML in UTF-8: {error}") from None
 
 
-def convert(values: Mapping[str, Any], kind: type[Any], source: str) -> Any:
+def convert(values: Mapping[str, Any], kind: type[Kind], source: str) -> Kind:
     """Turn tables into the Struct `kind`. Every unknown key is reported, with the one that was probably meant."""
     schema = inspect.type_info(kind)
     known = [".".join(path) for path, _ in _keys(schema)]
@@ -141,7 +142,7 @@ def _unknown_keys(value: object, schema: inspect.Type, known: list[str], path: s
                 yield from _unknown_keys(inner, fields[key], known, f"{path}{key}.")
             else:
                 misplaced = [name for name in known if name.endswith(f".{key}")]
-                meant = [path + name for name in get_close_matches(key, fields)] or misplaced
+                meant = misplaced or [path + name for name in get_close_matches(key, fields)]
                 hint = f"did you mean {meant[0]}?" if meant else f"the keys here are {', '.join(fields)}"
                 yield f"unknown key {path}{key}; {hint}"
     elif isinstance(schema, inspect.DictType) and isinstance(value, Mapping):

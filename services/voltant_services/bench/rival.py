@@ -45,7 +45,7 @@ def solve_with_pyvrp(problem: Problem, budget: Budget, seed: int) -> tuple[Plan,
     return plan, [*watch.history, Score.of(seconds, plan)], result.num_iterations
 
 
-class _Watch(pyvrp.IteratedLocalSearchCallbacks):
+class _Watch(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
     """Like Voltant's, its clock starts once there is a first plan."""
 
     def __init__(self, budget: Budget, by_money: bool) -> None:

@@ -7,9 +7,9 @@ from pathlib import Path
 from typing import Literal
 
 from msgspec import Struct
+from voltant.formats.export import write_plan
 
 from voltant.colony.options import Budget, SearchOptions
-from voltant.formats.export import write_plan
 from voltant.formats.load import load_problem
 from voltant.formats.plan_json import load_plan
 from voltant.model.evaluate import evaluate

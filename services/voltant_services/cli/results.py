@@ -4,8 +4,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from voltant.errors import InputError
 from voltant.formats.export import write_plan
+
+from voltant.errors import InputError
 from voltant.model.evaluate import energy_used, work_time
 from voltant.model.plan import Plan, Route, Summary
 from voltant.model.problem import Problem

@@ -1,0 +1,95 @@
+import json
+import re
+from random import Random
+
+import pytest
+
+from tests.support.commands import voltant
+from voltant.colony.options import Budget, SearchOptions
+from voltant.errors import InputError
+from voltant_services.bench.plot import standing_at
+from voltant_services.bench.records import Record, read_records
+from voltant_services.bench.table import Entry, family_table
+from voltant_services.bench.trial import Outcome, Score, Trial
+
+
+def entry(name, record, *scores, faults=()):
+    trial = Trial(f"{name}.txt", "", "voltant", SearchOptions(), Budget(seconds=2), None, None)
+    return Entry(trial, Outcome(100, False, "full", [Score(*score) for score in scores], 100, list(faults)), record)
+
+
+def solomon_text(seed):
+    random = Random(seed)
+    rows = [f"{n} {random.randint(0, 50)} {random.randint(0, 50)} 10 0 900 10" for n in range(1, 13)]
+    head = "R1\n\nVEHICLE\nNUMBER CAPACITY\n12 50\n\nCUSTOMER\n"
+    return (
+        head
+        + "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n\n0 25 25 0 0 1000 0\n"
+        + "\n".join(rows)
+    )
+
+
+def test_the_gap_counts_only_sound_and_complete_plans_with_the_best_known_vehicles():
+    entries = [
+        entry("r101", Record(10, 1000), (2, 0, 10, 1010)),
+        entry("r102", Record(10, 1000), (2, 0, 10, 1030)),
+        entry("r103", Record(10, 1000), (2, 0, 11, 900)),
+        entry("r104", Record(10, 1000), (2, 1, 10, 900)),
+        entry("r105", Record(10, 1000), (2, 0, 10, 900), faults=["late"]),
+        entry("rc201", Record(4, 1000), (2, 0, 3, 1200)),
+    ]
+    header, rows = family_table(entries)
+    r1, rc2, total = (dict(zip(header, row, strict=True)) for row in rows)
+    assert (r1["family"], r1["vehicles"], r1["gap"], r1["over files"], r1["beaten"]) == ("R1", "51", "2.00%", "2", "0")
+    assert (rc2["family"], rc2["gap"], rc2["beaten"]) == ("RC2", "-", "1")
+    assert (total["best known"], total["more vehicles"], total["unserved"]) == ("54 / 6,000.00", "1", "1")
+
+
+def test_rounding_of_a_published_value_neither_misses_nor_beats_it():
+    for cost in (99.992, 100.008):
+        assert Record(3, 100.0).is_matched_by(Score(1, 0, 3, cost))
+        assert not Record(3, 100.0).is_beaten_by(Score(1, 0, 3, cost))
+
+
+def test_hours_compare_whatever_the_number_of_vehicles(tmp_path):
+    (tmp_path / "best.csv").write_text("instance,travel_charge_hours,routes\ntc1,20.0,3\n")
+    assert read_records(tmp_path / "best.csv")["tc1"].gap(Score(1, 0, 5, 20.5)) == pytest.approx(2.5)
+
+
+def test_a_bad_record_is_named_by_row_and_column(tmp_path):
+    (tmp_path / "best.csv").write_text("instance,vehicles,distance\na,1,10\nb,2,far\n")
+    with pytest.raises(InputError, match="row 3, column distance"):
+        read_records(tmp_path / "best.csv")
+
+
+def test_the_plot_takes_the_best_plan_known_at_each_moment():
+    entries = [
+        entry("r101", Record(10, 1000), (0, 0, 12, 1500), (1, 0, 10, 1010)),
+        entry("r102", Record(10, 1000), (0, 0, 10, 1050), (2, 0, 10, 1000)),
+    ]
+    assert standing_at(entries, 0.5) == pytest.approx((5, 2))
+    assert standing_at(entries, 1.5) == pytest.approx((3, 0))
+
+
+def test_a_folder_is_solved_beside_pyvrp_then_resumed_and_refereed(tmp_path, kernels):
+    (tmp_path / "files").mkdir()
+    for seed, name in enumerate(("r101", "r102", "unlisted")):
+        (tmp_path / "files" / f"{name}.txt").write_text(solomon_text(seed))
+    (tmp_path / "best.csv").write_text("instance,vehicles,distance\nr101,3,9999\nr102,3,1\n")
+    command = "bench", "files", "--best", "best.csv", "--iterations", 100, "--jobs", 1
+    first = voltant(*command, "--pyvrp", "--keep", "kept", "--plot", "gap.png", cwd=tmp_path)
+    totals = re.findall(r"^all +2 +0 +6 +([\d.]+)", first.stdout, re.M)
+    assert len(totals) == 2
+    assert float(totals[0]) == pytest.approx(float(totals[1]), rel=0.03)  # twelve orders: both are near the optimum
+    assert (tmp_path / "gap.png").read_bytes().startswith(b"\x89PNG")
+    (kept,) = (tmp_path / "kept").iterdir()
+    assert (kept.name[:4], json.loads(kept.read_text())["summary"]["vehicles"]) == ("r101", 3)
+
+    recorded = (tmp_path / "runs/bench/results.jsonl").read_text()
+    assert "2 of 2 results are from an earlier run" in voltant(*command, cwd=tmp_path).stderr
+    assert (tmp_path / "runs/bench/results.jsonl").read_text() == recorded
+
+    (tmp_path / "referee.py").write_text("import sys; sys.exit('not this one' if 'r101' in sys.argv[1] else 0)")
+    judged = voltant(*command, "--referee", "referee.py", "--without", "memory", cwd=tmp_path, exits=1)
+    assert "default without memory  FAULT: referee: not this one" in judged.stdout
+    assert "1 plans break a rule" in judged.stderr
