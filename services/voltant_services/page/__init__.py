@@ -1,0 +1,1 @@
+"""The dispatcher's screen, the driver's page and the report."""

@@ -1,0 +1,106 @@
+"""A plan, or a driven day, as one HTML file that needs nothing else: the screen's own modules, with the data."""
+
+import base64
+import json
+import posixpath
+import re
+from html import escape
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from xstatic.pkg import leaflet
+
+from voltant.dispatch.policy import day_span
+from voltant.formats.files import write_atomically
+from voltant.formats.plan_json import plan_document, time_out
+from voltant.formats.rows import charger_to_row, order_to_row, vehicle_to_row
+from voltant.model.plan import Plan
+from voltant.model.problem import Problem
+from voltant.travel.roads import road_shape
+
+_STATIC = Path(__file__).with_name("static")
+_LEAFLET = Path(leaflet.BASE_DIR)
+_STYLES = (_LEAFLET / "leaflet.css", *(_STATIC / "css" / f"{name}.css" for name in ("base", "screen", "timeline")))
+_ENTRY = "js/report.js"
+_IMPORT = re.compile(r'^(import .* from )"(\.[^"]+)";$', re.MULTILINE)
+
+_PAGE = """<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta http-equiv="Content-Security-Policy" content="{policy}">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<title>{title} · Voltant</title>
+<link rel="icon" href="{icon}">
+<style>{styles}</style>
+<script type="application/json" id="day">{day}</script>
+<script type="importmap">{modules}</script>
+<script src="{leaflet}"></script>
+<script type="module">import "{entry}";</script>
+</head>
+<body>
+<div id="page"><p class="loading">Loading the report…</p></div>
+<noscript>This report needs JavaScript.</noscript>
+</body>
+</html>
+"""
+
+
+def write_report(problem: Problem, plan: Plan, path: Path | str) -> None:
+    modules: dict[str, str] = {}
+    _gather(_ENTRY, modules)
+    page = _PAGE.format(
+        policy="default-src 'none'; script-src 'unsafe-inline' data:; style-src 'unsafe-inline'; img-src data:",
+        title=escape(problem.name),
+        icon=_data_url("image/svg+xml", _read(_STATIC / "icon.svg")),
+        styles="\n".join(map(_read, _STYLES)),
+        # With no "<" in it, no id can end the script element.
+        day=json.dumps(_day(problem, plan), separators=(",", ":")).replace("<", "\\u003c"),
+        modules=json.dumps({"imports": modules}),
+        leaflet=_data_url("text/javascript", _read(_LEAFLET / "leaflet.js")),
+        entry=_ENTRY,
+    )
+    write_atomically(Path(path), page.encode(errors="replace"))
+
+
+def _day(problem: Problem, plan: Plan) -> dict[str, Any]:
+    """What scene-replay.js reads."""
+    span = day_span(problem)
+    # A cancelled order is in neither list.
+    listed = {name for route in plan.routes for name in route.order_ids} | {entry.id for entry in plan.unserved}
+    legs = dict.fromkeys((a.place, b.place) for route in plan.routes for a, b in pairwise(route.stops))
+    roads = (([a.x, a.y], [b.x, b.y], road_shape(problem.travel, a, b)) for a, b in legs)
+    return plan_document(problem, plan) | {
+        "name": problem.name,
+        "timezone": problem.calendar.timezone if problem.calendar else None,
+        "opens": time_out(problem, span.opens),
+        "closes": time_out(problem, span.closes),
+        "objective": problem.objective,
+        "load_names": problem.load_names,
+        "vehicles": [vehicle_to_row(problem, vehicle) for vehicle in problem.vehicles],
+        "orders": [order_to_row(problem, order) for order in problem.orders if order.id in listed],
+        "chargers": [charger_to_row(problem, charger) for charger in problem.chargers],
+        "roads": [(origin, destination, line) for origin, destination, line in roads if len(line) > 2],
+    }
+
+
+def _gather(name: str, modules: dict[str, str]) -> None:
+    """Add a module and all it imports to an import map. A data URL has no folder, so imports name their full path."""
+
+    def follow(match: re.Match[str]) -> str:
+        target = posixpath.normpath(posixpath.join(posixpath.dirname(name), match[2]))
+        _gather(target, modules)
+        return f'{match[1]}"{target}";'
+
+    if name not in modules:
+        modules[name] = ""
+        modules[name] = _data_url("text/javascript", _IMPORT.sub(follow, _read(_STATIC / name)))
+
+
+def _read(path: Path) -> str:
+    return path.read_text(encoding="utf-8")
+
+
+def _data_url(media_type: str, text: str) -> str:
+    return f"data:{media_type};base64,{base64.b64encode(text.encode()).decode()}"

@@ -1,0 +1,87 @@
+// Following the event stream into the store, and coming back when it breaks.
+
+import { events, hasToken, keepToken } from "./api.js";
+import { liveScene } from "./scene-live.js";
+import { askForToken } from "./views/token.js";
+
+const MOST_CHANGES = 100;
+const SILENCE_MS = 10_000; // the server speaks every two seconds, but a dead link says nothing, not even that it is dead
+const [FIRST_RETRY_MS, LONGEST_RETRY_MS] = [500, 5000];
+
+function readChange({ version, timestamp, now, causes, sentences, changes }) {
+  const stops = changes.flatMap(({ added, moved }) => [...added, ...moved]);
+  const orders = [...new Set(stops.filter(({ kind }) => kind === "order").map(({ id }) => id))];
+  const rerouted = changes.filter(({ added, removed, moved }) => added.length || removed.length || moved.length);
+  return { version, timestamp, now, why: causes[0].text, sentences, orders, vans: rerouted.map(({ vehicle }) => vehicle) };
+}
+
+function createListener(store) {
+  const texts = {}; // the newest of each, left unparsed until a frame needs it
+  const documents = {};
+  let changes = [];
+  let due = false;
+
+  // A hidden tab gets no frames, and so does no work.
+  function show() {
+    due = false;
+    for (const name of Object.keys(texts)) {
+      documents[name] = JSON.parse(texts[name]);
+      delete texts[name];
+    }
+    const { fleet, plan, health } = documents;
+    const fresh = store.scene && changes.at(-1) !== store.changes.at(-1) && { news: changes.at(-1) };
+    store.set({ changes, problems: health?.problems ?? [], ...fresh, ...(fleet && plan && { scene: liveScene(fleet, plan) }) });
+  }
+
+  return (name, text) => {
+    if (name === "change") {
+      const change = readChange(JSON.parse(text));
+      // After a break the server repeats its recent changes.
+      if (changes.some(({ version, timestamp }) => version === change.version && timestamp === change.timestamp)) return;
+      changes = [...changes, change].slice(-MOST_CHANGES);
+    } else {
+      texts[name] = text;
+    }
+    if (!due) requestAnimationFrame(show);
+    due = true;
+  };
+}
+
+async function listen(onEvent) {
+  const watchdog = new AbortController();
+  const arm = () => setTimeout(() => watchdog.abort(), SILENCE_MS);
+  let timer = arm();
+  try {
+    for await (const event of events("api/events", watchdog.signal)) {
+      clearTimeout(timer);
+      timer = arm();
+      onEvent(...event);
+    }
+  } finally {
+    clearTimeout(timer);
+    watchdog.abort();
+  }
+}
+
+export async function stayConnected(store) {
+  const take = createListener(store);
+  let pause = FIRST_RETRY_MS;
+  for (;;) {
+    try {
+      await listen((name, text) => {
+        pause = FIRST_RETRY_MS;
+        if (store.connection !== "live") store.set({ connection: "live" });
+        take(name, text);
+      });
+    } catch (error) {
+      if (error.status === 401 || error.status === 403) {
+        store.set({ connection: "locked" });
+        keepToken(await askForToken(hasToken()));
+        continue;
+      }
+    }
+    store.set({ connection: "lost" });
+    await new Promise((resolve) => setTimeout(resolve, pause));
+    pause = Math.min(2 * pause, LONGEST_RETRY_MS);
+  }
+}

@@ -1,0 +1,86 @@
+// The layer that changes only with the scene: routes, orders, chargers and depots.
+
+import { caption, chargerMark, depotMark, disc, orderMark, shorten } from "./marks.js";
+
+const DIMMED = 0.22;
+const CROWD = 400; // orders, above which the symbols shrink
+
+export function strokeRoute(pen, lines, colour, width, dashes = []) {
+  pen.beginPath();
+  for (const line of lines) line.forEach((point, index) => pen[index ? "lineTo" : "moveTo"](...point));
+  Object.assign(pen, { strokeStyle: colour, lineWidth: width });
+  pen.setLineDash(dashes);
+  pen.stroke();
+  pen.setLineDash([]);
+}
+
+/** How a van's driven and planned parts are drawn, as arguments for `strokeRoute`. */
+export function routeLooks(van, store, colours) {
+  const [focused, colour] = [store.focusedVan === van.id, colours.vans[van.colour]];
+  return {
+    alpha: store.focusedVan === null || focused ? 1 : DIMMED,
+    driven: focused ? [colour, 2, [0.1, 5]] : [colours.driven, 1.5, [0.1, 4]],
+    planned: [colour, focused ? 3 : store.scene.orders.size > CROWD ? 1.1 : 1.75],
+  };
+}
+
+/** The places of an order that can be seen and chosen. */
+export function orderSpots(order) {
+  if (order.state === "cancelled") return [];
+  const collected = order.drop && order.state === "on_board";
+  const first = { at: order.at, state: collected ? "served" : order.state, setsDown: order.kind === "delivery" };
+  return order.drop ? [first, { at: order.drop, state: order.state, setsDown: true }] : [first];
+}
+
+function drawRoutes(pen, view, store, shapes, colours) {
+  const vans = [...store.scene.vans.values()].sort((a, b) => (a.id === store.focusedVan) - (b.id === store.focusedVan));
+  for (const part of ["driven", "planned"]) {
+    for (const van of vans) {
+      // The leg to the next stop moves with the van, and belongs to the other layer.
+      const stops = part === "driven" ? van.stops.slice(0, van.next) : van.stops.slice(van.next);
+      const looks = routeLooks(van, store, colours);
+      pen.globalAlpha = looks.alpha;
+      strokeRoute(pen, stops.slice(1).map((stop, index) => shapes.between(stops[index].at, stop.at).map(view.point)), ...looks[part]);
+    }
+  }
+}
+
+function drawOrders(pen, view, store, colours) {
+  const { orders, now } = store.scene;
+  const focused = store.focusedVan;
+  for (const order of orders.values()) {
+    const mine = focused !== null && order.van?.id === focused;
+    pen.globalAlpha = focused === null || mine || order.state === "unserved" ? 1 : 1.5 * DIMMED;
+    if (order.release > now) pen.globalAlpha *= 0.45;
+    const look = { late: order.late > 0, priority: order.priority, colour: colours.vans[order.van?.colour] ?? colours.muted };
+    const size = mine ? 5 : orders.size > CROWD ? 2.6 : 3.8;
+    for (const spot of orderSpots(order)) orderMark(pen, view.point(spot.at), { ...look, ...spot, size }, colours);
+  }
+  pen.globalAlpha = 1;
+}
+
+function drawChoice(pen, view, { selection, selected, draft }, colours) {
+  const chosen = draft ?? (selection?.type !== "van" && selected);
+  if (!chosen?.at) return;
+  const points = [chosen.at, chosen.drop].filter(Boolean).map(view.point);
+  strokeRoute(pen, [points], colours.ink, 1.25, [5, 5]);
+  points.forEach((point, index) => {
+    if (draft) disc(pen, point, 5, colours.ink, colours.surface);
+    disc(pen, point, 13, null, colours.ink, 2);
+    caption(pen, index ? "Drop-off" : draft ? "New order" : shorten(chosen.id), point, 17, colours);
+  });
+}
+
+export function drawStill(pen, view, store, shapes, colours) {
+  drawRoutes(pen, view, store, shapes, colours);
+  drawOrders(pen, view, store, colours);
+  for (const depot of store.scene.depots) depotMark(pen, view.point(depot), colours);
+  for (const charger of store.scene.chargers.values()) chargerMark(pen, chargerPoint(charger, view), charger, colours);
+  drawChoice(pen, view, store, colours);
+}
+
+/** A charger stands beside its place when a depot, or a van that is plugged in, would cover it. */
+export function chargerPoint(charger, view) {
+  const [x, y] = view.point(charger.at);
+  return charger.atDepot || charger.inUse ? [x - 22, y] : [x, y];
+}

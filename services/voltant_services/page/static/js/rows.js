@@ -1,0 +1,82 @@
+// Reading the system's table rows and plan stops into the page's own terms.
+
+export const readPlace = (row, prefix = "") => {
+  const place = [row[`${prefix}lon`] ?? row[`${prefix}x`], row[`${prefix}lat`] ?? row[`${prefix}y`]];
+  return place[0] === undefined ? null : place;
+};
+
+const readWords = (words) => (typeof words === "string" ? words.split(" ") : (words ?? []));
+const readTime = (value, units, otherwise) => (value === undefined || value === null ? otherwise : units.readTime(value));
+const readSpan = (opens, closes, units) => [readTime(opens, units, -Infinity), readTime(closes, units, Infinity)];
+
+function readWindows(spans, { units, opens }) {
+  // An order with no earliest time is written as opening at midnight.
+  return spans.map((span) => readSpan(...span, units)).map(([from, to]) => [from < opens ? -Infinity : from, to]);
+}
+
+const orderWindows = (row, prefix, day) => readWindows(row[`${prefix}windows`] ?? [[row[`${prefix}earliest`], row[`${prefix}latest`]]], day);
+
+/** The column that holds one dimension of a load or a capacity. */
+export const amountColumn = (stem, name) => (name === "load" ? stem : `${stem}_${name}`);
+
+export function readOrder(row, day) {
+  return {
+    id: row.id,
+    at: readPlace(row),
+    drop: readPlace(row, "drop_"),
+    kind: row.kind,
+    windows: orderWindows(row, "", day),
+    dropWindows: orderWindows(row, "drop_", day),
+    service: row.service_min ?? row.service ?? 0,
+    load: day.loadNames.map((name) => row[amountColumn("load", name)] ?? 0),
+    release: readTime(row.known_at, day.units, -Infinity),
+    priority: row.priority ?? 0,
+    skills: readWords(row.skills),
+    lateCost: row.late_cost_per_hour ?? row.late_cost ?? null,
+    pinned: row.vehicle ?? null,
+  };
+}
+
+export function readVan(row, day) {
+  const capacity = row.battery_kwh;
+  return {
+    id: row.id,
+    home: readPlace(row),
+    shift: readSpan(row.shift_start, row.shift_end, day.units),
+    capacity: day.loadNames.map((name) => row[amountColumn("capacity", name)] ?? Infinity),
+    battery: capacity ? { capacity, reserve: (capacity * parseFloat(row.reserve_pct)) / 100, first: (capacity * parseFloat(row.soc_pct)) / 100 } : null,
+    skills: readWords(row.skills),
+    rest: row.break_min ? { duration: row.break_min, window: readSpan(row.break_earliest, row.break_latest, day.units) } : null,
+    longestShift: row.max_shift_min ?? null,
+    openRoute: Boolean(row.open_route),
+    reloads: "reload_min" in row,
+    costs: { fixed: row.cost_per_day, perDistance: row.cost_per_km, perHour: row.cost_per_hour },
+  };
+}
+
+export function readCharger(row, day) {
+  const hours = readWindows(row.hours ?? [[row.opens, row.closes]], day);
+  return { id: row.id, at: readPlace(row), power: row.power_kw, plugs: row.plugs ?? null, price: row.price_per_kwh ?? 0, hours };
+}
+
+/** Every stop gets all four times. A waypoint is where a van turned off a leg: a bend in the line, and no more. */
+export function readStop(stop, { units }) {
+  const arrive = readTime(stop.arrive ?? stop.start ?? stop.depart, units, null);
+  const start = readTime(stop.start, units, arrive);
+  const finish = readTime(stop.finish, units, start);
+  return {
+    id: stop.id,
+    kind: stop.kind === "break" && stop.id === "waypoint" ? "waypoint" : stop.kind,
+    at: readPlace(stop),
+    arrive,
+    start,
+    finish,
+    depart: readTime(stop.depart, units, finish),
+    battery: stop.battery ?? 0,
+    charge: stop.charge ?? 0,
+    late: units.readDuration(stop.late ?? 0),
+    load: stop.load ?? [],
+    distance: stop.distance ?? 0,
+    estimated: Boolean(stop.estimated),
+  };
+}

@@ -1,0 +1,72 @@
+// A scene is the day at one moment, as every view draws it. The live page and the report each make their own
+// (scene-live.js, scene-replay.js), and this module does what is common to both.
+//
+// Places are [x, y] or [lon, lat]. A van's `stops` are its whole day, and `next` is the index of the first not finished.
+
+import { unitsFor } from "./units.js";
+
+export const VAN_COLOURS = 8;
+const MARGIN = 0.015; // of the day, after its last stop
+
+export function readDay(fleet) {
+  const units = unitsFor(fleet.timezone);
+  const cost = fleet.objective === "money" ? fleet.summary.cost : null;
+  return { name: fleet.name, units, opens: units.readTime(fleet.opens), closes: units.readTime(fleet.closes), loadNames: fleet.load_names, cost };
+}
+
+export const byId = (things) => new Map(things.map((thing) => [thing.id, thing]));
+export const isVisit = ({ kind }) => kind === "order" || kind === "drop";
+export const samePlace = (a, b) => a[0] === b[0] && a[1] === b[1];
+const sum = (things, amount) => things.reduce((total, thing) => total + amount(thing), 0);
+
+function finishVan(van, index, orders, chargers) {
+  van.colour = index % VAN_COLOURS;
+  van.out = van.next > 0 && van.next < van.stops.length;
+  van.stops.forEach((stop, position) => {
+    const before = van.stops[position - 1];
+    const energy = before ? before.battery + before.charge - stop.battery : 0;
+    Object.assign(stop, { van, done: position < van.next, energy });
+    const owner = isVisit(stop) ? orders.get(stop.id) : stop.kind === "charger" && chargers.get(stop.id);
+    if (!owner) return;
+    owner.stops.push(stop);
+    if (!isVisit(stop)) return;
+    stop.windows = stop.kind === "drop" ? owner.dropWindows : owner.windows;
+    Object.assign(owner, { van, late: Math.max(owner.late, stop.late), estimated: owner.estimated || stop.estimated });
+  });
+  van.distance = sum(van.stops, (stop) => stop.distance);
+  van.energy = sum(van.stops, (stop) => stop.energy);
+}
+
+function totalsOf(vans, orders) {
+  const stops = vans.flatMap((van) => van.stops);
+  const counted = (state) => sum(orders, (order) => order.state === state);
+  return {
+    orders: orders.length - counted("cancelled"),
+    served: counted("served"),
+    unserved: counted("unserved"),
+    vans: sum(vans, (van) => van.stops.length > 0),
+    out: sum(vans, (van) => van.out),
+    distance: sum(stops, (stop) => stop.distance),
+    driven: sum(stops, (stop) => stop.done * stop.distance),
+    energy: sum(stops, (stop) => stop.energy),
+    used: sum(stops, (stop) => stop.done * stop.energy),
+  };
+}
+
+/** From the day's opening to its close, or to its last stop if that is later. */
+export function spanOf({ opens, closes }, routes) {
+  const last = Math.max(opens, ...routes.map((stops) => stops.at(-1)?.finish ?? opens));
+  return [opens, Math.max(closes, opens + Math.max(1, last - opens) * (1 + MARGIN))];
+}
+
+/** Link lists of vans, orders and chargers to each other through the vans' stops, and total them. */
+export function assemble(day, { vans, orders, chargers, unserved, ...rest }) {
+  const depots = [...new Map(vans.map(({ home }) => [String(home), home])).values()];
+  const reasons = byId(unserved);
+  for (const order of orders) Object.assign(order, { stops: [], van: null, late: 0, estimated: false }, reasons.get(order.id));
+  for (const charger of chargers) Object.assign(charger, { stops: [], atDepot: depots.some((depot) => samePlace(depot, charger.at)) });
+  const scene = { ...day, ...rest, depots, vans: byId(vans), orders: byId(orders), chargers: byId(chargers) };
+  vans.forEach((van, index) => finishVan(van, index, scene.orders, scene.chargers));
+  for (const charger of chargers) charger.stops.sort((a, b) => a.start - b.start);
+  return Object.assign(scene, { electric: vans.some((van) => van.battery), totals: totalsOf(vans, orders) });
+}

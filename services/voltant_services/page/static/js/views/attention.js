@@ -1,0 +1,74 @@
+// Everything that a person should look at, the gravest first.
+
+import { html, patch } from "../dom.js";
+import { icon } from "../icons.js";
+import { count, number, percent } from "../units.js";
+import { REASONS } from "../words.js";
+import { emptyNote } from "./parts.js";
+
+const MOST_SHOWN = 100;
+
+const item = (tone, symbol, title, detail, type, id) => ({ tone, symbol, title, detail, type, id });
+
+function* vanItems(van, scene) {
+  const told = van.alerts.join(" ");
+  if (van.broken) {
+    const held = [...scene.orders.values()].filter((order) => order.van === van && order.state === "on_board");
+    const onBoard = held.length ? `On board: ${held.map((order) => order.id).join(", ")}` : "";
+    yield item("bad", "alert", `${van.id} ${van.status === "stranded" ? "is stranded" : "has broken down"}`, told || onBoard, "van", van.id);
+  } else if (van.low) {
+    const stop = van.stops.slice(van.next).find(({ kind }) => kind === "charger");
+    const plan = stop ? `Charges at ${stop.id} from ${scene.units.time(stop.start)}` : "No charging stop is planned";
+    yield item("warn", "battery", `${van.id} is low: ${percent(van.charge / van.battery.capacity)}`, told || plan, "van", van.id);
+  } else if (van.silent) {
+    yield item("warn", "silent", `${van.id} is silent`, "Its position is taken from its plan", "van", van.id);
+  } else if (told) {
+    yield item("warn", "alert", van.id, told, "van", van.id);
+  }
+}
+
+function* orderItems(order, { units, isReport }) {
+  if (order.state === "unserved") {
+    const priority = order.priority > 0 ? ` (priority ${order.priority})` : "";
+    yield item("bad", "alert", `Order ${order.id}${priority} is unserved: ${REASONS[order.reason] ?? order.reason}`, order.detail, "order", order.id);
+  }
+  const stop = order.stops.find(({ late, done }) => late > 0 && (isReport || !done));
+  if (stop) {
+    const detail = `${stop.van.id} at ${units.time(stop.start)}${order.lateCost === null ? "" : "; its window is soft"}`;
+    yield item("warn", "clock", `Order ${order.id} ${stop.done ? "was" : "will be"} ${units.duration(stop.late)} late`, detail, "order", order.id);
+  }
+}
+
+function* items({ scene, problems }) {
+  if (!scene) return;
+  for (const problem of problems) yield item("bad", "alert", problem[0].toUpperCase() + problem.slice(1), "What this screen shows may be out of date");
+  for (const van of scene.vans.values()) yield* vanItems(van, scene);
+  for (const order of scene.orders.values()) yield* orderItems(order, scene);
+  for (const { id, out } of scene.chargers.values()) if (out) yield item("warn", "bolt", `Charger ${id} is out of service`, "", "charger", id);
+  const estimated = [...scene.orders.values()].filter((order) => order.estimated && order.state === "planned");
+  if (estimated.length) {
+    const title = `Travel is estimated for ${count(estimated.length, "order")}`;
+    yield item("warn", "clock", title, "The road server has not answered for them", "order", estimated[0].id);
+  }
+}
+
+function entry({ tone, symbol, title, detail, type, id }, store) {
+  const body = [icon(symbol), html("span", null, html("b", null, title), detail && html("small", null, detail))];
+  const choice = type && { type: "button", "aria-pressed": String(store.isSelected(type, id)), onclick: () => store.select(type, id) };
+  return html("li", null, html(type ? "button" : "div", { class: `alert ${tone}`, ...choice }, body));
+}
+
+export function attentionView(store) {
+  const [badge, body] = [html("span", { "aria-live": "polite" }), html("div", { class: "scroll" })];
+  store.watch(["scene", "problems", "selection"], () => {
+    const all = [...items(store)].sort((a, b) => (b.tone === "bad") - (a.tone === "bad"));
+    patch(badge, all.length > 0 && html("span", { class: `badge ${all[0].tone}` }, number(all.length)));
+    patch(
+      body,
+      html("ul", null, all.slice(0, MOST_SHOWN).map((one) => entry(one, store))),
+      all.length > MOST_SHOWN && emptyNote(null, `and ${number(all.length - MOST_SHOWN)} more`),
+      all.length === 0 && store.scene && emptyNote("check", "Nothing needs you right now."),
+    );
+  });
+  return html("section", { class: "attention", "aria-label": "Needs attention" }, html("h2", { class: "heading" }, "Needs attention", badge), body);
+}

@@ -1,0 +1,63 @@
+// The top bar: which day this is, its headline numbers, and the clock.
+
+import { classes, html, patch } from "../dom.js";
+import { icon } from "../icons.js";
+import { toggleTheme } from "../theme.js";
+import { money, number } from "../units.js";
+import { brand, connectionMark, iconButton } from "./parts.js";
+
+const compact = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
+
+function figure(name, label, value, rest, tone) {
+  const shown = html("dd", null, html("b", null, value), rest && html("span", null, ` ${rest}`));
+  return html("div", { class: classes("figure", tone), "data-key": name }, html("dt", null, label), shown);
+}
+
+/** How far the day has come. */
+function liveFigures({ totals, units, vans, search }) {
+  return [
+    figure("vans", "Vans out", number(totals.out), `of ${number(vans.size)}`),
+    figure("distance", `${units.distanceName} driven`, number(totals.driven), `of ${number(totals.distance)}`),
+    totals.energy > 0 && figure("energy", `${units.energyName} used`, number(totals.used), `of ${number(totals.energy)}`),
+    figure("search", search.idle ? "Search, settled" : `Search, ${compact.format(search.steps_per_second)}/s`, compact.format(search.steps), "steps"),
+  ];
+}
+
+/** The whole day, wherever the slider is. */
+function reportFigures({ totals, units, vans, now, span }) {
+  return [
+    figure("vans", "Vans used", number(totals.vans), `of ${number(vans.size)}`),
+    figure("distance", units.distanceName, number(totals.distance, 1)),
+    totals.energy > 0 && figure("energy", units.energyName, number(totals.energy, 1)),
+    now > span[0] && figure("progress", `By ${units.time(now)}`, number(totals.served), "served"),
+  ];
+}
+
+function figures(scene) {
+  const { totals, cost, isReport } = scene;
+  const rest = isReport ? reportFigures(scene) : liveFigures(scene);
+  return [
+    figure("served", "Served", number(isReport ? totals.orders - totals.unserved : totals.served), `of ${number(totals.orders)}`),
+    figure("unserved", "Unserved", number(totals.unserved), null, totals.unserved > 0 && "bad"),
+    rest.toSpliced(-1, 0, cost !== null && figure("cost", "Cost of the day", money(cost))),
+  ];
+}
+
+export function headerView(store, startOrder) {
+  const [day, numbers, clock] = [html("p", { class: "day" }), html("dl", { class: "figures" }), html("div", { class: "clock" })];
+  const newOrder = startOrder && html("button", { class: "button primary", onclick: startOrder }, icon("plus"), "New order");
+  store.watch(["scene", "connection"], () => {
+    const { scene, connection } = store;
+    patch(day, scene && [scene.name, scene.units.date(scene.span[0])].filter(Boolean).join(" · "));
+    patch(numbers, scene && figures(scene));
+    patch(clock, html("time", null, scene?.units.time(scene.now)), connectionMark(store));
+    if (newOrder) newOrder.disabled = !scene || connection !== "live";
+  });
+  return html(
+    "header",
+    { class: "top" },
+    html("div", { class: "identity" }, html("h1", null, brand()), day),
+    numbers,
+    html("div", { class: "top-end" }, clock, iconButton("theme", "Switch between light and dark", toggleTheme), newOrder),
+  );
+}

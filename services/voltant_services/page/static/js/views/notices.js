@@ -1,0 +1,25 @@
+// Short messages over the page: how an action went, and that the connection is lost.
+
+import { html } from "../dom.js";
+
+const SHOWN_MS = { usual: 3000, bad: 8000 };
+
+/** Returns the function that shows a message. */
+export function showNotices(store) {
+  const lost = html("p", { class: "notice bad" });
+  const notices = html("div", { class: "notices", role: "status" }, lost);
+  document.body.append(notices);
+  store.watch(["connection"], () => {
+    const { connection, scene } = store;
+    const over = scene?.finished;
+    lost.hidden = connection !== "lost";
+    lost.className = over ? "notice" : "notice bad";
+    lost.textContent = over ? "The day is over, and Voltant has stopped." : `No connection${scene ? ` since ${scene.units.time(scene.now)}` : ""}. Reconnecting…`;
+    document.body.classList.toggle("stale", connection === "lost" && !over);
+  });
+  return (text, tone = "usual") => {
+    const notice = html("p", { class: `notice ${tone}` }, text);
+    notices.replaceChildren(lost, notice);
+    setTimeout(() => notice.remove(), SHOWN_MS[tone]);
+  };
+}

@@ -1,0 +1,67 @@
+// The fields of a new order. Each is named after its column in the table of orders, and the server judges them.
+
+import { html } from "../dom.js";
+import { amountColumn } from "../rows.js";
+
+const KINDS = { pickup: "Pickup", delivery: "Delivery", transport: "Pickup and drop-off" };
+const NUMBER = { type: "number", step: "any" };
+const AMOUNT = { ...NUMBER, min: 0 };
+
+const field = (label, name, more, look = "") => html("label", { class: `field ${look}` }, html("span", null, label), html("input", { name, autocomplete: "off", ...more }));
+const group = (...fields) => html("div", { class: "fields" }, fields);
+
+/** The names of a place's two fields, x first. */
+export const placeColumns = ({ geographic }, prefix = "") => (geographic ? ["lon", "lat"] : ["x", "y"]).map((name) => prefix + name);
+
+function placeFields(units, prefix, what) {
+  const [x, y] = placeColumns(units, prefix);
+  const named = units.geographic ? [["latitude", y], ["longitude", x]] : [["x", x], ["y", y]];
+  return named.map(([label, name]) => field(`${what} ${label}`, name, { ...NUMBER, required: true }));
+}
+
+function windowFields(units, prefix, [from, to]) {
+  const time = units.geographic ? { type: "time" } : NUMBER;
+  return [field(from, `${prefix}earliest`, time), field(to, `${prefix}latest`, time)];
+}
+
+export function orderFields({ units, loadNames }, id) {
+  const [minutes, inMinutes] = units.geographic ? ["_min", " (min)"] : ["", ""];
+  const kinds = Object.entries(KINDS).map(([value, label], index) => html("label", null, html("input", { type: "radio", name: "kind", value, checked: index === 0 }), label));
+  return [
+    html("div", { class: "kinds", role: "radiogroup", "aria-label": "Kind" }, kinds),
+    group(
+      placeFields(units, "", "Place"),
+      windowFields(units, "", ["Earliest", "Latest"]),
+      field(`Service${inMinutes}`, `service${minutes}`, { ...AMOUNT, value: 5 }),
+      loadNames.map((name) => field(name === "load" ? "Load" : `Load (${name})`, amountColumn("load", name), AMOUNT)),
+      field("Order id", "id", { value: id, required: true }),
+    ),
+    html(
+      "fieldset",
+      { class: "fields", name: "drop" },
+      placeFields(units, "drop_", "Drop-off"),
+      windowFields(units, "drop_", ["Drop-off earliest", "Drop-off latest"]),
+      field(`Drop-off service${inMinutes}`, `drop_service${minutes}`, { ...AMOUNT, value: 5 }),
+    ),
+    html(
+      "details",
+      null,
+      html("summary", null, "Priority, skills and more windows"),
+      group(
+        field("Priority", "priority", { type: "number", placeholder: "0" }),
+        field("Skills", "skills"),
+        field("Several windows, in place of the one above", "windows", { placeholder: units.geographic ? "09:00-10:00 14:00-16:00" : "10-40 90-120" }, "wide"),
+        field(`Allow lateness, at this price${units.geographic ? " an hour" : ""}`, units.geographic ? "late_cost_per_hour" : "late_cost", AMOUNT, "wide"),
+      ),
+    ),
+  ];
+}
+
+/** What has been filled in, as the body of a quote or an order. */
+export function readFields(form) {
+  const filled = [...new FormData(form)].filter(([, value]) => value.trim() !== "");
+  const row = Object.fromEntries(filled.map(([name, value]) => [name, form.elements[name].type === "number" ? Number(value) : value.trim()]));
+  if (row.kind === "transport") row.kind = "pickup";
+  if (row.windows) for (const name of ["earliest", "latest"]) delete row[name];
+  return row;
+}

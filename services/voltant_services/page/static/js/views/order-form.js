@@ -1,0 +1,98 @@
+// A new order: click the map, read the quote, accept.
+
+import { call } from "../api.js";
+import { html, patch } from "../dom.js";
+import { readPlace } from "../rows.js";
+import { REASONS } from "../words.js";
+import { orderFields, placeColumns, readFields } from "./order-fields.js";
+import { button, panelHead } from "./parts.js";
+
+const TYPING_MS = 250;
+
+// Random rather than counted: two dispatchers must not pick the same id, as the second order would count as a repeat.
+const freshId = () => `new-${Math.random().toString(36).slice(2, 7)}`;
+
+const note = (tone, title, text) => html("p", { class: `note ${tone}` }, title && html("b", null, title), text);
+
+function quoteNote({ feasible, vehicle, arrive, added_distance: added, reason, detail }, { units }) {
+  if (!feasible) return note("bad", `Cannot be served: ${REASONS[reason] ?? reason}`, detail);
+  return note("good", `Yes, at ${units.time(units.readTime(arrive))}`, `${vehicle} takes it, for ${units.distance(Math.abs(added))} ${added < 0 ? "less" : "more"}`);
+}
+
+export function orderForm(store, notify) {
+  const element = html("section", { class: "panel order-form", "aria-label": "New order", hidden: true });
+  const answer = html("div", { class: "quote", "aria-live": "polite" });
+  const accept = html("button", { class: "button primary" });
+  let form = null;
+  let timer = null;
+  let asked = 0; // answers can overtake each other; only that to the last question counts
+
+  const wantsDrop = () => form.elements.kind.value === "transport";
+
+  function show(content, feasible = null) {
+    patch(answer, content);
+    accept.disabled = feasible === null;
+    accept.textContent = feasible === false ? "Add anyway" : "Accept";
+  }
+
+  async function quote(row, question) {
+    try {
+      const result = await call("POST", "api/quotes", row);
+      if (question === asked) show(quoteNote(result, store.scene), result.feasible);
+    } catch (error) {
+      if (question === asked) show(note("bad", null, error.message));
+    }
+  }
+
+  function changed() {
+    form.elements.drop.disabled = form.elements.drop.hidden = !wantsDrop();
+    const row = readFields(form);
+    const [at, drop] = ["", "drop_"].map((prefix) => (placeColumns(store.scene.units, prefix).every((name) => name in row) ? readPlace(row, prefix) : null));
+    store.set({ selection: null, draft: { at, drop } });
+    clearTimeout(timer);
+    asked++;
+    if (!at || (wantsDrop() && !drop)) return show(note("", null, `Click the map where the ${at ? "goods are dropped off" : "order is"}, or type the place.`));
+    if (!row.id) return show(note("bad", null, "The order needs an id."));
+    if (store.scene.orders.has(row.id)) return show(note("bad", null, `There is already an order ${row.id}.`));
+    show(note("", "Asking…", "Looking for the best van"));
+    timer = setTimeout(quote, TYPING_MS, row, asked);
+  }
+
+  async function submit(event) {
+    event.preventDefault();
+    const row = readFields(form);
+    accept.disabled = true;
+    try {
+      await call("POST", "api/orders", row);
+      notify(`${row.id} is accepted.`);
+      store.select("order", row.id);
+    } catch (error) {
+      show(note("bad", null, error.message), true);
+    }
+  }
+
+  function open() {
+    const body = html("div", { class: "scroll" }, panelHead("Quote", "New order", null, store), orderFields(store.scene, freshId()));
+    const footer = html("footer", null, answer, html("div", { class: "actions" }, accept, button("Discard", () => store.clear())));
+    form = html("form", { oninput: changed, onsubmit: submit }, body, footer);
+    element.replaceChildren(form);
+    changed();
+  }
+
+  function place(at) {
+    const prefix = store.draft?.at && wantsDrop() ? "drop_" : "";
+    if (!store.draft) open();
+    const { units } = store.scene;
+    placeColumns(units, prefix).forEach((name, axis) => (form.elements[name].value = at[axis].toFixed(units.geographic ? 5 : 2)));
+    changed();
+  }
+
+  function start() {
+    if (!store.scene) return;
+    if (!store.draft) open();
+    form.querySelector(".fields input").focus();
+  }
+
+  store.watch(["draft"], () => (element.hidden = !store.draft));
+  return { element, place, start };
+}

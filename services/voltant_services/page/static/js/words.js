@@ -1,0 +1,76 @@
+// Phrases that several views share.
+
+import { number, percent } from "./units.js";
+
+export const ORDER_STATES = {
+  waiting: "For a later day",
+  planned: "Planned",
+  on_board: "On board",
+  served: "Served",
+  unserved: "Unserved",
+  cancelled: "Cancelled",
+};
+
+const VAN_STATES = {
+  driving: "Driving",
+  serving: "At a stop",
+  charging: "Charging",
+  resting: "On break",
+  waiting: "Waiting",
+  finished: "Finished",
+  broken: "Broken down",
+  stranded: "Stranded",
+};
+
+export const REASONS = {
+  capacity: "too large for any van",
+  window: "its window cannot be met",
+  range: "out of range",
+  skills: "no van has the skills",
+  unreachable: "no road leads there",
+  fleet_full: "the fleet is full",
+};
+
+/** The icon and the name of what is done at a stop. */
+export function stopKind(stop, scene) {
+  if (stop.kind === "order") {
+    return scene.orders.get(stop.id)?.kind === "delivery" ? ["drop", "Deliver"] : ["pickup", "Pick up"];
+  }
+  return {
+    start: ["depot", "Leave"],
+    drop: ["drop", "Drop off"],
+    charger: ["bolt", "Charge at"],
+    break: ["rest", "Break"],
+    reload: ["reload", "Reload at"],
+    end: ["depot", stop.van.openRoute ? "Finish" : "Return to"],
+  }[stop.kind];
+}
+
+export function stopTitle(stop, scene) {
+  const [, verb] = stopKind(stop, scene);
+  return stop.kind === "break" || (stop.kind === "end" && stop.van.openRoute) ? verb : `${verb} ${stop.id}`;
+}
+
+export function chargeText(stop, { units }) {
+  const { capacity } = stop.van.battery;
+  return `${units.energy(stop.charge)}, from ${percent(stop.battery / capacity)} to ${percent((stop.battery + stop.charge) / capacity)}`;
+}
+
+export function windowsText(windows, { units }) {
+  const one = ([opens, closes]) => {
+    if (closes === Infinity) return opens === -Infinity ? "any time" : `from ${units.time(opens)}`;
+    return opens === -Infinity ? `by ${units.time(closes)}` : `${units.time(opens)}–${units.time(closes)}`;
+  };
+  return windows.map(one).join(" or ");
+}
+
+export function loadText(load, { loadNames }) {
+  const named = (amount, index) => `${number(amount, 2)}${loadNames[index] === "load" ? "" : ` ${loadNames[index]}`}`;
+  return load.map((amount, index) => amount && named(amount, index)).filter(Boolean).join(" · ");
+}
+
+/** What a van is doing, in a word or two. */
+export function activity({ status, silent, broken, stops }) {
+  if (silent && !broken) return "Silent";
+  return VAN_STATES[status] ?? (stops.length ? "At depot" : "Not needed");
+}
