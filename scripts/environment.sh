@@ -16,22 +16,28 @@ find_python() {
     return 1
 }
 
+# is_installed STAMP EXTRA. The extra "dev" holds all the others.
+is_installed() {
+    [[ -x $venv/bin/python && (-e $1-$2 || -e $1-dev) ]]
+}
+
 # prepare_environment EXTRA: install the project with that extra, unless that is done already.
 prepare_environment() {
     local python stamp
     # The path is in the stamp because a virtual environment stops working when its folder is moved.
-    stamp=$venv/installed-$1-$(cat - "$root/pyproject.toml" "$root/constraints.txt" <<<"$root" | cksum | cut -d' ' -f1)
-    [[ -e $stamp && -x $venv/bin/python ]] && return
+    stamp=$venv/installed-$(cat - "$root/pyproject.toml" "$root/constraints.txt" <<<"$root" | cksum | cut -d' ' -f1)
+    is_installed "$stamp" "$1" && return
     python=$(find_python)
     mkdir -p "$venv"
     (
         # Two first runs at once must not install over each other.
         "$python" -c 'import fcntl; fcntl.flock(9, fcntl.LOCK_EX)'
-        [[ -e $stamp && -x $venv/bin/python ]] && exit
+        is_installed "$stamp" "$1" && exit
         echo "Installing Voltant and what it needs into $venv. This happens once." >&2
         "$python" -m venv "$venv" >&2
         "$venv/bin/python" -m pip install --quiet --disable-pip-version-check \
             --constraint "$root/constraints.txt" --editable "${root}[$1]" >&2
-        touch "$stamp"
+        rm -f "$venv"/installed-*
+        touch "$stamp-$1"
     ) 9>"$venv/lock"
 }

@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from voltant.errors import InputError, InputWarning
-from voltant_services.cli import bench, live, planning, study
+from voltant_services.cli import bench, live, orders, planning, recording, study
 from voltant_services.cli.terminal import BAD_INPUT, note, say
 
 _EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp"}
@@ -47,6 +47,13 @@ app.command("check")(planning.check)
 app.command("run")(live.run)
 app.command("status")(live.status)
 app.command("tail")(live.tail)
+order = typer.Typer(no_args_is_help=True, help="Add, cancel or quote an order in a running system.")
+order.command("add")(orders.add)
+order.command("cancel")(orders.cancel)
+order.command("quote")(orders.quote)
+app.add_typer(order, name="order")
+app.command("record")(recording.record)
+app.command("replay")(recording.replay)
 app.command("keys")(live.keys)
 app.command("study")(study.study)
 app.command("bench")(bench.bench)

@@ -1,6 +1,7 @@
 """Commands that work on files alone."""
 
 from contextlib import ExitStack
+from datetime import date
 from math import inf
 from pathlib import Path
 from typing import Annotated
@@ -18,7 +19,7 @@ def init(folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty fo
 
     if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
         raise InputError(f"{folder}: already exists and is not an empty folder; nothing was written")
-    write_starter(folder)
+    write_starter(folder, day=date.today())
     say(f"Wrote {', '.join(sorted(file.name for file in folder.glob('[!.]*')))} in {folder}.")
     say(f"Edit them, then plan the day: voltant solve {folder} --out report.html")
 

@@ -4,7 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from voltant.formats.export import write_plan
+from voltant.formats.export import WRITERS, write_plan
 
 from voltant.errors import InputError
 from voltant.model.evaluate import energy_used, work_time
@@ -12,7 +12,7 @@ from voltant.model.plan import Plan, Route, Summary
 from voltant.model.problem import Problem
 from voltant_services.cli.terminal import say, say_table
 
-_SUFFIXES = (".json", ".csv", ".xlsx", ".geojson", ".html")
+_SUFFIXES = (*WRITERS, ".html")
 _MOST_LINES = 40
 
 

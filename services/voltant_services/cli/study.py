@@ -107,11 +107,8 @@ def _scenario(source: Path, design: "Design", skip_bad_rows: bool) -> "Problem":
         return load_problem(source, skip_bad_rows=skip_bad_rows)
     if design.scenario:
         return load_problem(source.parent / design.scenario, skip_bad_rows=skip_bad_rows)
-    from datetime import date
-
     with TemporaryDirectory() as folder:
-        # A fixed date, so that a study resumed tomorrow is the same study.
-        write_city(city := Path(folder, "the demo city"), day=date(2026, 6, 1))
+        write_city(city := Path(folder, "the demo city"))
         return load_problem(city)
 
 
