@@ -10,8 +10,9 @@ from msgspec.structs import replace
 
 from voltant.colony.base import Colony
 from voltant.colony.fleet import FleetReduction
-from voltant.colony.memory import SIZE, Member, Memory
+from voltant.colony.memory import Member, Memory
 from voltant.colony.options import Part
+from voltant.colony.rebuilding import neighbouring_vehicles, with_routes_of, without_routes
 from voltant.colony.task import Task
 from voltant.search.ants import ANT, IMMIGRANT
 from voltant.search.engine import Engine, Tuning
@@ -21,20 +22,28 @@ STEPS_PER_ITERATION = 20
 
 
 class Pace(Struct, frozen=True):
-    """Lengths are steps an order, and temperatures multiples of the best plan's cost an arc."""
+    """Lengths are in steps an order. Temperatures and prices are multiples of the best plan's mean cost a leg."""
 
-    first_walk: float = 20
-    walk: float = 500
-    growth: float = 2
-    hot: float = 2.0
-    warm: float = 1.0
-    cold: float = 0.05
-    leave_out: float = 5.0
-    rebuilt: float = 0.3
-    pool_margin: float = 0.02
-    recombine_share: float = 0.1
-    immigrant_every: int = 4
+    first_walk: float = 10  # when the search has no end in sight; walks then double in length
+    walk: float = 150
+    large: float = 200  # with more orders than this, a walk takes more steps for each
+    walks: float = 60  # a long search makes this many, each the longer
+    ant_squeeze: float = 100
+    hot: float = 2.0  # for a new plan
+    warm: float = 1.0  # for one that is partly rebuilt
+    cool: float = 0.5  # for one that is made of good routes already
+    cold: float = 0.08
     squeeze_heat: float = 2.0
+    leave_out: float = 5.0
+    most_steps_away: int = 300
+    founders: int = 4  # plans are built afresh until the memory has this many
+    immigrants: float = 0.1
+    exchanges: float = 0.7
+    twins: float = 0.1  # of two plans less unlike than this, the memory keeps the better
+    pool_margin: float = 0.02
+    pool_absence: float = 6.0
+    partition_every: int = 8
+    partition_seconds: float = 0.2
 
 
 PACE, TUNING = Pace(), Tuning()
@@ -47,16 +56,15 @@ class DefaultColony(Colony):
         super().__init__(task, memory, random)
         self._without = without
         self._orders = max(1, len(task.problem.orders) - len(task.impossible))
-        self._tuning = replace(
+        vehicles_differ = len(task.encoding.kinds) > 1 or task.encoding.data.settings.move_cost > 0
+        tuning = replace(
             TUNING,
             tail_swap_rate=0.0 if "tail_swaps" in without else TUNING.tail_swap_rate,
             trail_bias=0.0 if "pheromones" in without else TUNING.trail_bias,
-            vehicle_swap_rate=TUNING.vehicle_swap_rate
-            if len(task.encoding.kinds) > 1 or task.encoding.data.settings.move_cost
-            else 0.0,
+            vehicle_swap_rate=TUNING.vehicle_swap_rate if vehicles_differ else 0.0,
         )
-        self.engine.tune(self._tuning)
-        self._fleet = FleetReduction(task, random, replace(self._tuning, trail_bias=0.0))
+        self.engine.tune(tuning)
+        self._fleet = FleetReduction(task, random, replace(tuning, trail_bias=0.0))
         self._allowed = self._taken = 0
         self._left = inf
         self._seconds: float | None = None
@@ -70,90 +78,115 @@ class DefaultColony(Colony):
         return self._taken - before
 
     def _live(self) -> Iterator[None]:
-        memory, length = self.memory, PACE.first_walk * self._orders
-        memory.initial_trail = 1 / self.member(self.task.best).score
-        start = self.task.best
+        self.memory.initial_trail = 1 / self.member(self.task.best).score
+        start, heat = self.task.best, PACE.cool if self.memory.members else PACE.hot
         while True:
             while self._allowed <= 0:
                 yield
+            before = self.task.best
             if "fleet_reduction" not in self._without:
-                before = self.task.best
                 yield from self._reduce_fleet()
-                if self.task.best.vehicles < before.vehicles or self.task.best.missing < before.missing:
-                    start = self.task.best
-            if self._left < inf:
-                length = PACE.walk * self._orders
-            steps = max(1, self._left) if self._left < 1.5 * length else length
-            heat = PACE.hot if not memory.members else PACE.warm
-            ant = self.member((yield from self._walk(start, steps, heat)))
+            if self.task.standing(self.task.best) < self.task.standing(before):
+                start, heat = self.task.best, PACE.hot
+            ant = self.member((yield from self._walk(start, self._left if self._ending() else self._length(), heat)))
             self.repair_memory()
             self._remember(ant)
-            if "recombination" not in self._without:
-                self._recombine()
             self.generations += 1
-            length = min(length * PACE.growth, PACE.walk * self._orders)
-            start = self._next_ant()
+            if self.generations % PACE.partition_every == 0:
+                self._partition()
+            start, heat = yield from self._next_ant()
+
+    def _length(self) -> float:
+        usual = PACE.walk * self._orders * max(1.0, self._orders / PACE.large)
+        if self._left == inf:
+            return min(usual, PACE.first_walk * self._orders * 2.0 ** min(self.generations, 30))
+        return max(usual, (self._taken + self._left) / PACE.walks)
+
+    def _ending(self) -> bool:
+        return self._left < 1.5 * self._length()
 
     def _remember(self, ant: Member) -> None:
-        memory, best = self.memory, self.task.best
+        memory, best = self.memory, self.member(self.task.best)
         if "memory" in self._without:
-            memory.admit([])
-            memory.members = []
-        memory.hold_tournament([ant])
-        if all(best.beats(member.tour) for member in memory.members):
-            memory.admit([self.member(best)])
-        if len(memory.members) == SIZE and memory.has_converged(memory.members):
             memory.reset()
+        memory.dismiss([old for old in memory.members if self.task.standing(old.tour) > self.task.standing(best.tour)])
+        for entrant in (ant, best):  # the best comes last, so that no draw can keep it out
+            twins = [member for member in memory.members if memory.unlikeness(member, entrant) < PACE.twins]
+            fit = self.task.standing(entrant.tour) <= self.task.standing(best.tour)
+            if fit and all(entrant.tour.beats(twin.tour) for twin in twins):
+                memory.dismiss(twins)
+                memory.hold_tournament([entrant])
         memory.lay_trails()
 
-    def _next_ant(self) -> Tour:
-        """Part of a remembered plan, rebuilt by equation 2; or, as an immigrant, all of it without pheromone."""
-        best, members = self.task.best, self.memory.members
-        fit = [
-            member.tour
-            for member in members
-            if (member.tour.missing, member.tour.vehicles) <= (best.missing, best.vehicles)
-        ]
-        parent = best
-        if fit and self._left > 1.5 * PACE.walk * self._orders:
-            one, other = (fit[index] for index in self.random.integers(len(fit), size=2))
-            parent = one if one.beats(other) else other
-        if not len(parent.entries) or PACE.rebuilt == 0:
-            return parent
-        immigrant = self.generations % PACE.immigrant_every == 0 and parent is not best
-        vehicle_of = dict(parent.entries.tolist())
-        near = self.task.encoding.data.neighbours[self.random.integers(len(self.task.encoding.stops))].tolist()
-        routes = list(dict.fromkeys(vehicle_of[node] for node in near if node in vehicle_of))
-        cleared = routes if immigrant else routes[: max(1, round(PACE.rebuilt * len(routes)))]
+    def _next_ant(self) -> Generator[None, None, tuple[Tour, float]]:
+        """A plan to start the next walk from, and the temperature for it."""
+        task, members, random = self.task, self.memory.members, self.random
+        if self._ending() or not members:
+            return task.best, PACE.cool
+        one, other = (members[index].tour for index in random.integers(len(members), size=2))
+        parent = one if one.beats(other) else other
+        donors = [member.tour for member in members if member.tour is not parent]
+        draw, near = random.random(), neighbouring_vehicles(task, parent, random)
         self.engine.walk.vehicle_limit = parent.vehicles
-        self.engine.load(parent.keeping(~np.isin(parent.entries["vehicle"], cleared)), self.task.impossible)
-        self.engine.build(IMMIGRANT if immigrant or "pheromones" in self._without else ANT, self.memory.initial_trail)
+        # A new plan needs a whole walk to be of use, which a search with no end in sight may not have time for.
+        afresh = self._orders <= PACE.large and self._left > 3 * self._length() and self._taken > self._length() / 2
+        if afresh and "memory" not in self._without and (len(members) < PACE.founders or draw < PACE.immigrants):
+            self.engine.load(Tour(), task.impossible)
+            self.engine.build(IMMIGRANT)
+            heat = PACE.hot
+        elif donors and draw > 1 - PACE.exchanges and "route_exchange" not in self._without:
+            self.engine.load(with_routes_of(task, parent, donors[random.integers(len(donors))], near), task.impossible)
+            heat = PACE.cool
+        else:
+            self.engine.load(without_routes(parent, near), task.impossible)
+            self.engine.build(IMMIGRANT if "pheromones" in self._without else ANT, self.memory.initial_trail)
+            heat = PACE.warm
         self.engine.insert_absent()
-        return self.task.named_like_best(self.engine.best())
+        ant = yield from self._squeeze(task.named_like_best(self.engine.best()), parent)
+        return ant, PACE.hot if ant is parent else heat
+
+    def _squeeze(self, ant: Tour, parent: Tour) -> Generator[None, None, Tour]:
+        """Fit in the orders that the ant had no room for. If that takes too long, its parent goes instead."""
+        engine, walk = self.engine, self.engine.walk
+        steps = min(PACE.ant_squeeze * self._orders, self._length(), self._left / 4)
+        walk.squeezing, walk.leave_out, walk.cooling, walk.pooling = True, inf, 1.0, False
+        walk.temperature = PACE.squeeze_heat * self.task.leg_cost()
+        engine.work.pressure[:] = 1.0
+        engine.load(ant, self.task.impossible)
+        while steps > 0 and walk.best_missing > parent.missing:
+            steps -= yield from self._step(engine, steps)
+        walk.squeezing = False
+        return engine.best() if walk.best_missing <= parent.missing else parent
 
     def _walk(self, start: Tour, steps: float, heat: float) -> Generator[None, None, Tour]:
         """Anneal from `heat` down, sooner if the search is about to end."""
         engine, walk, task, best = self.engine, self.engine.walk, self.task, self.task.best
-        arc = self._arc_cost()
-        all_served = len(task.unserved(best)) == len(task.impossible)
+        leg = task.leg_cost()
+        all_served = len(task.unserved(start)) == len(task.impossible)
         capped = all_served and task.encoding.data.settings.fewest_vehicles
         walk.vehicle_limit = best.vehicles if capped else len(task.encoding.vehicles)
-        walk.temperature = heat * arc
-        walk.leave_out = PACE.leave_out * arc if capped and "leaving_out" not in self._without else inf
-        walk.most_leave_out = 100 * arc
-        walk.pooling = "recombination" not in self._without
+        walk.temperature = heat * leg
+        walk.leave_out = PACE.leave_out * leg if capped and "leaving_out" not in self._without else inf
+        walk.most_steps_away = PACE.most_steps_away
+        walk.pooling, walk.pool_absence = "set_partitioning" not in self._without, PACE.pool_absence * leg
         engine.work.pressure[:] = 1.0
         engine.load(start, task.impossible)
+        found, steps = engine.best(), max(1.0, steps)
         while steps > 0:
-            walk.pool_limit = task.best.cost + PACE.pool_margin * arc * self._orders
-            walk.cooling = (PACE.cold * arc / walk.temperature) ** (1 / max(1.0, min(steps, self._left)))
+            walk.pool_limit = task.best.cost + PACE.pool_margin * leg * self._orders
+            walk.cooling = (PACE.cold * leg / walk.temperature) ** (1 / max(1.0, min(steps, self._left)))
             steps -= yield from self._step(engine, steps)
-            if task.best.vehicles < best.vehicles and capped and task.best.beats(engine.best()):
-                break
-        return engine.best()
+            if (walk.best_missing, walk.best_cost) < (found.missing, found.cost):
+                found = engine.best()
+            if walk.steps_away > walk.most_steps_away:
+                engine.load(engine.anchor(), task.impossible)
+            if task.standing(task.best) < task.standing(found):  # another thread has saved a vehicle
+                engine.load(found := task.best, task.impossible)
+        return found
 
     def _reduce_fleet(self) -> Iterator[None]:
-        while (steps := self._fleet.next_effort(self._taken, self._left, PACE.squeeze_heat * self._arc_cost())) > 0:
+        heat = PACE.squeeze_heat * self.task.leg_cost()
+        while (steps := self._fleet.next_effort(self._taken, self._left, heat)) > 0:
             self._fleet.spent((yield from self._step(self._fleet.engine, steps)))
 
     def _step(self, engine: Engine, most: float) -> Generator[None, None, int]:
@@ -165,16 +198,12 @@ class DefaultColony(Colony):
             self.task.report(engine.best())
         return taken
 
-    def _arc_cost(self) -> float:
-        return self.task.arc_cost()
+    def _partition(self) -> None:
+        """HiGHS cannot be paused, so this waits for a slice that is long enough. Long routes rarely fit together."""
+        seconds = None if self._seconds is None else PACE.partition_seconds
+        short_routes = self.task.best.vehicles >= max(3, self._orders / 20)
+        if short_routes and self.engine.work.scratch.pooled_count and (self._seconds or 0) >= (seconds or 0):
+            from voltant.colony.partitioning import partition  # loading HiGHS would slow every start
 
-    def _recombine(self) -> None:
-        if self._seconds is not None and self._seconds < 0.05:
-            return
-        from voltant.colony.recombination import recombine
-
-        work = self.engine.work
-        if work.scratch.pooled_count < 2 * self.task.best.vehicles or self.task.best.vehicles < 3:
-            return
-        if tour := recombine(self.task, work, self.task.best, self._seconds and min(self._seconds, 0.5)):
-            self._remember(self.member(self.mended(tour)))
+            if tour := partition(self.task, self.engine.work, self.task.best, seconds):
+                self._remember(self.member(self.mended(tour)))

@@ -14,7 +14,7 @@ from voltant.search.engine import Engine, Tuning
 from voltant.search.tour import Tour
 
 # The share of all steps that an attempt may have, by the fewest orders it has had left out: 1, 2, 3, more.
-SHARES = (0.5, 0.3, 0.15, 0.04)
+SHARES = (0.35, 0.2, 0.1, 0.03)
 FIRST_TRY = 100  # steps an order
 LAST_CALL = 0.25  # no squeezing in this last part of a search: the saving would leave no time to shorten the routes
 

@@ -61,6 +61,9 @@ class Memory:
         """Immigrants take the places of the worst."""
         self._keep(sorted(self.members, key=_rank)[: SIZE - len(immigrants)] + immigrants)
 
+    def dismiss(self, members: list[Member]) -> None:
+        self._keep([member for member in self.members if member not in members])
+
     def lay_trails(self) -> None:
         """Equation 4."""
         for member in self.members:

@@ -6,7 +6,9 @@ from msgspec import Struct
 
 Profile = Literal["default", "paper"]
 # Parts of the default profile that can be switched off, to measure what each is worth.
-Part = Literal["pheromones", "memory", "recombination", "tail_swaps", "fleet_reduction", "leaving_out"]
+Part = Literal[
+    "pheromones", "memory", "route_exchange", "set_partitioning", "tail_swaps", "fleet_reduction", "leaving_out"
+]
 
 
 class SearchOptions(Struct, frozen=True, forbid_unknown_fields=True):

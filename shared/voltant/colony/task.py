@@ -63,6 +63,10 @@ class Task:
             self.best = self.named_like_best(tour) if self.encoding.data.settings.move_cost == 0 else tour
             return True
 
+    def standing(self, tour: Tour) -> tuple[float, int]:
+        """The part of the objective that no saving in distance makes up for."""
+        return tour.missing, tour.vehicles if self.encoding.data.settings.fewest_vehicles else 0
+
     def named_like_best(self, tour: Tour) -> Tour:
         return tour.named_like(self.best, self.encoding.data.vehicles["kind"])
 
@@ -80,7 +84,7 @@ class Task:
             tour.cost - tour.vehicles * self.encoding.vehicle_cost, self.encoding.vehicle_cost * max(1, tour.vehicles)
         )
 
-    def arc_cost(self) -> float:
+    def leg_cost(self) -> float:
         """What an average leg of the best plan costs to drive: the scale of the annealing's temperatures."""
         data, entries = self.encoding.data, self.best.entries
         vans = data.vehicles[entries["vehicle"]]

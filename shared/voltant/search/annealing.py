@@ -2,7 +2,7 @@
 
 from math import inf, log
 
-from voltant.search.best import note_if_best
+from voltant.search.best import note_if_best, write_entries
 from voltant.search.data import EPSILON, NONE, Data
 from voltant.search.jit import entry_point, inlined
 from voltant.search.pool import pool_route
@@ -15,7 +15,10 @@ from voltant.search.work import DATA, INT, WORK, Work
 
 @entry_point(DATA, WORK, INT)
 def anneal(data: Data, work: Work, steps: int) -> int:
-    """Take this many steps, or when squeezing stop once every order is in. Returns the number taken."""
+    """Take this many steps, and return the number taken.
+
+    It stops early when a squeeze has got every order in, or when some have been left out for too long.
+    """
     walk, scratch = work.walk, work.scratch
     scratch.undoable = True
     taken = 0
@@ -25,7 +28,8 @@ def anneal(data: Data, work: Work, steps: int) -> int:
         walk.temperature *= walk.cooling
         left_out = _press_absent(data, work)
         walk.fewest_absent = min(walk.fewest_absent, left_out)
-        if walk.squeezing and left_out == 0:
+        walk.steps_away = walk.steps_away + 1 if left_out and walk.leave_out < inf else 0
+        if (walk.squeezing and left_out == 0) or walk.steps_away > walk.most_steps_away:
             break
     scratch.undoable = False
     return taken
@@ -53,9 +57,9 @@ def _step(data: Data, work: Work) -> None:
     accepted = ruin(data, work, seed) and recreate(data, work, limit, debt)
     if accepted and walk.vehicles < vehicles_before and walk.leave_out < inf:
         # The price of a vehicle would pay for leaving orders out for good.
-        accepted = scratch.absent_count == retried and _count_absent(work) == 0
+        accepted = _required_absent(data, work) == 0 and _count_absent(data, work, True) == 0
     # Most accepted steps rebuild what was there. Undoing those keeps the labels.
-    if not accepted or (abs(walk.cost - cost_before) < EPSILON and _still_absent(work, retried)):
+    if not accepted or (abs(walk.cost - cost_before) < EPSILON and _still_absent(data, work, retried)):
         undo(data, work)
         return
     scratch.absent_count -= retried
@@ -65,25 +69,36 @@ def _step(data: Data, work: Work) -> None:
             scratch.absent_count += 1
     if walk.pooling and walk.cost < walk.pool_limit:
         for index in range(scratch.saved_count):
-            pool_route(data, work, work.saved[index].vehicle, walk.cost + scratch.absent_count * walk.temperature)
+            pool_route(data, work, work.saved[index].vehicle, walk.cost + scratch.absent_count * walk.pool_absence)
     commit(data, work)
     note_if_best(data, work)
+    if walk.leave_out < inf and _required_absent(data, work) == 0:
+        walk.anchor_size = write_entries(work, work.anchor)
 
 
 @inlined
-def _count_absent(work: Work) -> int:
+def _required_absent(data: Data, work: Work) -> int:
+    count = 0
+    for index in range(work.scratch.absent_count):
+        count += data.nodes[work.absent[index]].weight > 0
+    return count
+
+
+@inlined
+def _count_absent(data: Data, work: Work, required: bool) -> int:
     absent = 0
     for index in range(work.scratch.removed_count):
-        absent += work.vehicle_of[work.removed[index]] == NONE
+        order = work.removed[index]
+        absent += work.vehicle_of[order] == NONE and not (required and data.nodes[order].weight == 0)
     return absent
 
 
 @inlined
-def _still_absent(work: Work, retried: int) -> bool:
+def _still_absent(data: Data, work: Work, retried: int) -> bool:
     for index in range(work.scratch.absent_count - retried, work.scratch.absent_count):
         if work.vehicle_of[work.absent[index]] != NONE:
             return False
-    return _count_absent(work) == retried
+    return _count_absent(data, work, False) == retried
 
 
 @inlined
@@ -110,7 +125,7 @@ def _press_absent(data: Data, work: Work) -> int:
             left_out += 1
             if walk.squeezing:
                 work.pressure[order] += 1.0
-            elif walk.leave_out * work.pressure[order] < walk.most_leave_out:
+            elif work.pressure[order] < 1e100:
                 work.pressure[order] *= 1.0 + work.tuning.pressure_rise
     if left_out == 0:
         walk.leave_out *= 1.0 - work.tuning.pressure_fall

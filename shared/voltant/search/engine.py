@@ -65,6 +65,10 @@ class Engine:
         entries, bookings = work.best[: walk.best_size].copy(), work.best_bookings[: walk.best_booking_count].copy()
         return Tour(entries, bookings, float(walk.best_missing), float(walk.best_cost), int(walk.best_vehicles))
 
+    def anchor(self) -> Tour:
+        """The last plan in hand that left no order out for a price."""
+        return Tour(self.work.anchor[: self.walk.anchor_size].copy())
+
     def absent(self) -> list[int]:
         return self.work.absent[: self.work.scratch.absent_count].tolist()
 

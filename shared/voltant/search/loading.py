@@ -2,7 +2,7 @@
 
 from math import inf
 
-from voltant.search.best import note_if_best
+from voltant.search.best import note_if_best, write_entries
 from voltant.search.data import LINEAR, NONE, Data
 from voltant.search.insertion import insert_best
 from voltant.search.jit import entry_point, inlined
@@ -47,7 +47,8 @@ def load_best(data: Data, work: Work) -> None:
         else:
             work.absent[scratch.absent_count] = order
             scratch.absent_count += 1
-    walk.fewest_absent = scratch.absent_count
+    walk.fewest_absent, walk.steps_away = scratch.absent_count, 0
+    walk.anchor_size = write_entries(work, work.anchor)
     note_if_best(data, work)
 
 

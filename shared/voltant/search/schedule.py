@@ -113,7 +113,9 @@ def _try_chargers(
     for slot in range(count):
         state = work.states[work.frontier[slot]]
         free = state.price == 0 and not state.soft and not van.timed
-        if (free_level(data, state) if free else state.low) - state.used >= before.need < van.battery:
+        enough = (free_level(data, state) if free else state.low) - state.used >= before.need < van.battery
+        # Even then, a charger may be a nearer place to wait for the next order's release.
+        if enough and data.nodes[target].release <= state.ready:
             continue
         begin, end = ways_between(data, work, van.way_class, origin, target)
         for index in range(begin, end):

@@ -130,8 +130,11 @@ WALK = fields(
     cooling=float,
     squeezing=bool,  # count how often each order was left out, and leave out the easy ones
     leave_out=float,  # the price of leaving an order out for now; infinite: never trade one for cost
-    most_leave_out=float,
+    steps_away=int,  # since every order was last in
+    most_steps_away=int,
+    anchor_size=int,
     pooling=bool,
+    pool_absence=float,  # what an absent order adds to a pooled plan's cost
     pool_limit=float,  # routes are pooled from plans that cost less
     # The best plan met since loading.
     best_missing=float,
@@ -178,6 +181,7 @@ class Work(Tables):
     trails = table(np.float32, 2)  # pheromone above its initial value; the last row and column are the depot
     best = table(ENTRY)
     best_bookings = table(BOOKING)
+    anchor = table(ENTRY)  # the last plan that left no order out
     saved = table(SAVED)
     saved_routes = table(ROUTE)
     saved_visits = table(VISIT)
@@ -233,6 +237,7 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
         trails=trails,
         best=3 * stops + 2 * vehicles,
         best_bookings=bookings,
+        anchor=3 * stops + 2 * vehicles,
         saved=vehicles,
         saved_routes=vehicles,
         saved_visits=3 * stops + 4 * vehicles,

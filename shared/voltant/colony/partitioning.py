@@ -10,10 +10,10 @@ from voltant.search.tables import Record
 from voltant.search.tour import Tour
 from voltant.search.work import Work
 
-_LP_COLUMNS, _MIP_COLUMNS, _MIP_NODES = 6000, 1200, 50
+_LP_COLUMNS, _MIP_COLUMNS, _MIP_NODES = 2000, 500, 50
 
 
-def recombine(task: Task, work: Work, best: Tour, seconds: float | None) -> Tour | None:
+def partition(task: Task, work: Work, best: Tour, seconds: float | None) -> Tour | None:
     """A plan for the same orders that promises to cost less than `best`, if one is found."""
     began = time.perf_counter()
     pool = work.pool[: work.scratch.pooled_count]
@@ -39,6 +39,8 @@ def recombine(task: Task, work: Work, best: Tour, seconds: float | None) -> Tour
         if solver.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return None
         shares = np.array(solver.getSolution().col_value)
+    if pool["cost"] @ shares >= best.cost - 1e-4:
+        return None
     return _assemble(task, work, pool[shares > 0.5])
 
 
