@@ -1,0 +1,26 @@
+"""Solve a small problem, and hold the result to the plain evaluator."""
+
+from voltant.colony.options import Budget, SearchOptions
+from voltant.colony.planner import Planner
+from voltant.model.evaluate import evaluate
+
+
+def planner_for(problem, routes=None, **options):
+    planner = Planner(SearchOptions(**({"threads": 1} | options)))
+    planner.update(problem, routes)
+    return planner
+
+
+def best_plan(problem, iterations=60, routes=None, **options):
+    planner = planner_for(problem, routes, **options)
+    if iterations:
+        planner.begin(Budget(iterations=iterations))
+        planner.search(Budget(iterations=iterations))
+    plan = planner.plan()
+    assert evaluate(problem, plan).faults == []
+    return plan
+
+
+def visits(plan):
+    """Each vehicle's stops between its start and end."""
+    return {route.vehicle: [stop.id for stop in route.stops[1:-1]] for route in plan.routes}
