@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from voltant.model.evaluate import evaluate, summarise
 from voltant.model.plan import Plan, Route, Stop, Summary, Unserved
@@ -20,7 +21,7 @@ UNDER_WAY = "under way"
 CauseKind = Literal[
     "start", "resumed", "new_order", "order_changed", "order_cancelled", "pinned", "vehicle_joined",
     "vehicle_changed", "breakdown", "repaired", "charger_out", "charger_back", "late", "early", "low_battery",
-    "out_of_order", "missed_plan", "improved", "forecast", "progress",
+    "out_of_order", "missed_plan", "improved", "forecast", "roads", "progress",
 ]  # fmt: skip
 
 
@@ -104,6 +105,27 @@ def total(problem: Problem, routes: Iterable[Route], unserved: int) -> Summary:
     gone = {stop.id: stop for route in routes for stop in route.stops if stop.late and is_visit(stop)}
     extra = tuple(Order(name, stop.place) for name, stop in gone.items() if name not in problem.order_by_id)
     return summarise(dataclasses.replace(problem, orders=problem.orders + extra), routes, unserved)
+
+
+def so_far(vehicle: Vehicle, stops: Sequence[Stop], done: int) -> Route:
+    """The stops finished. A van that is not home ends where it is."""
+    last = stops[done]
+    if last.kind == "end":
+        return Route(vehicle.id, tuple(stops))
+    at = last.finish if done else last.depart
+    end = Stop(vehicle.end_id, "end", last.place, at, at, at, battery=level_on_leaving(last), load=last.load)
+    return Route(vehicle.id, (*stops[:done], replace(last, depart=at), end))
+
+
+def driven_day(problem: Problem, routes: Sequence[Route], reasons: dict[str, Unserved]) -> Plan:
+    """What was driven, with every order that it did not complete listed as unserved."""
+    served = completed(problem.order_by_id, (stop for route in routes for stop in route.stops))
+    unserved = tuple(
+        reasons.get(order.id) or Unserved(order.id, "fleet_full", "no van had got to it when the day was recorded")
+        for order in problem.orders
+        if order.id not in served
+    )
+    return Plan(tuple(routes), unserved, total(problem, routes, len(unserved)))
 
 
 def rest_of_day(base: Problem, candidate: Candidate) -> Plan:

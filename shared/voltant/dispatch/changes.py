@@ -78,7 +78,9 @@ def describe(problem: Problem, before: Candidate | None, after: Candidate) -> Ch
     lost_before = {entry.id for entry in before.unserved} if before else set()
     if before and not touched and lost_before == {entry.id for entry in after.unserved}:
         return None
-    facts = [f"order {entry.id} is unserved ({entry.detail})" for entry in after.unserved if entry.id not in lost_before]
+    facts = [
+        f"order {entry.id} is unserved ({entry.detail})" for entry in after.unserved if entry.id not in lost_before
+    ]
     if before is None:
         facts.insert(0, f"{sum(kind == 'order' for _, kind, _ in now)} orders planned on {len(new)} vans")
     else:

@@ -1,0 +1,293 @@
+"""The dispatcher: it is handed events and the time, and returns plans. It has no clock and no sockets."""
+
+from collections.abc import Callable, Sequence
+from math import floor, inf
+
+from msgspec.structs import replace
+
+from voltant.colony.options import Budget, SearchOptions
+from voltant.colony.planner import Planner
+from voltant.dispatch import desk, events, reporting, watching
+from voltant.dispatch.candidate import Candidate, Cause, check, total
+from voltant.dispatch.forecast import Forecast
+from voltant.dispatch.improving import Improver, stops_moved
+from voltant.dispatch.policy import Policy
+from voltant.dispatch.posing import Pose, as_candidate, pose, splice
+from voltant.dispatch.rollover import next_day
+from voltant.dispatch.state import Day, pack
+from voltant.dispatch.timetable import retime_after
+from voltant.dispatch.tracking import take_reading
+from voltant.dispatch.view import Quote, View
+from voltant.dispatch.waiting import use_spare_time
+from voltant.errors import InputError
+from voltant.model.evaluate import rank
+from voltant.model.plan import Plan, Route, Stop, Unserved
+from voltant.model.problem import Order, Problem
+from voltant.travel.roads import refresh
+
+_RESCUE_ITERATIONS, _RESCUE_SECONDS = 10, 0.02
+_DEFAULT = Policy()
+
+
+class Dispatcher:
+    """With an iteration budget and one thread, the same calls give the same plans.
+
+    `latency` is the time that a plan takes to reach the vans. Of `problem`'s orders it keeps only those known
+    when the day opens.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        options: SearchOptions,
+        policy: Policy = _DEFAULT,
+        *,
+        latency: float = 0.0,
+        history: Sequence[Problem] = (),
+        saved: bytes | None = None,
+        make_planner: Callable[[SearchOptions], Planner] = Planner,
+    ) -> None:
+        self._day = day = Day(problem, policy, saved)
+        self._options, self.latency, self.planner = options, latency, make_planner(options)
+        self.report_progress = True  # also return a plan when vans have only finished stops
+        foresees = policy.anticipation > 0 and policy.reoptimize and options.profile != "paper"
+        self._forecast = Forecast(day, history, options.seed) if foresees else None
+        self._improver = Improver(day, self.planner, self._forecast)
+        self._tick_length = (day.span.closes - day.span.opens) / policy.ticks
+        self._now = day.span.opens
+        self._caution = 0.0  # added to the latency while plans come too late
+        self._heard: dict[str, bool] = {}  # vans with new readings -> one of them had a charge
+        self._urgent = False
+        self._watched = self._issued = -inf
+        self._published: dict[str, Sequence[Stop]] = {}
+        self._idle = False
+        day.blame(Cause("resumed", "the dispatcher resumed") if saved else Cause("start", "the day's first plan"))
+
+    @property
+    def ticks(self) -> int:
+        return self._day.state.ticks
+
+    @property
+    def next_tick(self) -> float:
+        return self._day.span.opens + self.ticks * self._tick_length
+
+    @property
+    def idle(self) -> bool:
+        """There is nothing to search for."""
+        return self._idle or (self.ticks > 0 and not self._day.policy.reoptimize)
+
+    def handle(self, event: events.Event, now: float) -> bool:
+        """Take an event in, without planning. False if it changes nothing; InputError if it cannot be."""
+        day = self._day
+        match event:
+            case events.Reading():
+                if news := take_reading(day, event, now):
+                    self._heard[event.vehicle] = self._heard.get(event.vehicle, False) or event.soc is not None
+                    self._urgent |= event.done is not None
+                return news
+            case events.OrderPlaced():
+                return desk.place_order(day, event.order, now)
+            case events.OrderChanged():
+                return desk.change_order(day, event.order, now)
+            case events.OrderCancelled():
+                return desk.cancel_order(day, event.id)
+            case events.OrderPinned():
+                return desk.pin_order(day, event.id, event.vehicle)
+            case events.VehicleChanged():
+                return desk.change_vehicle(day, event.vehicle)
+            case events.ChargerChanged():
+                return desk.change_charger(day, event.id, event.in_service)
+
+    def step(self, now: float) -> Candidate | None:
+        """Bring the day up to `now`, and return a new plan if there is cause for one."""
+        day, first = self._day, self._issued == -inf
+        if self.has_news(now):
+            candidate = self._replan(now, tuple(day.causes.values()))
+            if first or now < self.next_tick + self._tick_length:
+                return candidate  # a tick that is due can wait for the search to see the new plan
+            self._tick(now)
+            return candidate
+        if now >= self.next_tick - self.latency:
+            improved = self.review(now)
+            self._tick(now)
+            if improved:
+                return improved
+        if day.progressed and self.report_progress and (self._urgent or now >= self._issued + day.minute):
+            causes = (Cause("progress", "the vans drove on"),)
+            candidate = self._issue(now, self._pose(now), causes)
+            return self._replan(now, causes) if check(day.base, candidate) else candidate
+        return None
+
+    def search(self, budget: Budget, left: Budget | None = None) -> bool:
+        """Look for a better plan. `left` is all that remains until the next tick, this slice included."""
+        if self.idle or self._day.causes:
+            return False
+        if self._improver.posed is None:
+            at = max(self._now, self.next_tick)
+            posed = self._pose(at)
+            self._idle = not posed.problem.orders or not posed.problem.vehicles
+            if self._idle:
+                return False
+            self._improver.begin(posed, at)
+        return self._improver.search(budget, left)
+
+    def review(self, now: float) -> Candidate | None:
+        """Adopt the search's best plan, if it is worth the drivers' trouble."""
+        day = self._day
+        if day.causes or (proposal := self._improver.proposal()) is None:
+            return None
+        posed = self._pose(now)
+        routes = [
+            Route(route.vehicle, route.stops[posed.fixed.get(route.vehicle, 0) + 1 :]) for route in proposal.routes
+        ]
+        moved = stops_moved(posed.routes, routes)
+        if moved == 0:
+            self._improver.adopted()
+            return None
+        problem, present = posed.for_search(), _present(posed)
+        plan = self._mended(posed, routes).plan()
+        (*old, old_cost), (*new, new_cost) = rank(problem, present), rank(problem, plan)
+        bar = day.policy.min_saving * moved if self.ticks else 0.0
+        if new < old or (new == old and old_cost - new_cost > bar):
+            cause = Cause("improved", reporting.gain(problem, present.summary, plan.summary))
+        elif new == old and proposal.saving > bar and self._expecting:
+            cause = Cause("forecast", "this leaves room for the orders still expected")
+        else:
+            return None
+        self._improver.adopted()
+        return self._adopt(now, posed, plan, (cause,))
+
+    def quote(self, order: Order, now: float) -> Quote:
+        """What taking this order would mean. Nothing changes."""
+        if order.id in self._day.state.orders:
+            raise InputError(f"id: there is already an order {order.id}")
+        if self._day.is_for_later(order):
+            return Quote(False, reason="window", detail="it is for a later day, which has no plan yet")
+        posed = self._pose(now).with_order(replace(order, release=max(order.release, now)))
+        return reporting.quote(order.id, _present(posed), self._repair(posed))
+
+    def view(self, now: float) -> View:
+        return reporting.view(self._day, now)
+
+    def driven(self) -> Plan:
+        """The day so far, as telemetry tells it."""
+        return reporting.driven(self._day)
+
+    def known_problem(self) -> Problem:
+        return reporting.known_problem(self._day)
+
+    def finished(self, now: float) -> bool:
+        """The shifts are over, and every van is home or will not get there."""
+        day = self._day
+        return now >= day.span.closes and all(
+            van.home or van.halted or (van.stops[-1].arrive or 0.0) + day.silence < now for van in day.working()
+        )
+
+    def save(self) -> bytes:
+        return pack(self._day.state)
+
+    def next_day(self) -> tuple[Problem, tuple[Unserved, ...]]:
+        """Tomorrow's problem, and the orders that end with today unserved."""
+        return next_day(self._day)
+
+    @property
+    def _expecting(self) -> bool:
+        return self._forecast is not None and self._forecast.expected >= 1
+
+    def has_news(self, now: float) -> bool:
+        """Hold the vans against their timetables. True if the plan must be made again."""
+        day, self._now = self._day, now
+        if refresh(day.base.travel):
+            for van in day.working():
+                retime_after(day, van, van.left)
+            day.blame(Cause("roads", "travel times came from the road network"))
+        if day.causes or now >= self._watched + day.minute / 4:
+            self._watched = now
+            for van in day.working():
+                watching.carry_on(day, van, now)
+        for name, new_soc in self._heard.items():
+            watching.estimate(day, day.state.vans[name], now, new_soc)
+        for name in day.retimed if day.policy.reoptimize else ():
+            watching.judge(day, day.state.vans[name], self._published.get(name, ()))
+        for van in day.working() if day.causes else ():
+            watching.drop_void_stops(day, van, now)
+        self._heard.clear()
+        day.retimed.clear()
+        return bool(day.causes)
+
+    def _tick(self, now: float) -> None:
+        day = self._day
+        day.state.ticks = max(self.ticks + 1, floor((now - day.span.opens) / self._tick_length) + 1)
+        if self._improver.posed is not None:
+            self.planner.tick()
+        if self._forecast:
+            self._forecast.renew()
+        self._improver.posed, self._idle, self._caution = None, False, self._caution / 2
+
+    def _pose(self, now: float) -> Pose:
+        # Before the day opens no van is under way, so the search may as well work on the opening.
+        free = now + self.latency + self._caution
+        if not self.ticks and now <= self._day.span.opens:
+            free = now
+        return pose(self._day, free, free + self._day.policy.freeze_minutes * self._day.minute * bool(self.ticks))
+
+    def _mended(self, posed: Pose, routes: Sequence[Route]) -> Planner:
+        """A planner of its own, so that neither the running search nor any later plan depends on this."""
+        planner = Planner(replace(self._options, threads=1))
+        planner.update(posed.for_search(), routes)
+        return planner
+
+    def _repair(self, posed: Pose) -> Plan:
+        """Insert what is missing. Where that does harm which cannot wait for a tick, search a moment."""
+        planner = self._mended(posed, posed.routes)
+        plan, state = planner.plan(), self._day.state
+        lost = any(entry.id not in state.unserved and entry.reason == "fleet_full" for entry in plan.unserved)
+        late = plan.summary.lateness > 0
+        used = {route.vehicle for route in posed.routes}
+        soon = self.next_tick + self._tick_length
+        opened = any(route.vehicle not in used and (route.stops[0].depart or 0.0) < soon for route in plan.routes)
+        if not (lost or late or opened) or not self.ticks or not self._day.policy.reoptimize:
+            return plan
+        homes = {name: route.vehicle for route in plan.routes for name in route.order_ids}
+        planner.update(posed.for_search(), plan.routes, homes=homes, move_cost=self._day.policy.min_saving)
+        iterations = 1 if self._options.profile == "paper" else _RESCUE_ITERATIONS
+        budget = Budget(_RESCUE_SECONDS if self.latency else None, iterations)
+        planner.begin(budget)
+        planner.search(budget)
+        return planner.plan() if rank(posed.problem, planner.plan())[:3] < rank(posed.problem, plan)[:3] else plan
+
+    def _replan(self, now: float, causes: tuple[Cause, ...]) -> Candidate:
+        day = self._day
+        if any(cause.kind == "missed_plan" for cause in causes) and self.latency:
+            self._caution = min(self._tick_length, max(2 * self._caution, self.latency / 2))
+        if self.ticks or any(cause.kind == "new_order" for cause in causes):
+            day.state.promised.update(day.planned())
+        posed = self._pose(now)
+        return self._adopt(now, posed, self._repair(posed), causes)
+
+    def _adopt(self, now: float, posed: Pose, plan: Plan, causes: tuple[Cause, ...]) -> Candidate:
+        day, state = self._day, self._day.state
+        splice(day, posed, use_spare_time(day, posed.problem, plan.routes, self._expecting))
+        # An order keeps the reason for which it was first left out; later it would only be "too late".
+        state.unserved = {entry.id: state.unserved.get(entry.id, entry) for entry in plan.unserved} | posed.set_aside
+        if self.ticks:
+            state.promised.update(day.planned())
+        day.causes.clear()
+        self._improver.posed, self._idle = None, False
+        return self._issue(now, posed, causes)
+
+    def _issue(self, now: float, posed: Pose, causes: tuple[Cause, ...]) -> Candidate:
+        day = self._day
+        day.state.serial += 1
+        candidate = as_candidate(day, posed, now, causes)
+        if causes[0].kind != "progress":
+            self._published = {course.vehicle.id: course.stops for course in candidate.courses}
+        day.progressed, self._urgent, self._issued = False, False, now
+        return candidate
+
+
+def _present(posed: Pose) -> Plan:
+    """The plan in force, for the part of the day that is still open."""
+    planned = {name for route in posed.routes for name in route.order_ids}
+    unserved = tuple(Unserved(order.id) for order in posed.problem.orders if order.id not in planned)
+    return Plan(posed.routes, unserved, total(posed.problem, posed.routes, len(unserved)))
