@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from voltant.errors import InputError
-from voltant.formats.files import write_atomically
+from voltant.formats.files import spreadsheet_text, write_atomically
 from voltant.formats.plan_json import plan_document, position
 from voltant.model.plan import Plan, Route, Stop
 from voltant.model.problem import Place, Problem
@@ -81,7 +81,7 @@ def _csv(problem: Problem, plan: Plan) -> bytes:
     def text(cell: Cell) -> Cell:
         if isinstance(cell, datetime):
             return cell.isoformat()
-        return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+        return spreadsheet_text(cell) if isinstance(cell, str) else cell
 
     out = StringIO()
     # Quoting keeps a spreadsheet that splits at semicolons from finding a formula inside a name.
@@ -107,7 +107,7 @@ def _xlsx(problem: Problem, plan: Plan) -> bytes:
             elif isinstance(value, str):
                 cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value)
                 # openpyxl takes text that starts with "=" for a formula; the prefix keeps it text when edited.
-                cell.data_type, cell.quotePrefix = "s", value.startswith(("=", "+", "-", "@"))
+                cell.data_type, cell.quotePrefix = "s", spreadsheet_text(value) != value
             else:
                 cell.value = value
     for column, cells in enumerate(zip(*rows, strict=True), 1):

@@ -65,6 +65,11 @@ def write_atomically(path: Path, data: bytes) -> None:
         draft.unlink(missing_ok=True)
 
 
+def spreadsheet_text(text: str) -> str:
+    """Text for a CSV cell, with an apostrophe before anything that a spreadsheet would run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
 def _unmarked_utf16(data: bytes) -> str | None:
     """Tables are mostly ASCII, which UTF-16 writes with every other byte zero."""
     even, odd = data[0:400:2], data[1:400:2]

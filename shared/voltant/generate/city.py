@@ -8,14 +8,14 @@ from os import PathLike
 from pathlib import Path
 from random import Random
 
-DEFAULT_DAY = date(2026, 3, 10)
+DEFAULT_DAY = date(2026, 2, 10)
 _CENTRE = (51.34, 12.37)  # flat and inland, so that no point falls in the sea; the districts are invented
 _DEPOT = (3.5, 4.0)  # km east and north of the centre, like every position here
-_DETOUR, _SPEED_KMH = 1.3, 36.0
+_DETOUR, _SPEED_KMH = 1.3, 45.0
 # (east, north, spread in km, share of the orders): the centre, inner districts, then the towns around
 _DISTRICTS = (
-    (0, 0, 1.5, 16), (-5, 2, 1.6, 9), (2, -5, 1.6, 9), (7, 0, 1.6, 8), (-2, 8, 1.7, 8), (-9, -5, 1.8, 8),
-    (17, 9, 1.8, 8), (-16, 11, 1.8, 8), (13, -14, 1.8, 8), (-8, -17, 1.8, 7), (3, 21, 1.8, 7), (-20, -3, 1.5, 4),
+    (0, 0, 1.8, 16), (-7, 3, 2, 8), (3, -7, 2, 8), (9, 0, 2, 7), (-3, 10, 2, 7), (-13, -7, 2.5, 8),
+    (26, 13, 3, 9), (-23, 17, 3, 8), (20, -20, 3, 9), (-11, -25, 3, 8), (4, 30, 3, 7), (-28, -4, 2.5, 5),
 )  # fmt: skip
 _MODELS = (
     {"capacity": 550, "battery_kwh": 33, "kwh_per_100km": 20, "max_charge_kw": 46, "curve": "0:46 80:22"},
@@ -26,11 +26,11 @@ _MODELS = (
 _CHARGERS = (
     ("depot-yard", _DEPOT, 22, 4, "", "", 0.28),
     ("city-hub", (-0.8, -1.5), 150, 2, "", "", 0.59),
-    ("east-services", (14.0, 6.5), 150, 1, "", "", 0.69),
-    ("west-retail-park", (-13.0, 6.0), 50, 2, "08:00", "20:00", 0.49),
-    ("south-ring", (7.5, -10.0), 100, 1, "", "", 0.59),
-    ("lakeside", (-8.5, -12.0), 50, 1, "", "", 0.55),
-    ("north-market", (1.5, 16.0), 50, 1, "07:00", "21:00", 0.49),
+    ("east-services", (21.0, 10.0), 150, 1, "", "", 0.69),
+    ("west-retail-park", (-20.0, 9.0), 50, 2, "08:00", "20:00", 0.49),
+    ("south-ring", (14.0, -16.0), 100, 1, "", "", 0.59),
+    ("lakeside", (-11.5, -18.0), 50, 1, "", "", 0.55),
+    ("north-market", (2.5, 24.0), 50, 1, "07:00", "21:00", 0.49),
 )
 _SETTINGS = """\
 date = {day}
@@ -68,11 +68,11 @@ east-services,51.2671,12.6035,150,1,06:00,22:00
 
 
 def write_city(folder: str | PathLike[str], *, seed: int = 1, orders: int = 150, day: date = DEFAULT_DAY) -> None:
-    """A cool day on which half the orders, mostly deliveries, are known at dawn, and the rest are phoned in."""
+    """A cold day on which half the orders, mostly deliveries, are known at dawn, and the rest are phoned in."""
     folder, random = Path(folder), Random(seed)
-    _write_settings(folder, "City day", day, weather=1.15)
+    _write_settings(folder, "City day", day, weather=1.25)
     _write_table(folder / "orders.csv", list(_orders(random, orders)))
-    _write_table(folder / "vehicles.csv", list(_vehicles(random, max(3, ceil(orders / 15)))))
+    _write_table(folder / "vehicles.csv", list(_vehicles(random, max(3, ceil(orders / 12.5)))))
     chargers = [
         {"id": name, **_position(*where), "power_kw": power, "plugs": plugs * max(1, round(orders / 150))}
         | {"opens": opens, "closes": closes, "stop_min": 3, "price_per_kwh": price}
@@ -132,7 +132,6 @@ def _vehicles(random: Random, count: int) -> Iterator[dict[str, object]]:
             "break_latest": _clock(starts + 360),
             "cost_per_day": 45 + 15 * model,
             "cost_per_km": round(0.12 + 0.03 * model, 2),
-            "cost_per_hour": 24,
         }
 
 
