@@ -1,6 +1,6 @@
 """The dispatcher: it is handed events and the time, and returns plans. It has no clock and no sockets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from math import floor, inf
 
 from msgspec.structs import replace
@@ -23,7 +23,6 @@ from voltant.errors import InputError
 from voltant.model.evaluate import rank
 from voltant.model.plan import Plan, Route, Stop, Unserved
 from voltant.model.problem import Order, Problem
-from voltant.travel.roads import refresh
 
 _RESCUE_ITERATIONS, _RESCUE_SECONDS = 10, 0.02
 _DEFAULT = Policy()
@@ -45,10 +44,10 @@ class Dispatcher:
         latency: float = 0.0,
         history: Sequence[Problem] = (),
         saved: bytes | None = None,
-        make_planner: Callable[[SearchOptions], Planner] = Planner,
+        planner: Planner | None = None,
     ) -> None:
         self._day = day = Day(problem, policy, saved)
-        self._options, self.latency, self.planner = options, latency, make_planner(options)
+        self._options, self.latency, self.planner = options, latency, planner or Planner(options)
         self.report_progress = True  # also return a plan when vans have only finished stops
         foresees = policy.anticipation > 0 and policy.reoptimize and options.profile != "paper"
         self._forecast = Forecast(day, history, options.seed) if foresees else None
@@ -97,6 +96,12 @@ class Dispatcher:
                 return desk.change_vehicle(day, event.vehicle)
             case events.ChargerChanged():
                 return desk.change_charger(day, event.id, event.in_service)
+
+    def roads_changed(self) -> None:
+        """The problem's travel gives other answers than it did."""
+        for van in self._day.working():
+            retime_after(self._day, van, van.left)
+        self._day.blame(Cause("roads", "travel times came from the road network"))
 
     def step(self, now: float) -> Candidate | None:
         """Bring the day up to `now`, and return a new plan if there is cause for one."""
@@ -148,9 +153,9 @@ class Dispatcher:
         plan = self._mended(posed, routes).plan()
         (*old, old_cost), (*new, new_cost) = rank(problem, present), rank(problem, plan)
         bar = day.policy.min_saving * moved if self.ticks else 0.0
-        if new < old or (new == old and old_cost - new_cost > bar):
+        if new < old or (new == old and old_cost - new_cost > bar and proposal.saving > 0):
             cause = Cause("improved", reporting.gain(problem, present.summary, plan.summary))
-        elif new == old and proposal.saving > bar and self._expecting:
+        elif new[:2] == old[:2] and proposal.saving > bar and self._expecting:
             cause = Cause("forecast", "this leaves room for the orders still expected")
         else:
             return None
@@ -197,10 +202,6 @@ class Dispatcher:
     def has_news(self, now: float) -> bool:
         """Hold the vans against their timetables. True if the plan must be made again."""
         day, self._now = self._day, now
-        if refresh(day.base.travel):
-            for van in day.working():
-                retime_after(day, van, van.left)
-            day.blame(Cause("roads", "travel times came from the road network"))
         if day.causes or now >= self._watched + day.minute / 4:
             self._watched = now
             for van in day.working():

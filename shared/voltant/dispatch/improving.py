@@ -64,7 +64,8 @@ class Improver:
 
     def _cost(self, plan: Plan) -> float:
         served = {name for route in plan.routes for name in route.order_ids}
-        return plan.summary.cost + sum(order.worth or 0.0 for order in self._stand_ins if order.id not in served)
+        missed = sum(min(1e7, order.worth or 0.0) for order in self._stand_ins if order.id not in served)
+        return plan.summary.cost + missed + 1e5 * plan.summary.vehicles
 
     def search(self, budget: Budget, left: Budget | None) -> bool:
         self._planner.begin(left or budget)

@@ -1,7 +1,7 @@
 """The rest of the day as a problem for the search, and the search's routes put back into the day."""
 
 import dataclasses
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +13,8 @@ from voltant.dispatch.state import Day, Van
 from voltant.model.loads import deliveries_to_load
 from voltant.model.plan import Route, Stop, Unserved
 from voltant.model.problem import Order, Problem, Vehicle, Window
+
+_SPARE_VANS = 4
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,24 @@ class Pose:
         return dataclasses.replace(self, problem=dataclasses.replace(self.problem, orders=orders))
 
 
+def _vans_of_use(day: Day) -> list[Van]:
+    """Leave out all but a few of each kind of unused van. A benchmark has one for every order."""
+    state, working = day.state, day.working()
+    unplanned = len(state.orders) - len(state.cancelled) - len(day.planned())
+    spares = _SPARE_VANS + max(0, unplanned) + len(working) // 2
+    if len(state.vans) <= len(working) + spares:
+        return list(state.vans.values())
+    pinned, seen = {order.vehicle for order in state.orders.values()}, Counter[Vehicle]()
+    vans = []
+    for name, van in state.vans.items():
+        if not (van.stops or van.halted or name in pinned):
+            seen[kind := replace(van.vehicle, id="")] += 1
+            if seen[kind] > spares:
+                continue
+        vans.append(van)
+    return vans
+
+
 def pose(day: Day, free: float, frozen: float) -> Pose:
     """No van can act on a new plan before `free`, and departures before `frozen` stand."""
     state = day.state
@@ -47,7 +67,8 @@ def pose(day: Day, free: float, frozen: float) -> Pose:
     settled: set[str] = set()
     stranded, routes = [], []
     booked: dict[str, list[Window]] = defaultdict(list)
-    for name, van in state.vans.items():
+    for van in _vans_of_use(day):
+        name = van.vehicle.id
         index = fixed.get(name, 0)
         settled |= completed(state.orders, van.stops[: index + 1])
         carrier |= {order.id: name for order in goods_on_board(day, van, index)}
