@@ -6,10 +6,10 @@ from collections import deque
 import msgspec
 from msgspec.structs import replace
 
+from voltant.dispatch.days import on_day
 from voltant.formats.rows import order_to_row
 from voltant.model.problem import Order, Problem
 from voltant.wire.outbound import Ack
-from voltant_services.runtime.days import on_day
 from voltant_services.runtime.process import Process, load_stored, run_process
 
 REF = "feed"

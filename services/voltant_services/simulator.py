@@ -3,10 +3,10 @@
 import msgspec
 from msgspec import Struct
 
+from voltant.dispatch.days import on_day
 from voltant.dispatch.events import Event, Reading
 from voltant.dispatch.fleet import SimulatedFleet
 from voltant.travel.roads import fetch_in_background, refresh
-from voltant_services.runtime.days import on_day
 from voltant_services.runtime.inner import APPROVED, RECEIPT, REPORT, Proposal, Receipt, Report
 from voltant_services.runtime.journal import Journal, NotStoredError
 from voltant_services.runtime.pacing import Every

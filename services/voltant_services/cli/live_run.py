@@ -5,6 +5,7 @@ import queue
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import date
 from pathlib import Path
 
 from voltant.errors import InputError
@@ -26,6 +27,10 @@ def play(
     given = load_problem(source, charging=charging, skip_bad_rows=skip) if source else None
     if mode.days > 1 and (mode.day_seconds is None or (given and given.calendar is None)):
         raise InputError("--days needs a scenario folder that is replayed")
+    if settings.search.cluster:
+        from voltant_services.cluster.connection import check_address
+
+        check_address(settings.search.cluster)
     day = Day(str(source.resolve()) if source else DEMO, given, mode)
     folder, lock = claim(day, path)
     if folder.finished.exists():
@@ -59,7 +64,7 @@ def play(
 def _demo(folder: RunFolder, charging: Charging | None) -> Problem:
     from voltant.generate.city import write_city
 
-    write_city(folder.path / "demo")
+    write_city(folder.path / "demo", day=date.today())
     return load_problem(folder.path / "demo", charging=charging)
 
 

@@ -1,11 +1,8 @@
 """The dispatcher together with its journal: whatever has been stored is there again after a restart."""
 
 import dataclasses
-import os
 from contextlib import suppress
-from functools import partial
 
-import msgspec
 from msgspec import Struct
 
 from voltant.colony.planner import Planner
@@ -42,7 +39,8 @@ class _Morning(Struct, frozen=True):
 
 
 class Ledger:
-    def __init__(self, process: Process) -> None:
+    def __init__(self, process: Process, planner: Planner) -> None:
+        self._planner = planner
         self._process, self._journal = process, Journal.of(process.folder, "optimizer")
         self._history = [load_problem(path) for path in process.settings.dispatch.history]
         self._morning = self._journal.state("morning", _Morning) or self._first_morning()
@@ -85,14 +83,9 @@ class Ledger:
         morning = _Morning.of(self.day + 1, tomorrow, earlier | dict.fromkeys(self._ids, self.day))
         problem, dispatcher = self._open(morning, None)
         self._journal.checkpoint(self._process.clock.read(), morning=morning, dispatcher=dispatcher.save())
-        self.close()
         self._morning, self.problem, self.dispatcher = morning, problem, dispatcher
         self._take_stock()
         return given_up
-
-    def close(self) -> None:
-        if close := getattr(self.dispatcher.planner, "close", None):
-            close()
 
     def _first_morning(self) -> _Morning:
         problem = load_stored(self._process.folder)
@@ -103,7 +96,6 @@ class Ledger:
         self._ids = {entry.order.id for entry in self.dispatcher.view(self.now()).orders}
 
     def _open(self, morning: _Morning, saved: bytes | None) -> tuple[Problem, Dispatcher]:
-        settings = self._process.settings
         problem = dataclasses.replace(
             self._process.first_day,
             calendar=morning.calendar,
@@ -111,14 +103,5 @@ class Ledger:
             vehicles=morning.vehicles,
             chargers=morning.chargers,
         )
-        # One core is left for the other processes.
-        threads = settings.search.threads or max(1, (os.cpu_count() or 1) - 1)
-        options = msgspec.structs.replace(settings.search.options(), threads=threads)
-        planner = Planner
-        if settings.search.cluster:
-            from voltant_services.cluster.planner import ClusterPlanner
-
-            planner = partial(ClusterPlanner, address=settings.search.cluster)
-        return problem, Dispatcher(
-            problem, options, settings.dispatch, history=self._history, saved=saved, planner=planner
-        )
+        options, policy = self._planner.options, self._process.settings.dispatch
+        return problem, Dispatcher(problem, options, policy, history=self._history, saved=saved, planner=self._planner)

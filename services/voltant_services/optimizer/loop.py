@@ -6,6 +6,7 @@ import time
 import msgspec
 
 from voltant.colony.options import Budget
+from voltant.colony.planner import Planner
 from voltant.dispatch.candidate import Candidate
 from voltant.dispatch.policy import day_span
 from voltant.travel.roads import refresh
@@ -29,8 +30,8 @@ _REPORT_SECONDS = 0.3
 
 
 class Optimizer:
-    def __init__(self, process: Process) -> None:
-        self._process, self._ledger = process, Ledger(process)
+    def __init__(self, process: Process, planner: Planner) -> None:
+        self._process, self._ledger = process, Ledger(process, planner)
         self._bus = process.connect([*INBOUND, REPORT])
         self._desk = Desk(process, self._bus, self._ledger)
         self._proposal: Proposal | None = None
@@ -52,7 +53,6 @@ class Optimizer:
                 self._search()
         if process.mode.day_seconds is None:
             self._record(archive=False)
-        ledger.close()
 
     def _begin(self) -> None:
         process, ledger = self._process, self._ledger

@@ -9,11 +9,11 @@ from msgspec import Struct
 
 from voltant.dispatch.candidate import check
 from voltant.dispatch.changes import describe
+from voltant.dispatch.days import on_day
 from voltant.model.timing import Fault
 from voltant.travel.roads import refresh
 from voltant.wire.codec import encode
 from voltant_services.publisher.documents import FleetWriter, change_fields, plan_message
-from voltant_services.runtime.days import on_day
 from voltant_services.runtime.inner import APPROVED, OUTLOOK, PROPOSAL, Outlook, Proposal, has_estimates
 from voltant_services.runtime.journal import Journal, NotStoredError
 from voltant_services.runtime.logs import open_log

@@ -20,12 +20,12 @@ from urllib.parse import urlsplit
 import msgspec
 from msgspec import Struct
 
+from voltant.dispatch.days import on_day
 from voltant.errors import InputError
 from voltant.model.problem import Problem
 from voltant.travel.roads import fetch_in_background
 from voltant_services.runtime.bus import Bus
 from voltant_services.runtime.clock import Clock, day_at, day_offset
-from voltant_services.runtime.days import on_day
 from voltant_services.runtime.folder import Mode, RunFolder
 from voltant_services.runtime.keys import Keys
 from voltant_services.runtime.logs import Throttle, open_log

@@ -12,13 +12,13 @@ from pathlib import Path
 
 import msgspec
 
+from voltant.dispatch.days import on_day
 from voltant.dispatch.policy import day_span
 from voltant.errors import InputError
 from voltant.formats.stored import pack_problem
 from voltant.model.problem import Problem
 from voltant_services.runtime.access import is_loopback
 from voltant_services.runtime.clock import Clock, day_at
-from voltant_services.runtime.days import on_day
 from voltant_services.runtime.folder import FOLDER_VERSION, RUNS, Manifest, Mode, RunFolder, read_json, write_private
 from voltant_services.runtime.journal import resume_time
 from voltant_services.runtime.keys import Keys

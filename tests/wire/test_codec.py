@@ -1,0 +1,103 @@
+"""Every decoder either gives a message or says what is wrong; nothing else may come out of it."""
+
+from contextlib import suppress
+from datetime import UTC, datetime
+from itertools import permutations
+
+import msgpack
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from voltant.errors import InputError
+from voltant.wire.codec import decode, encode, refusal
+from voltant.wire.inbound import Telemetry
+from voltant.wire.merging import Backlog
+from voltant.wire.topics import INBOUND, OUTBOUND
+from voltant_services.runtime import inner
+
+SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=200)
+SOUND = {
+    "request": {"id": "a", "lat": 52.5, "lon": 13.4, "ref": "r"},
+    "cancel": {"id": "a"},
+    "amend": {"id": "a", "latest": "12:00"},
+    "pin": {"id": "a", "vehicle": "v"},
+    "quote": {"lat": 52.5, "lon": 13.4},
+    "telemetry": {"vehicle": "v", "lat": 52.5, "lon": 13.4, "soc_pct": 50, "done": "a", "time": 3},
+    "charger": {"id": "c", "status": "out"},
+    "vehicle": {"id": "v", "shift_end": "15:00"},
+}
+topics = st.sampled_from(sorted(INBOUND))
+fields = st.sampled_from(sorted({name for body in SOUND.values() for name in body} | {"cells", "wire"}))
+scalars = st.none() | st.booleans() | st.integers(-(2**63), 2**64 - 1) | st.floats() | st.text() | st.binary()
+values = st.recursive(scalars, lambda inner: st.lists(inner) | st.dictionaries(scalars, inner), max_leaves=6)
+
+
+def decodes_or_refuses(topic, payload):
+    encode(refusal(topic, payload, "why"))
+    with suppress(InputError):
+        message = decode(topic, payload)
+        assert decode(topic, encode(message)) == message
+
+
+@SEEDED
+@given(topics, st.dictionaries(fields, values, max_size=2))
+def test_any_value_in_any_field(topic, changes):
+    decodes_or_refuses(topic, msgpack.packb(SOUND[topic] | changes))
+
+
+@SEEDED
+@given(topics, st.integers(0, 60), st.integers(0, 60), st.binary(max_size=8))
+def test_any_damage_to_the_bytes(topic, start, length, patch):
+    payload = msgpack.packb(SOUND[topic])
+    decodes_or_refuses(topic, payload[:start] + patch + payload[start + length :])
+
+
+@pytest.mark.parametrize(
+    ("topic", "body", "says"),
+    [
+        ("request", {"id": "a", "lat": float("nan")}, "lat: nan is not a finite"),
+        ("request", {"id": "a", "load": [1, float("inf")]}, "load: inf"),
+        ("request", {"id": "a", "skills": [[[[[[[[[1]]]]]]]]]}, "skills: nested"),
+        ("request", {"id": "a", "load": msgpack.ExtType(1, b"x")}, "load: expected text or a number"),
+        ("request", {"id": "a", "note": "x" * 70_000}, "the most is 65536"),
+        ("request", {"id": "a" * 201}, "id: "),
+        ("request", {"lat": 1}, "`id`"),
+        ("request", {"id": "a", "wire": 2}, "wire: this system speaks version 1"),
+        ("request", [1], "must be a map"),
+        ("request", b"\x91" * 60_000, "not msgpack"),
+        ("request", b"\xdd\xff\xff\xff\xff", "not msgpack"),
+        ("telemetry", {"vehicle": "v", "soc_pct": 101}, "soc_pct: "),
+        ("telemetry", {"vehicle": "v", "lat": 1}, "`lat` and `lon` go together"),
+        ("charger", {"id": "c", "status": "maybe"}, "status: "),
+        ("plan", {}, "not a topic for clients"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_refusal_names_the_field(topic, body, says):
+    with pytest.raises(InputError, match=says):
+        decode(topic, body if isinstance(body, bytes) else msgpack.packb(body))
+
+
+def test_numbers_as_ids_timestamps_and_envelope_fields_are_understood():
+    body = {"id": 7, "latest": datetime(2030, 1, 2, tzinfo=UTC), "sender": "me", "seq": 4, "wire": 1}
+    assert decode("request", msgpack.packb(body, datetime=True)).row == {
+        "id": "7",
+        "latest": "2030-01-02T00:00:00+00:00",
+    }
+
+
+def test_no_topic_is_a_prefix_of_another():
+    names = [*INBOUND, *OUTBOUND, inner.PROPOSAL, inner.APPROVED, inner.OUTLOOK, inner.REPORT, inner.RECEIPT]
+    assert not [pair for pair in permutations(names, 2) if pair[0].startswith(pair[1])]
+
+
+def test_merging_keeps_the_newest_value_of_each_field():
+    backlog = Backlog()
+    readings = [
+        Telemetry(vehicle="v", time=1.0, soc_pct=80.0, lat=1.0, lon=1.0),
+        Telemetry(vehicle="v", time=3.0, lat=3.0, lon=3.0),
+        Telemetry(vehicle="v", time=2.0, lat=2.0, lon=2.0),
+    ]
+    assert [backlog.add(reading) for reading in readings] == [False, True, True]
+    assert backlog.take_all() == [Telemetry(vehicle="v", time=3.0, soc_pct=80.0, lat=3.0, lon=3.0)]
