@@ -108,7 +108,7 @@ def _scenario(source: Path, design: "Design", skip_bad_rows: bool) -> "Problem":
     if design.scenario:
         return load_problem(source.parent / design.scenario, skip_bad_rows=skip_bad_rows)
     with TemporaryDirectory() as folder:
-        write_city(city := Path(folder, "the demo city"))
+        write_city(city := Path(folder, "city"))
         return load_problem(city)
 
 

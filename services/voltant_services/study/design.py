@@ -2,7 +2,7 @@
 
 import dataclasses
 from itertools import product
-from math import prod
+from math import inf, prod
 from typing import Annotated
 
 from msgspec import Meta, Struct
@@ -67,9 +67,10 @@ def variant(problem: Problem, values: Combination) -> Problem:
 
 
 def _fleet_of(vehicles: tuple[Vehicle, ...], count: int) -> list[Vehicle]:
-    """Whole copies of the fleet, and the rest taken evenly from its rows, which keeps the mix."""
+    """Whole copies of the fleet, and the rest taken evenly from small to large, which keeps the mix."""
     copies, rest = divmod(count, len(vehicles))
-    chosen = [*vehicles * copies, *(vehicles[number * len(vehicles) // rest] for number in range(rest))]
+    by_size = sorted(vehicles, key=lambda van: (van.capacity, van.battery.capacity if van.battery else inf))
+    chosen = [*vehicles * copies, *(by_size[int((number + 0.5) * len(vehicles) / rest)] for number in range(rest))]
     return [
         vehicle if number < len(vehicles) else replace(vehicle, id=f"{vehicle.id} (copy {number // len(vehicles)})")
         for number, vehicle in enumerate(chosen)

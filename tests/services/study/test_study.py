@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.support.commands import voltant
+from voltant.generate.city import write_starter
 from voltant.model.problem import Battery, Charger, Order, Place, Problem, Vehicle
 from voltant.travel.direct import PlaneTravel
 from voltant_services.study.days import sample_day
@@ -15,7 +16,7 @@ SMALL, LARGE = Battery(40, 30, 0.2, reserve=4), Battery(80, 80, 0.3, reserve=8)
 PROBLEM = Problem(
     "town",
     tuple(Order(str(number), Place(number % 10, number // 10)) for number in range(50)),
-    tuple(Vehicle(name, DEPOT, DEPOT, battery=SMALL if name in "ab" else LARGE) for name in "abcd"),
+    tuple(Vehicle(name, DEPOT, DEPOT, battery=SMALL if name in "ac" else LARGE) for name in "abcd"),
     (Charger("depot", DEPOT, 22, plugs=1),),
     PlaneTravel(),
 )
@@ -49,8 +50,10 @@ def test_sampled_days_vary_around_the_volume_and_put_no_two_orders_at_one_door()
 
 
 def test_a_study_reports_resumes_and_gives_the_same_on_a_cluster(tmp_path, kernels):
-    voltant("init", "<b>fleet", cwd=tmp_path)
-    command = "study", "<b>fleet", "--vary", "vans=1,3", "--vary", "orders=40", "--ticks", 3, "--jobs", 1
+    write_starter(tmp_path / "fleet")
+    settings = tmp_path / "fleet" / "scenario.toml"
+    settings.write_text(settings.read_text().replace("My fleet", "<b>fleet"))
+    command = "study", "fleet", "--vary", "vans=1,3", "--vary", "orders=40", "--ticks", 3, "--jobs", 1
     command += "--iterations-per-tick", 2
     results = tmp_path / "runs" / "study"
     voltant(*command, "--days", 2, cwd=tmp_path)
