@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 
 from voltant.errors import InputError, InputWarning
-from voltant_services.cli import bench, live, orders, planning, recording, study
+from voltant_services.cli import bench, chargers, live, orders, planning, recording, study
 from voltant_services.cli.terminal import BAD_INPUT, note, say
 
 _EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp"}
@@ -44,6 +44,7 @@ app.command("init")(planning.init)
 app.command("solve")(planning.solve)
 app.command("simulate")(planning.simulate)
 app.command("check")(planning.check)
+app.command("import-chargers")(chargers.import_chargers)
 app.command("run")(live.run)
 app.command("status")(live.status)
 app.command("tail")(live.tail)

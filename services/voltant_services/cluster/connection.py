@@ -12,6 +12,7 @@ from distributed import Client, LocalCluster
 from voltant.errors import InputError
 
 _CONNECT_SECONDS = 3
+_LEAVE_CTRL_C_TO_THE_OWNER = "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN)"
 
 
 def check_address(address: str) -> None:
@@ -38,6 +39,7 @@ def connect(address: str, local_workers: int) -> Iterator[Any]:
                 dashboard_address=None,
                 scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},  # the health check is served all the same
                 silence_logs=logging.CRITICAL,
+                preload=[_LEAVE_CTRL_C_TO_THE_OWNER],
             )
             scheduler = stack.enter_context(cluster)
         yield stack.enter_context(Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False))
