@@ -21,7 +21,7 @@ NO_REPLY = f"no reply within {REPLY_SECONDS:g} seconds, so it is not confirmed; 
 
 def join(folder: RunFolder, topics: Iterable[str]) -> Bus:
     """The bus of a run, for a command that is not one of its processes."""
-    if not folder.in_use():
+    if not folder.lock.exists() or not folder.in_use():
         raise InputError(f"{folder.path}: nothing is running there")
     bus = Bus(folder, topics)
     bus.handshake()

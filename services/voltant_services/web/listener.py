@@ -9,6 +9,7 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 import uvicorn
 from starlette.requests import Request
 from starlette.types import ASGIApp
+from uvicorn.protocols.http.h11_impl import H11Protocol
 
 from voltant.errors import InputError
 from voltant_services.runtime.access import is_loopback
@@ -16,6 +17,29 @@ from voltant_services.runtime.process import Process
 from voltant_services.web.guard import Access, Guard, Refusal
 
 MAX_CONNECTIONS = 900  # under the usual limit of 1,024 open files
+IDLE_SECONDS = 30
+
+
+class _Connection(H11Protocol):
+    """Uvicorn waits for ever for a request's head. Phones that lose coverage would in time take up every place."""
+
+    def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
+        super().connection_made(transport)
+        self._watch(self.cycle)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._watching.cancel()
+        super().connection_lost(exc)
+
+    def _watch(self, request: object) -> None:
+        self._watching = self.loop.call_later(IDLE_SECONDS, self._look, request)
+
+    def _look(self, request: object) -> None:
+        stuck = self.transport.is_closing()  # on bytes that the client does not read
+        if stuck or (self.cycle is request and (request is None or self.cycle.response_complete)):
+            self.transport.abort()
+        else:
+            self._watch(self.cycle if self.cycle.response_complete else None)
 
 
 class _Server(uvicorn.Server):
@@ -56,6 +80,7 @@ async def listening(process: Process, endpoint: str, host: str, port: int, app: 
     # No access log: a phone's URL may hold its token.
     config = uvicorn.Config(
         app,
+        http=_Connection,
         interface="asgi3",
         lifespan="off",
         ws="none",
@@ -64,7 +89,7 @@ async def listening(process: Process, endpoint: str, host: str, port: int, app: 
         proxy_headers=False,
         server_header=False,
         limit_concurrency=MAX_CONNECTIONS,
-        timeout_keep_alive=30,
+        timeout_keep_alive=IDLE_SECONDS,
         timeout_graceful_shutdown=1,
     )
     server = _Server(config)

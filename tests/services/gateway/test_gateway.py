@@ -1,0 +1,237 @@
+"""Every source through real sockets into one real run, which has tokens and the manual's own settings."""
+
+import base64
+import re
+import time
+from datetime import datetime
+
+import pytest
+import zmq
+import zmq.auth
+
+from tests.support.commands import voltant
+from tests.support.live import wait_for
+from tests.support.mosquitto import PASSWORD, Mosquitto
+from tests.support.senders import LOCATION, SOC, VIN, as_json, double, tesla_location, tesla_record
+from tests.support.web import client, examples, start_town
+from voltant_services.runtime.bus import Bus
+from voltant_services.runtime.folder import RunFolder
+from voltant_services.web.bodies import MAX_BODY_BYTES
+
+pytestmark = pytest.mark.xdist_group("gateway")
+ORDER = {"id": "smuggled", "lat": 48.59, "lon": 7.76}
+
+
+@pytest.fixture(scope="module")
+def run(kernels, tmp_path_factory):
+    place = tmp_path_factory.mktemp("gateway")
+    voltant("keys", "--run-dir", place / "run")
+    (place / "password").write_text(PASSWORD + "\n")
+    broker, context = Mosquitto(place), zmq.Context()
+    try:
+        broker.publish(("teslamate/cars/1/usable_battery_level", "11"), retain=True)
+        tesla = context.socket(zmq.XPUB)
+        tesla.curve_publickey, tesla.curve_secretkey = public, _ = zmq.curve_keypair()
+        tesla.curve_server = tesla.xpub_verbose = True
+        local = {
+            "tcp://tesla.example.org:5284": f"tcp://127.0.0.1:{tesla.bind_to_random_port('tcp://127.0.0.1')}",
+            "mqtts://broker.example.org": f"mqtt://127.0.0.1:{broker.port}",
+            "/etc/voltant/mqtt-password": place / "password",
+            "/etc/voltant/tesla.key_secret": zmq.auth.create_certificates(place, "tesla")[1],
+            "THE SERVER'S PUBLIC KEY": public.decode(),
+        }
+        manual = "\n".join(examples("telemetry.md", "toml"))
+        settings = re.sub("|".join(map(re.escape, local)), lambda match: str(local[match[0]]), manual)
+        assert "example.org" not in settings
+        with start_town(place, "[gateway]\nport = 0\n" + settings) as run:
+            run.broker, run.tesla, run.heard = broker, tesla, []
+            run.tokens = {
+                role: (run.folder / f"keys/{role}.token").read_text().strip() for role in ("api", "telemetry")
+            }
+            run.http.headers.update(bearer(run.tokens["api"]))
+            with (
+                Bus(RunFolder(run.folder), ["telemetry"]) as run.bus,
+                client(run.endpoints["gateway"], headers=bearer(run.tokens["telemetry"])) as run.gateway,
+                client(run.endpoints["gateway"]) as run.phone,
+            ):
+                run.bus.handshake()
+                wait_for(lambda: run.http.get("/healthz").status_code == 200, "every source to connect")
+                yield run
+    finally:
+        broker.stop()
+        context.destroy(linger=0)
+
+
+def bearer(token):
+    return {"Authorization": f"Bearer {token}"}
+
+
+def heard(run, **fields):
+    """The readings on the bus so far that have these fields."""
+    run.heard += [message.body() for message in run.bus.receive()]
+    return [reading for reading in run.heard if fields.items() <= reading.items()]
+
+
+def expect(run, **fields):
+    return wait_for(lambda: heard(run, **fields), f"a reading with {fields}")[0]
+
+
+def fleet(run, table, name):
+    return next(entry for entry in run.http.get("/api/fleet").json()[table] if entry["id"] == name)
+
+
+def send_as_tesla(run, body, **expected):
+    """A PUB socket drops what it sends before the subscription has arrived."""
+
+    def attempt():
+        run.tesla.send_multipart([b"fleet_V", body])
+        return heard(run, **expected)
+
+    wait_for(attempt, f"a reading with {expected}")
+
+
+def test_tesla_over_zeromq_reaches_the_fleets_state(run):
+    record = tesla_record({LOCATION: tesla_location(48.5801, 7.75), SOC: double(5, 97.5)}, time.time() + 1)
+    send_as_tesla(run, record, vehicle="van-1", lat=48.5801, soc_pct=97.5)
+    wait_for(lambda: fleet(run, "vehicles", "van-1")["soc_pct"] == 97.5)
+    send_as_tesla(run, as_json({"vin": VIN, "data": [{"key": "Soc", "value": {"intValue": 97}}]}), soc_pct=97)
+
+
+def test_tesla_link_survives_rubbish_and_a_frame_past_the_limit(run):
+    run.tesla.send_multipart([b"fleet_V", b"\xff\xff"])
+    run.tesla.send(b"fleet_V")
+    wait_for(lambda: run.counter("gateway", "tesla.refused") + run.counter("gateway", "tesla.unknown_device") == 2)
+    run.tesla.send_multipart([b"fleet_V", bytes(MAX_BODY_BYTES + 1)])
+    send_as_tesla(run, tesla_record({SOC: double(5, 96.5)}, time.time()), soc_pct=96.5)
+
+
+def test_mqtt_sources(run):
+    fix = {"_type": "location", "tst": int(time.time()), "lat": 48.5803, "lon": 7.75, "batt": 12}
+    run.broker.publish(
+        (f"fleet/{VIN}/v/Soc", "{not json"),
+        (f"fleet/{VIN}/v/Soc", '"96.1"'),
+        ("teslamate/cars/1/usable_battery_level", "96"),
+        ("ovms/depot/KANGOO/metric/v/p/latitude", "48.5802"),
+        ("ovms/depot/KANGOO/metric/v/p/longitude", "7.7502"),
+        ("owntracks/ben/pixel", as_json(fix)),
+        ("units/u7/state", as_json({"gps": {"lat": 48.5804, "lon": 7.75}, "can": {"soc": 0.75}})),
+    )
+    expect(run, vehicle="van-1", soc_pct=96.1)
+    expect(run, vehicle="van-1", soc_pct=96)
+    expect(run, vehicle="van-2", lat=48.5802, lon=7.7502)
+    assert "soc_pct" not in expect(run, vehicle="van-3", lat=48.5803)
+    expect(run, vehicle="van-3", lat=48.5804, soc_pct=75)
+    assert not heard(run, soc_pct=11) and run.counter("gateway", "teslamate.ignored") >= 1  # the retained one
+
+    run.broker.publish(("ovms/depot/KANGOO/metric/v/p/latitude", "48.5805"))
+    expect(run, vehicle="van-2", lat=48.5805, lon=7.7502)
+
+
+def test_a_broker_restart_is_reported_and_survived(run):
+    gateway = run.pid("gateway")
+    run.broker.stop()
+    wait_for(lambda: "teslamate" in str(run.http.get("/healthz").json()["problems"]))
+    assert run.broker.start()
+    wait_for(lambda: run.http.get("/healthz").status_code == 200)
+    run.broker.publish(("teslamate/cars/1/usable_battery_level", "95"))
+    expect(run, vehicle="van-1", soc_pct=95)
+    assert run.pid("gateway") == gateway
+
+
+def test_phones_and_trackers_over_http(run):
+    now, token = int(time.time()), {"token": run.tokens["telemetry"]}
+    fix = {"id": "481516", "timestamp": now, "lon": 7.75, "batt": 12}
+    location = {
+        "timestamp": datetime.now().astimezone().isoformat(),
+        "coords": {"latitude": 48.5813, "longitude": 7.75},
+    }
+    owntracks = {"_type": "location", "tst": now, "lat": 48.5814, "lon": 7.75, "topic": "owntracks/ana/iphone"}
+    forwarded = {"valid": True, "fixTime": location["timestamp"], "latitude": 48.5815, "longitude": 7.75}
+    replies = [
+        run.phone.post("/phones", params=token | fix | {"lat": 48.5811}),
+        run.phone.post("/phones/", params=token, data=fix | {"lat": 48.5812}),
+        run.phone.post("/phones", params=token, json={"device_id": "481516", "location": location}),
+        run.phone.post("/owntracks", auth=("ana", token["token"]), json=owntracks),
+        run.gateway.post("/traccar", json={"position": forwarded, "device": {"uniqueId": "356307042441013"}}),
+        run.gateway.post("/boxes/b2", json={"position": [7.75, 48.5816]}),
+    ]
+    assert [reply.status_code for reply in replies] == [200] * 6 and replies[3].json() == []
+    for lat in (48.5811, 48.5812, 48.5813, 48.5814, 48.5815, 48.5816):
+        assert "soc_pct" not in expect(run, lat=lat, lon=7.75)
+
+
+def test_a_late_fix_keeps_its_age_on_the_days_clock(run):
+    now = int(time.time())
+    for age, lat in ((0, 48.5821), (600, 48.5822)):
+        run.gateway.post("/phones", data={"id": "481516", "timestamp": now - age, "lat": lat, "lon": 7.75})
+    fresh, late = (datetime.fromisoformat(expect(run, lat=lat)["time"]) for lat in (48.5821, 48.5822))
+    assert (fresh - late).total_seconds() == pytest.approx(600, abs=1) and str(fresh.date()) == "2026-06-01"
+
+
+@pytest.mark.parametrize(
+    ("changes", "counter"),
+    [
+        ({"id": "someone else"}, "unknown_device"),
+        ({"lon": "NaN"}, "refused"),
+        ({"timestamp": 1_000_000_000}, "too_old"),
+        ({"timestamp": 9_000_000_000_000}, "in_future"),
+        ({"accuracy": 1500}, "inaccurate"),
+    ],
+)
+def test_a_useless_report_is_counted_and_does_not_block_the_phones_queue(run, changes, counter):
+    assert run.gateway.post("/phones", data={"id": "481516", "lat": 48.583, "lon": 7.75} | changes).status_code == 200
+    wait_for(lambda: run.counter("gateway", f"phones.{counter}") == 1)
+    assert not heard(run, lat=48.583)
+
+
+def test_other_senders_are_told_their_faults(run):
+    assert run.gateway.post("/boxes/b2", json={"position": [7.75, 148]}).status_code == 422
+    assert run.gateway.post("/boxes/b9", json={"position": [7.75, 48]}).status_code == 404
+    assert run.gateway.post("/teslamate", json={}).status_code == 404
+    assert run.gateway.get("/traccar").status_code == 405
+
+
+def test_ocpi_pushes_take_a_charger_out_and_back(run):
+    path, token = "/ocpi/FR/XYZ/LOC42", run.tokens["telemetry"]
+    encoded = {"Authorization": "Token " + base64.b64encode(token.encode()).decode()}
+    site = {"last_updated": "2026-06-01T06:00:00Z", "evses": [{"uid": "E1", "status": "OUTOFORDER"}]}
+    assert run.phone.put(path, json=site, headers=encoded).json()["status_code"] == 1000
+    wait_for(lambda: fleet(run, "chargers", "market")["status"] == "out")
+    repair = {"last_updated": "2026-06-01T06:05:00Z", "status": "AVAILABLE"}
+    run.phone.patch(f"{path}/E1", json=repair, headers={"Authorization": f"Token {token}"})
+    wait_for(lambda: fleet(run, "chargers", "market")["status"] == "ok")
+    assert run.gateway.patch("/ocpi/FR/XYZ/OTHER/E1", json=repair).json()["status_code"] == 2003
+
+
+def test_every_route_but_the_public_ones_needs_the_right_token(run):
+    public = {"/", "/driver", "/healthz"}
+    paths = run.http.get("/openapi.json").json()["paths"]
+    assert public < set(paths)
+    closed = [(path, method) for path in set(paths) - public for method in paths[path]]
+    with client(run.endpoints["http"]) as stranger:
+        for path, method in closed:
+            url = path.format(id="florist")
+            assert stranger.request(method, url, json=ORDER).status_code == 401
+            assert stranger.request(method, url, json=ORDER, headers=bearer("x" * 43)).status_code == 401
+            assert stranger.request(method, url, json=ORDER, params={"token": run.tokens["api"]}).status_code == 401
+            weak = stranger.request(method, url, json={"vehicle": "van-1"}, headers=bearer(run.tokens["telemetry"]))
+            assert weak.status_code == (200 if path == "/api/telemetry" else 403)
+        assert list(stranger.get("/healthz").json()) == ["ok"]
+    assert run.http.delete("/api/orders/smuggled").status_code == 404
+    assert run.http.get("/api/plan", headers={"Host": "dispatch.example.org"}).status_code == 200
+
+
+def test_the_gateway_needs_a_token_and_refuses_other_origins(run):
+    fix = {"id": "481516", "lat": 48.584, "lon": 7.75}
+    assert run.phone.get("/phones", params=fix).status_code == 401
+    assert run.gateway.get("/phones", params=fix, headers={"Sec-Fetch-Site": "cross-site"}).status_code == 403
+
+
+def test_no_secret_reaches_a_log(run):
+    for token in run.tokens.values():
+        run.phone.post("/nowhere", params={"token": token})
+        run.phone.post("/phones", params={"token": token, "id": "481516", "lat": "x"})
+        run.http.post("/api/orders", params={"token": token}, content="{")
+    logs = "".join(log.read_text() for log in (run.folder / "logs").iterdir()) + run.output()
+    assert "http_422" in logs
+    assert not [secret for secret in (*run.tokens.values(), PASSWORD) if secret in logs]
