@@ -78,8 +78,13 @@ class Dispatcher:
     def handle(self, event: events.Event, now: float) -> bool:
         """Take an event in, without planning. False if it changes nothing; InputError if it cannot be."""
         day = self._day
+        if not isinstance(event, events.Reading | events.OrderPlaced):
+            for van in day.working():
+                watching.carry_on(day, van, now)
         match event:
             case events.Reading():
+                if (van := day.van(event.vehicle)).stops and event.progress is None:
+                    watching.carry_on(day, van, min(now, event.time))
                 if news := take_reading(day, event, now):
                     self._heard[event.vehicle] = self._heard.get(event.vehicle, False) or event.soc is not None
                     self._urgent |= event.done is not None

@@ -50,7 +50,8 @@ def _take_status(day: Day, van: Van, broken: bool, now: float) -> bool:
         return False
     if broken and van.stops and not van.home:
         if van.heard.progress is None and van.heard.at is not None and van.confirmed < van.done:
-            reopen(van, van.confirmed)  # what it was only taken to have done must not be lost with it
+            # What it was only taken to have done must not be lost with it.
+            van.left, van.done, van.arrived = van.confirmed + 1, van.confirmed, False
         turn_off(day, van, now)
     van.halted = "broken" if broken else None
     text = f"{van_name(name)} {'has broken down' if broken else 'is back in service'}"

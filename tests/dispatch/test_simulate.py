@@ -1,0 +1,108 @@
+import dataclasses
+import importlib.util
+from itertools import pairwise
+from random import Random
+
+import pytest
+from msgspec.structs import replace
+
+from tests.support.dispatching import BRIEF, OPTIONS, benchmark
+from tests.support.grid import mixed_problem
+from voltant.colony.options import Budget, SearchOptions
+from voltant.dispatch.candidate import check, is_visit
+from voltant.dispatch.fleet import QUIET
+from voltant.dispatch.policy import Noise, Policy
+from voltant.dispatch.simulate import simulate_day
+from voltant.formats.load import load_problem
+from voltant.formats.plan_json import plan_document
+from voltant.generate.city import write_city
+from voltant.model.evaluate import evaluate
+
+
+def play(problem, noise=QUIET, options=OPTIONS, budget=BRIEF, history=(), **policy):
+    def gate(candidate):
+        assert check(problem, candidate) == []
+
+    policy = Policy(**{"ticks": 24} | policy)
+    return simulate_day(problem, budget, options, policy, noise=noise, history=history, on_plan=gate)
+
+
+def departures(day, until):
+    legs = ((route.vehicle, a.depart, b.id) for route in day.plan.routes for a, b in pairwise(route.stops))
+    return [leg for leg in legs if leg[1] < until]
+
+
+@pytest.mark.parametrize(("charging", "profile"), [("full", "default"), ("partial", "default"), ("full", "paper")])
+def test_the_driven_day_breaks_no_rule(tmp_path, charging, profile):
+    problem = benchmark(tmp_path, charging=charging)
+    day = play(problem, options=SearchOptions(profile, threads=1), budget=Budget(iterations=2))
+    assert evaluate(problem, day.plan).faults == []
+    assert day.plan.unserved == ()
+
+
+def test_the_referee_accepts_a_supplied_day(supplied):
+    spec = importlib.util.spec_from_file_location("referee", supplied / "referee.py")
+    spec.loader.exec_module(referee := importlib.util.module_from_spec(spec))
+    path = supplied / "data/dynamic_schneider/instances/rc106_21-d50.txt"
+    day = play(load_problem(path))
+    verdict = referee.judge(referee.read_instance(path), plan_document(day.problem, day.plan))
+    assert verdict["faults"] == []
+    assert verdict["vehicles"] == day.plan.summary.vehicles
+
+
+def test_two_days_are_driven_alike_until_they_differ(tmp_path):
+    """Neither the search nor the forecast may see an order before its release."""
+    problem = benchmark(tmp_path)
+    releases = sorted(order.release for order in problem.orders if order.release)
+    fork = releases[len(releases) * 2 // 3]
+    other = dataclasses.replace(problem, orders=tuple(order for order in problem.orders if order.release < fork))
+    one, two = play(problem), play(other)
+    assert departures(one, fork) == departures(two, fork) != []
+    assert departures(one, problem.horizon.closes) != departures(two, problem.horizon.closes)
+
+
+def test_anticipation_costs_nothing_when_no_order_comes(tmp_path):
+    problem = benchmark(tmp_path, released=0)
+    assert play(problem).plan == play(problem, anticipation=0).plan
+
+
+def test_a_van_stays_out_for_what_may_come(tmp_path):
+    problem = benchmark(tmp_path, 10, released=0)
+    homecomings = [[route.stops[-1].arrive for route in play(problem, stay_out=on).plan.routes] for on in (True, False)]
+    assert min(homecomings[0]) == pytest.approx(problem.horizon.closes, abs=0.01)
+    assert min(homecomings[1]) < problem.horizon.closes - 1
+
+
+def test_a_change_is_published_only_for_its_price(tmp_path):
+    problem = benchmark(tmp_path, 40, released=0)
+
+    def trifles(min_saving):
+        changes = play(problem, budget=Budget(iterations=1), min_saving=min_saving).changes
+        return [change for change in changes if change.now > 0 and change.after.vehicles == change.before.vehicles]
+
+    assert trifles(0) != []
+    assert trifles(1e6) == []
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_every_rule_holds_in_the_middle_of_a_day(seed):
+    """Deliveries, drop-offs, reloads, breaks, longest shifts, open routes and plugs, with orders arriving."""
+    problem, random = mixed_problem(seed, 10, 3, plugs=1 if seed % 3 == 0 else None), Random(seed)
+    orders = (replace(order, release=random.choice([0, random.uniform(0, 60)])) for order in problem.orders)
+    problem = dataclasses.replace(problem, orders=tuple(orders))
+    day = play(problem, ticks=8, budget=Budget(iterations=1))
+    assert evaluate(problem, day.plan).faults == []
+    assert day.lost == ()
+
+
+def test_every_mishap_at_once_strands_nobody_and_doubles_no_stop(tmp_path):
+    write_city(tmp_path / "city", orders=40)
+    day = play(
+        load_problem(tmp_path / "city"), Noise(0.15, 0.15, 0.1, 0.1, 1, 1, 1, 2, 2, 1, 1), budget=Budget(iterations=1)
+    )
+    visits = [(stop.id, stop.kind) for route in day.plan.routes for stop in route.stops if is_visit(stop)]
+    assert len(visits) == len(set(visits))
+    assert day.stranded == ()
+    assert all("on board" in entry.detail for entry in day.plan.unserved if entry.id in day.lost)
+    seen = {cause.kind for change in day.changes for cause in change.causes}
+    assert seen >= {"breakdown", "late", "low_battery", "order_cancelled", "new_order"}

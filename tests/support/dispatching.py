@@ -1,0 +1,105 @@
+"""Small days for the dispatcher, on a map where one step east is one km and takes one minute."""
+
+from datetime import date
+from math import inf
+
+from voltant.colony.options import Budget, SearchOptions
+from voltant.dispatch.candidate import check, rest_of_day
+from voltant.dispatch.dispatcher import Dispatcher
+from voltant.dispatch.events import Reading
+from voltant.dispatch.policy import Policy
+from voltant.formats.load import load_problem
+from voltant.generate.plane import schneider_text
+from voltant.model.problem import Battery, Calendar, Charger, Order, Place, Problem, Vehicle, Window
+from voltant.travel.direct import StraightTravel, great_circle_km
+
+OPTIONS = SearchOptions(threads=1)
+BRIEF = Budget(iterations=5)
+_DEGREE = great_circle_km(Place(0, 0), Place(1, 0))
+
+
+def at(east, north=0):
+    return Place(10 + east / _DEGREE, north / _DEGREE)
+
+
+def clock(minutes):
+    """Minutes after 8:00, when shifts start."""
+    return 8 + minutes / 60
+
+
+def order(name, east, north=0, window=(0, inf), service=5, **fields):
+    return Order(name, at(east, north), (Window(*map(clock, window)),), service / 60, **fields)
+
+
+def van(name="A", charge=None, east=0, shift=(0, 480), **fields):
+    """With a charge, it holds 100 kWh, uses 1 a km and keeps 10 in reserve."""
+    battery = None if charge is None else Battery(100, charge, 1.0, 10)
+    fields = {"start": at(east), "end": at(east), "shift": Window(*map(clock, shift)), "battery": battery} | fields
+    return Vehicle(name, **fields)
+
+
+def charger(name, east, north=0, **fields):
+    return Charger(name, at(east, north), 120, **fields)
+
+
+def scenario(orders, vans, chargers=(), **fields):
+    calendar = Calendar(date(2026, 3, 28), "Europe/Paris")
+    travel = StraightTravel(60, 1.0)
+    return Problem("line", tuple(orders), tuple(vans), tuple(chargers), travel, calendar=calendar, **fields)
+
+
+def benchmark(folder, orders=30, seed=0, released=0.5, charging=None):
+    path = folder / f"day{seed}.txt"
+    path.write_text(schneider_text(orders, 8, seed=seed, released=released))
+    return load_problem(path, charging=charging)
+
+
+class Desk:
+    """A dispatcher past its first tick, whose every plan must pass the publisher's check."""
+
+    def __init__(self, problem, **policy):
+        self.problem, self.dispatcher = problem, Dispatcher(problem, OPTIONS, Policy(**policy))
+        self.step(0)
+        self.dispatcher.search(Budget(iterations=20))
+        self.step(0)
+
+    def step(self, minutes):
+        self.now = clock(minutes)
+        if candidate := self.dispatcher.step(self.now):
+            assert check(self.problem, candidate) == []
+            self.candidate = candidate
+        return candidate
+
+    def send(self, minutes, *events):
+        """The causes of the plan that follows."""
+        for event in events:
+            self.dispatcher.handle(event, clock(minutes))
+        candidate = self.step(minutes)
+        return [cause.kind for cause in candidate.causes] if candidate else []
+
+    def report(self, minutes, vehicle="A", east=None, north=0, **fields):
+        place = None if east is None else at(east, north)
+        return self.send(minutes, Reading(vehicle, clock(minutes), place, **fields))
+
+    @property
+    def plan(self):
+        return rest_of_day(self.problem, self.candidate)
+
+    @property
+    def routes(self):
+        return {route.vehicle: [stop.id for stop in route.stops[1:-1]] for route in self.plan.routes}
+
+    def stop(self, name):
+        return next(stop for route in self.plan.routes for stop in route.stops if stop.id == name)
+
+    @property
+    def view(self):
+        return self.dispatcher.view(self.now)
+
+    @property
+    def states(self):
+        return {row.order.id: row.state for row in self.view.orders}
+
+    @property
+    def alerts(self):
+        return {alert.kind: alert.text for alert in self.view.alerts}
