@@ -13,8 +13,8 @@ USER, PASSWORD = "fleet", "mqtt-secret-7f3a"
 
 
 class Mosquitto:
-    def __init__(self, folder):
-        self.folder = folder
+    def __init__(self, folder, settings=""):
+        self.folder, self.settings = folder, settings
         self.program = shutil.which("mosquitto", path=PATH)
         assert self.program, "mosquitto is not installed; scripts/test.sh installs it"
         subprocess.run(["mosquitto_passwd", "-b", "-c", folder / "passwords", USER, PASSWORD], check=True)
@@ -30,7 +30,8 @@ class Mosquitto:
         """Return whether it came up."""
         config, log = self.folder / "mosquitto.conf", self.folder / "mosquitto.log"
         # Started by root it would become a user who cannot read the test's folder.
-        config.write_text(f"user root\nlistener {self.port} 127.0.0.1\npassword_file {self.folder}/passwords\n")
+        lines = "user root", f"password_file {self.folder}/passwords", f"listener {self.port} 127.0.0.1", self.settings
+        config.write_text("\n".join(lines) + "\n")
         with log.open("w") as output:
             self.process = subprocess.Popen([self.program, "-c", config], stderr=output)
         while self.process.poll() is None and " running" not in log.read_text():

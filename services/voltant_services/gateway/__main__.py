@@ -24,6 +24,9 @@ async def serve(process: Process) -> None:
     intake = Intake(process, Caller(process.connect(REPLIES)))
     links = {name: _link(process, intake, name) for name, source in settings.sources.items() if source.url}
     async with AsyncExitStack() as stack:
+        for link in links.values():
+            if isinstance(link, MqttLink):
+                stack.callback(link.close)  # or the broker logs a fault
         endpoints = {}
         if len(links) < len(settings.sources):
             app = guarded(process, Pushes(intake), lambda request: "telemetry", "default-src 'none'")

@@ -1,6 +1,7 @@
 """A subscription to an MQTT broker that outlives the broker's restarts."""
 
 import ssl
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -25,7 +26,7 @@ class MqttLink:
         self._topic, self._deliver, self._log = topic, deliver, log
         self._state = "connecting"
         # A clean session: most senders put no time in their messages, so a queued one would pass for new.
-        client = Client(CallbackAPIVersion.VERSION2, clean_session=True)
+        client = self._client = Client(CallbackAPIVersion.VERSION2, clean_session=True)
         if source.username:
             password = Path(source.password_file).read_text().rstrip("\r\n") if source.password_file else None
             client.username_pw_set(source.username, password)
@@ -35,7 +36,8 @@ class MqttLink:
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_message = self._on_message
-        client.on_connect_fail = lambda *_: self._become("cannot connect")
+        # Paho does not pass the error, but calls this while handling it.
+        client.on_connect_fail = lambda *_: self._become(f"cannot connect: {sys.exception()}")
         client.on_disconnect = self._on_disconnect
         client.reconnect_delay_set(min_delay=1, max_delay=5)
         client.connect_async(url.hostname or "", url.port or (8883 if url.scheme == "mqtts" else 1883), keepalive=20)
@@ -44,6 +46,10 @@ class MqttLink:
     @property
     def connected(self) -> bool:
         return self._state == "subscribed"
+
+    def close(self) -> None:
+        self._client.on_disconnect = None
+        self._client.disconnect()
 
     def _become(self, state: str) -> None:
         """Only changes are logged, so a broker that stays down costs one line."""

@@ -76,8 +76,6 @@ def _add_pages(app: FastAPI, described: Description) -> None:
 def _needs(request: Request) -> Access:
     """Closed unless listed. The pages hold no data, and must load in order to ask for the token."""
     path = request.scope["path"]
-    if path in ("/", "/driver", "/favicon.ico", "/healthz", "/openapi.json"):
-        return "public"
-    if path.startswith(("/static/", "/leaflet/")):
+    if path in ("/", "/driver", "/healthz", "/openapi.json") or path.startswith(("/static/", "/leaflet/")):
         return "public"
     return "telemetry" if path == "/api/telemetry" else "api"

@@ -1,6 +1,7 @@
 """The bus inside an asyncio loop: hear what is published, and send a message until it is answered."""
 
 import asyncio
+import time
 import uuid
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -13,6 +14,7 @@ from voltant.wire.inbound import Inbound
 from voltant.wire.limits import MAX_MESSAGE_BYTES
 from voltant_services.runtime.bus import Bus, Message
 from voltant_services.runtime.folder import RunFolder
+from voltant_services.runtime.status import read_status
 
 REPLIES = ("ack", "answer")
 REPLY_SECONDS = 15.0  # long enough for a restarted optimizer to come back
@@ -21,8 +23,11 @@ NO_REPLY = f"no reply within {REPLY_SECONDS:g} seconds, so it is not confirmed; 
 
 def join(folder: RunFolder, topics: Iterable[str]) -> Bus:
     """The bus of a run, for a command that is not one of its processes."""
-    if not folder.lock.exists() or not folder.in_use():
-        raise InputError(f"{folder.path}: nothing is running there")
+    deadline = time.monotonic() + REPLY_SECONDS
+    while not read_status(folder).pid:  # a run that is just starting has the folder, but no sockets yet
+        if not folder.lock.exists() or not folder.in_use() or time.monotonic() > deadline:
+            raise InputError(f"{folder.path}: nothing is running there")
+        time.sleep(0.05)
     bus = Bus(folder, topics)
     bus.handshake()
     return bus

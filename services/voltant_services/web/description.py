@@ -121,6 +121,7 @@ _ERRORS = {
     401: "Tokens are set, and none or a wrong one was sent",
     403: "The token may not do this, or the request came from another origin",
     404: "The order, vehicle or charger is unknown",
+    408: "The body came too slowly",
     413: "The body is too large",
     415: "The body is not marked as JSON",
     422: "The body is at fault",

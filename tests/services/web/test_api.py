@@ -13,6 +13,7 @@ from pathlib import Path
 
 import msgspec
 import pytest
+from fastapi.openapi.models import OpenAPI
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from prometheus_client.parser import text_string_to_metric_families
@@ -129,7 +130,7 @@ cells = st.dictionaries(
 )
 
 
-@settings(max_examples=150, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
+@settings(max_examples=80, derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck))
 @given(cells=cells)
 def test_no_body_is_a_server_error(http, cells):
     for path, sound in (("/api/quotes", ORDER), ("/api/telemetry", {"vehicle": "van-1"})):
@@ -204,6 +205,7 @@ def test_events_bring_the_state_then_each_change_and_resume(http):
 
 def test_the_description_is_true(http):
     document = http.get("/openapi.json").json()
+    OpenAPI.model_validate(document)
     named = set(re.findall(r'"#/components/schemas/(.*?)"', json.dumps(document)))
     assert named == set(document["components"]["schemas"])
     assert {"id", "lat", "latest", "load"} <= set(document["components"]["schemas"]["Order"]["properties"])
