@@ -4,7 +4,7 @@ import { readCharger, readOrder, readPlace, readStop, readVan } from "./rows.js"
 import { assemble, isVisit, readDay, samePlace, spanOf } from "./scene.js";
 
 // Other alerts repeat what the page works out for itself.
-const TOLD = ["low_battery", "stranded", "broken"];
+const TOLD = ["low_battery", "stranded", "broken", "silent"];
 
 /** The two messages come at their own pace, so the plan may still hold stops that have since been finished. */
 function join(driven, planned) {
@@ -33,6 +33,7 @@ function liveVan(view, route, alerts, day) {
     status: view.status,
     broken: ["broken", "stranded"].includes(view.status),
     silent: view.flags.includes("silent"),
+    behind: view.flags.includes("late"),
     low: view.flags.includes("low_battery"),
     alerts: alerts.filter(({ vehicle }) => vehicle === view.id).map(({ text }) => text),
   });

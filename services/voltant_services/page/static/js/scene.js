@@ -5,7 +5,7 @@
 
 import { unitsFor } from "./units.js";
 
-export const VAN_COLOURS = 8;
+export const VAN_COLOURS = 10;
 const MARGIN = 0.015; // of the day, after its last stop
 
 export function readDay(fleet) {
@@ -41,7 +41,7 @@ function totalsOf(vans, orders) {
   const stops = vans.flatMap((van) => van.stops);
   const counted = (state) => sum(orders, (order) => order.state === state);
   return {
-    orders: orders.length - counted("cancelled"),
+    orders: orders.length - counted("cancelled") - counted("waiting"),
     served: counted("served"),
     unserved: counted("unserved"),
     vans: sum(vans, (van) => van.stops.length > 0),

@@ -56,12 +56,13 @@ export function chargeText(stop, { units }) {
   return `${units.energy(stop.charge)}, from ${percent(stop.battery / capacity)} to ${percent((stop.battery + stop.charge) / capacity)}`;
 }
 
-export function windowsText(windows, { units }) {
+export function windowsText(windows, { units, span }) {
   const one = ([opens, closes]) => {
     if (closes === Infinity) return opens === -Infinity ? "any time" : `from ${units.time(opens)}`;
     return opens === -Infinity ? `by ${units.time(closes)}` : `${units.time(opens)}–${units.time(closes)}`;
   };
-  return windows.map(one).join(" or ");
+  const onDay = ([opens]) => (opens > span[1] && units.geographic ? `${units.date(opens)} ` : "");
+  return windows.map((window) => onDay(window) + one(window)).join(" or ");
 }
 
 export function loadText(load, { loadNames }) {

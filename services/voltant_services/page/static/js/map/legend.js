@@ -6,7 +6,7 @@ import { strokeRoute } from "./still.js";
 
 const SIZE = 20;
 const MIDDLE = [SIZE / 2, SIZE / 2];
-const LINE = [[[1, SIZE / 2], [SIZE - 1, SIZE / 2]]];
+const LINE = [[[3, SIZE / 2], [SIZE - 3, SIZE / 2]]];
 
 const order = (look) => (pen, colours) => orderMark(pen, MIDDLE, { colour: colours.muted, size: 3.8, ...look }, colours);
 const some = (test) => (scene) => [...scene.orders.values()].some(test);

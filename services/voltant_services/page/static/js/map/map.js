@@ -10,8 +10,9 @@ import { createMoving, visibleVans } from "./moving.js";
 import { chargerPoint, drawStill, orderSpots } from "./still.js";
 
 const LAYERS = ["backdrop", "still", "moving"];
-const COLOURS = ["ink", "muted", "surface", "line", "bad", "warn", "charge", "driven", "land", "contour", "grid"];
+const COLOURS = ["ink", "muted", "surface", "line", "bad", "warn", "charge", "volt", "on-volt", "driven", "land", "contour", "grid"];
 const EQUATOR_KM = 40_075;
+const CROWD = 400;
 const FRAME_MS = 30;
 const FONT = `600 11px ${getComputedStyle(document.body).fontFamily}`;
 
@@ -51,6 +52,11 @@ function places({ orders, chargers, depots }) {
   return [...depots, ...[...chargers.values(), ...orders.values()].flatMap(({ at, drop }) => (drop ? [at, drop] : [at]))];
 }
 
+/** With this many orders in sight, routes recede and symbols shrink until the user zooms in or chooses a van. */
+function isCrowded({ orders }, bounds) {
+  return orders.size > CROWD && [...orders.values()].filter(({ at }) => bounds.contains(latLng(at))).length > CROWD;
+}
+
 /** The [type, id] of what is drawn at a pixel. */
 function thingAt({ x, y }, view, store) {
   const things = [
@@ -67,11 +73,13 @@ function runMap(frame, store, shapes, onPlace) {
   const canvases = Object.fromEntries(LAYERS.map((name) => [name, html("canvas", { class: name })]));
   const surface = html("div", { class: "surface", role: "application", "aria-label": "Map. Arrow keys move it; plus and minus zoom." }, Object.values(canvases));
   const [legend, scale] = [createLegend(freshPen), html("div", { class: "scale" })];
+  let framed = true; // the map keeps everything in sight until the user moves it
   const fit = () => {
     // On a phone the legend lies along the bottom.
     const below = legend.element.offsetWidth > legend.element.offsetHeight ? 56 : 24;
     const margins = { paddingTopLeft: [24, 24], paddingBottomRight: [24, below] };
     map.fitBounds(L.latLngBounds(places(store.scene).map(latLng)), { ...margins, maxZoom: geographic ? 16 : 8, animate: false });
+    framed = true;
   };
   const zooms = html("div", { class: "zooms" }, iconButton("plus", "Zoom in", () => map.zoomIn()), iconButton("minus", "Zoom out", () => map.zoomOut()), iconButton("frame", "Show everything", fit));
   const hint = onPlace && html("p", { class: "hint" }, "Click the map to quote an order");
@@ -82,8 +90,7 @@ function runMap(frame, store, shapes, onPlace) {
   const moving = createMoving(store, shapes);
   const stale = new Set();
   let [colours, land, landSize, lastFrame, waiting] = [null, null, 0, 0, false];
-  let tiled = false;
-  let handled = false; // once the user has touched the map, a resize no longer reframes it
+  let [tiled, crowded] = [false, false];
 
   function redraw(...layers) {
     layers.forEach((layer) => stale.add(layer));
@@ -97,6 +104,8 @@ function runMap(frame, store, shapes, onPlace) {
     if (stale.size === 1 && time - lastFrame < FRAME_MS) return redraw();
     lastFrame = time;
     const view = viewOf(map, geographic);
+    if (stale.has("still")) crowded = isCrowded(store.scene, map.getBounds());
+    view.crowded = crowded;
     const pen = (layer) => freshPen(canvases[layer], view.width, view.height);
     if (stale.delete("backdrop")) {
       canvases.backdrop.hidden = tiled;
@@ -121,6 +130,8 @@ function runMap(frame, store, shapes, onPlace) {
       [land, landSize] = [terrain(all.map(viewOf(map, geographic).toPlane)), all.length];
       redraw("backdrop");
     }
+    const bounds = map.getBounds().pad(-0.015);
+    if (framed && !store.draft && !all.every((place) => bounds.contains(latLng(place)))) fit();
     moving.follow(performance.now());
     legend.show(store.scene);
     redraw("still", "moving");
@@ -129,11 +140,14 @@ function runMap(frame, store, shapes, onPlace) {
   fit();
   recolour();
   addEventListener("themechange", recolour);
-  frame.addEventListener("pointerdown", () => (handled = true));
-  frame.addEventListener("wheel", () => (handled = true), { passive: true });
+  // Leaflet focuses the map on a click, in a way that would show the keyboard's focus ring.
+  surface.addEventListener("pointerdown", () => surface.classList.add("pointed"));
+  surface.addEventListener("blur", () => surface.classList.remove("pointed"));
+  map.on("movestart", () => (framed = false));
   new ResizeObserver(() => {
+    const wasFramed = framed;
     map.invalidateSize({ animate: false });
-    if (!handled) fit();
+    if (wasFramed) fit();
   }).observe(surface);
   map.on("move zoom resize", () => redraw(...LAYERS));
   map.on("mousemove", ({ containerPoint }) => {
@@ -157,7 +171,7 @@ function runMap(frame, store, shapes, onPlace) {
   store.watch(["news"], () => store.news && (moving.flash(store.news, performance.now()), redraw("moving")));
   store.watch(["selection", "draft"], () => {
     if (hint) hint.hidden = Boolean(store.selection || store.draft);
-    if (store.selected) map.panInside(latLng(store.selected.at), { padding: [24, 24] });
+    if (store.selected) map.panInside(latLng(store.selected.at), { padding: [12, 12] });
     redraw("still", "moving");
   });
 }

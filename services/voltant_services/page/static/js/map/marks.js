@@ -76,8 +76,8 @@ export function depotMark(pen, point, colours) {
 /** Under the symbol is a dot for each plug, filled when in use. */
 export function chargerMark(pen, point, { out, plugs, inUse }, colours) {
   const colour = out ? colours.bad : colours.charge;
-  square(pen, point, 8, inUse ? colour : colours.surface, colour, 1.25);
-  glyph(pen, out ? "close" : "bolt", point, 12, inUse ? colours.surface : colour);
+  square(pen, point, 8, inUse ? colours.volt : colours.surface, colour, 1.25);
+  glyph(pen, out ? "close" : "bolt", point, 12, inUse ? colours["on-volt"] : colour);
   const dots = plugs ?? inUse;
   if (dots > 6) return letters(pen, plugs ? `${inUse}/${plugs}` : String(inUse), [point[0], point[1] + 18], colour);
   for (let plug = 0; plug < dots; plug++) {
@@ -85,8 +85,9 @@ export function chargerMark(pen, point, { out, plugs, inUse }, colours) {
   }
 }
 
-/** An arrow on a disc, inside a ring that shows the charge. */
-export function vanMark(pen, point, van, heading, colours) {
+/** At the pen's origin: an arrow on a disc, inside a ring that shows the charge. It leaves the pen turned. */
+export function vanMark(pen, van, heading, colours) {
+  const point = [0, 0];
   const colour = van.broken ? colours.bad : van.silent ? colours.muted : colours.vans[van.colour];
   disc(pen, point, 13, colours.surface, colours.line, 1);
   if (van.battery) {
@@ -98,13 +99,10 @@ export function vanMark(pen, point, van, heading, colours) {
   if (van.broken) return glyph(pen, "close", point, 12, colours.surface);
   if (van.silent) return letters(pen, "?", point, colours.surface);
   if (heading === null) return disc(pen, point, 2.5, colours.surface);
-  pen.save();
-  pen.translate(...point);
   pen.rotate(heading);
   pen.beginPath();
   [[5, 0], [-3.5, 4], [-1.5, 0], [-3.5, -4]].forEach((corner) => pen.lineTo(...corner));
   paint(pen, colours.surface);
-  pen.restore();
 }
 
 export function vanCaption(van) {

@@ -5,6 +5,7 @@ import { routeLooks, strokeRoute } from "./still.js";
 
 const LONGEST_GLIDE_MS = 600;
 const FLASH_MS = 2200;
+const MOST_FLASHED = 40;
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 
 const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
@@ -48,17 +49,17 @@ export function createMoving(store, shapes) {
 
   function drawFlashes(pen, view, time, colours) {
     flashes = flashes.filter(({ began }) => time - began < FLASH_MS);
-    for (const { began, orders, vans } of flashes) {
+    for (const { began, orders } of flashes) {
       const age = (time - began) / FLASH_MS;
-      pen.globalAlpha = 0.3 * (1 - age);
-      for (const van of vans.map((id) => store.scene.vans.get(id)).filter(Boolean)) {
-        const stops = van.stops.slice(van.next);
-        const legs = stops.slice(1).map((stop, index) => shapes.between(stops[index].at, stop.at).map(view.point));
-        strokeRoute(pen, legs, colours.vans[van.colour], 8);
-      }
-      pen.globalAlpha = 1 - age;
-      for (const order of orders.map((id) => store.scene.orders.get(id)).filter(Boolean)) {
-        disc(pen, view.point(order.at), calm.matches ? 12 : 6 + 16 * Math.sqrt(age), null, colours.vans[order.van?.colour] ?? colours.bad, 2);
+      for (const { at, van, stops } of orders.map((id) => store.scene.orders.get(id)).filter(Boolean)) {
+        if (!van) continue;
+        const colour = colours.vans[van.colour];
+        const neighbours = stops.map((stop) => van.stops.indexOf(stop)).flatMap((index) => [index, index + 1]);
+        const legs = neighbours.filter((index) => index > van.next && index < van.stops.length).map((index) => van.stops.slice(index - 1, index + 1));
+        pen.globalAlpha = 0.25 * (1 - age);
+        strokeRoute(pen, legs.map(([from, to]) => shapes.between(from.at, to.at).map(view.point)), colour, 7);
+        pen.globalAlpha = 1 - age;
+        disc(pen, view.point(at), calm.matches ? 12 : 6 + 12 * Math.sqrt(age), null, colour, 2);
       }
     }
   }
@@ -66,14 +67,14 @@ export function createMoving(store, shapes) {
   /** Draw the leg that the van is on, and return the way it faces, or null if it stands. */
   function drawLeg(pen, view, van, point, colours) {
     const [last, next] = [van.stops[van.next - 1], van.stops[van.next]];
-    if (!last || !next) return null;
-    const [behind, ahead] = cutAt(shapes.between(last.at, next.at).map(view.point), point);
-    const looks = routeLooks(van, store, colours);
+    if (!last) return null;
+    const [behind, ahead] = cutAt((next ? shapes.between(last.at, next.at) : [last.at, van.at]).map(view.point), point);
+    const looks = routeLooks(van, view, store, colours);
     pen.globalAlpha = looks.alpha;
     strokeRoute(pen, [behind], ...looks.driven);
+    if (!next) return null;
     strokeRoute(pen, [ahead], ...looks.planned);
-    const driving = last.depart <= store.scene.now && store.scene.now < next.arrive;
-    return driving ? Math.atan2(ahead[1][1] - point[1], ahead[1][0] - point[0]) : null;
+    return van.status === "driving" ? Math.atan2(ahead[1][1] - point[1], ahead[1][0] - point[0]) : null;
   }
 
   return {
@@ -83,8 +84,8 @@ export function createMoving(store, shapes) {
       [since, length] = [time, Math.max(1, Math.min(LONGEST_GLIDE_MS, time - since))];
     },
 
-    flash(change, time) {
-      flashes = [...flashes.slice(-2), { ...change, began: time }];
+    flash({ orders }, time) {
+      flashes = [...flashes.slice(-2), { orders: orders.slice(0, MOST_FLASHED), began: time }];
     },
 
     /** Returns whether another frame is needed. */
@@ -96,10 +97,14 @@ export function createMoving(store, shapes) {
         const point = view.point(position(van, time));
         return { van, point, heading: drawLeg(pen, view, van, point, colours) };
       });
-      drawCaptions(pen, view, marks.filter(({ van }) => focused === null || urgency(van)), urgency, colours);
+      drawCaptions(pen, view, marks.filter(({ van }) => urgency(van) || (focused === null && !view.crowded)), urgency, colours);
       for (const { van, point, heading } of marks.reverse()) {
+        const size = view.crowded && !urgency(van) ? 0.7 : 1;
+        pen.save();
         pen.globalAlpha = focused === null || urgency(van) ? 1 : 0.5;
-        vanMark(pen, point, van, heading, colours);
+        pen.transform(size, 0, 0, size, ...point);
+        vanMark(pen, van, heading, colours);
+        pen.restore();
       }
       return flashes.length > 0 || (!calm.matches && time - since < length);
     },

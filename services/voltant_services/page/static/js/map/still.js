@@ -3,7 +3,6 @@
 import { caption, chargerMark, depotMark, disc, orderMark, shorten } from "./marks.js";
 
 const DIMMED = 0.22;
-const CROWD = 400; // orders, above which the symbols shrink
 
 export function strokeRoute(pen, lines, colour, width, dashes = []) {
   pen.beginPath();
@@ -15,13 +14,13 @@ export function strokeRoute(pen, lines, colour, width, dashes = []) {
 }
 
 /** How a van's driven and planned parts are drawn, as arguments for `strokeRoute`. */
-export function routeLooks(van, store, colours) {
+export function routeLooks(van, view, store, colours) {
   const [focused, colour] = [store.focusedVan === van.id, colours.vans[van.colour]];
-  return {
-    alpha: store.focusedVan === null || focused ? 1 : DIMMED,
-    driven: focused ? [colour, 2, [0.1, 5]] : [colours.driven, 1.5, [0.1, 4]],
-    planned: [colour, focused ? 3 : store.scene.orders.size > CROWD ? 1.1 : 1.75],
-  };
+  if (focused) return { alpha: 1, driven: [colour, 2, [0.1, 5]], planned: [colour, 3] };
+  const alpha = store.focusedVan === null ? 1 : DIMMED;
+  // Hairlines without dots are also by far the quickest to draw.
+  if (view.crowded) return { alpha: 0.45 * alpha, driven: [colours.driven, 0.4], planned: [colour, 1] };
+  return { alpha, driven: [colours.driven, 1.5, [0.1, 4]], planned: [colour, 1.75] };
 }
 
 /** The places of an order that can be seen and chosen. */
@@ -38,7 +37,7 @@ function drawRoutes(pen, view, store, shapes, colours) {
     for (const van of vans) {
       // The leg to the next stop moves with the van, and belongs to the other layer.
       const stops = part === "driven" ? van.stops.slice(0, van.next) : van.stops.slice(van.next);
-      const looks = routeLooks(van, store, colours);
+      const looks = routeLooks(van, view, store, colours);
       pen.globalAlpha = looks.alpha;
       strokeRoute(pen, stops.slice(1).map((stop, index) => shapes.between(stops[index].at, stop.at).map(view.point)), ...looks[part]);
     }
@@ -53,7 +52,7 @@ function drawOrders(pen, view, store, colours) {
     pen.globalAlpha = focused === null || mine || order.state === "unserved" ? 1 : 1.5 * DIMMED;
     if (order.release > now) pen.globalAlpha *= 0.45;
     const look = { late: order.late > 0, priority: order.priority, colour: colours.vans[order.van?.colour] ?? colours.muted };
-    const size = mine ? 5 : orders.size > CROWD ? 2.6 : 3.8;
+    const size = mine ? 5 : view.crowded ? 2.2 : 3.8;
     for (const spot of orderSpots(order)) orderMark(pen, view.point(spot.at), { ...look, ...spot, size }, colours);
   }
   pen.globalAlpha = 1;

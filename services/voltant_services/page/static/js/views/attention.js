@@ -2,7 +2,7 @@
 
 import { html, patch } from "../dom.js";
 import { icon } from "../icons.js";
-import { count, number, percent } from "../units.js";
+import { count, number } from "../units.js";
 import { REASONS } from "../words.js";
 import { emptyNote } from "./parts.js";
 
@@ -10,21 +10,19 @@ const MOST_SHOWN = 100;
 
 const item = (tone, symbol, title, detail, type, id) => ({ tone, symbol, title, detail, type, id });
 
-function* vanItems(van, scene) {
-  const told = van.alerts.join(" ");
-  if (van.broken) {
-    const held = [...scene.orders.values()].filter((order) => order.van === van && order.state === "on_board");
-    const onBoard = held.length ? `On board: ${held.map((order) => order.id).join(", ")}` : "";
-    yield item("bad", "alert", `${van.id} ${van.status === "stranded" ? "is stranded" : "has broken down"}`, told || onBoard, "van", van.id);
-  } else if (van.low) {
-    const stop = van.stops.slice(van.next).find(({ kind }) => kind === "charger");
-    const plan = stop ? `Charges at ${stop.id} from ${scene.units.time(stop.start)}` : "No charging stop is planned";
-    yield item("warn", "battery", `${van.id} is low: ${percent(van.charge / van.battery.capacity)}`, told || plan, "van", van.id);
-  } else if (van.silent) {
-    yield item("warn", "silent", `${van.id} is silent`, "Its position is taken from its plan", "van", van.id);
-  } else if (told) {
-    yield item("warn", "alert", van.id, told, "van", van.id);
-  }
+function vanTrouble(van) {
+  if (van.broken) return ["bad", "alert", van.status === "stranded" ? "is stranded" : "has broken down"];
+  if (van.low) return ["warn", "battery", "is low on charge"];
+  return van.silent ? ["warn", "silent", "is silent"] : null;
+}
+
+function* vanItems(van) {
+  const trouble = vanTrouble(van);
+  if (!trouble) return;
+  const [tone, symbol, words] = trouble;
+  const title = `${van.id} ${words}`;
+  const detail = van.alerts.map((text) => (text.includes(title) ? text.split(title)[1].replace(/^\W+/, "") : text)).join("; ");
+  yield item(tone, symbol, title, detail, "van", van.id);
 }
 
 function* orderItems(order, { units, isReport }) {
@@ -40,9 +38,9 @@ function* orderItems(order, { units, isReport }) {
 }
 
 function* items({ scene, problems }) {
+  for (const problem of problems) yield item("bad", "alert", problem[0].toUpperCase() + problem.slice(1), scene && "What this screen shows may be out of date");
   if (!scene) return;
-  for (const problem of problems) yield item("bad", "alert", problem[0].toUpperCase() + problem.slice(1), "What this screen shows may be out of date");
-  for (const van of scene.vans.values()) yield* vanItems(van, scene);
+  for (const van of scene.vans.values()) yield* vanItems(van);
   for (const order of scene.orders.values()) yield* orderItems(order, scene);
   for (const { id, out } of scene.chargers.values()) if (out) yield item("warn", "bolt", `Charger ${id} is out of service`, "", "charger", id);
   const estimated = [...scene.orders.values()].filter((order) => order.estimated && order.state === "planned");

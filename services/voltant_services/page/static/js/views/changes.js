@@ -1,15 +1,18 @@
 // The plan log in sentences, the newest first.
 
-import { html, patch } from "../dom.js";
+import { classes, html, patch } from "../dom.js";
 import { emptyNote } from "./parts.js";
 
 const MOST_OTHERS = 1;
+
+const isAboutOrder = (sentence) => sentence.startsWith("order ");
 
 function entry({ version, now, why, sentences, orders, vans }, store, opened, redraw) {
   // Every sentence ends with the same cause, which is worth reading once.
   const cut = sentences[0].lastIndexOf(`: ${why}`);
   const ending = cut < 0 ? "" : sentences[0].slice(cut);
-  const [first, ...others] = sentences.map((sentence) => (sentence.endsWith(ending) ? sentence.slice(0, sentence.length - ending.length) : sentence));
+  const told = sentences.map((sentence) => (sentence.endsWith(ending) ? sentence.slice(0, sentence.length - ending.length) : sentence));
+  const [first, ...others] = told.sort((a, b) => isAboutOrder(b) - isAboutOrder(a));
   const shown = opened.has(version) || others.length <= MOST_OTHERS + 1 ? others : others.slice(0, MOST_OTHERS);
   const [type, id] = orders.length === 1 ? ["order", orders[0]] : ["van", vans[0]];
   const open = () => {
@@ -19,7 +22,7 @@ function entry({ version, now, why, sentences, orders, vans }, store, opened, re
   const { units } = store.scene;
   return html(
     "li",
-    { class: "change", "data-key": version },
+    { class: classes("change", version === store.news?.version && "fresh"), "data-key": version },
     html("time", null, units.time(units.readTime(now))),
     html(
       "div",

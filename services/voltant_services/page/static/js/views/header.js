@@ -19,7 +19,7 @@ function liveFigures({ totals, units, vans, search }) {
     figure("vans", "Vans out", number(totals.out), `of ${number(vans.size)}`),
     figure("distance", `${units.distanceName} driven`, number(totals.driven), `of ${number(totals.distance)}`),
     totals.energy > 0 && figure("energy", `${units.energyName} used`, number(totals.used), `of ${number(totals.energy)}`),
-    figure("search", search.idle ? "Search, settled" : `Search, ${compact.format(search.steps_per_second)}/s`, compact.format(search.steps), "steps"),
+    figure("search", "Plans tried", compact.format(search.steps), search.idle ? "settled" : `+${compact.format(Math.round(search.steps_per_second))}/s`),
   ];
 }
 

@@ -16,7 +16,7 @@ export const placeColumns = ({ geographic }, prefix = "") => (geographic ? ["lon
 function placeFields(units, prefix, what) {
   const [x, y] = placeColumns(units, prefix);
   const named = units.geographic ? [["latitude", y], ["longitude", x]] : [["x", x], ["y", y]];
-  return named.map(([label, name]) => field(`${what} ${label}`, name, { ...NUMBER, required: true }));
+  return named.map(([label, name]) => field(what ? `${what} ${label}` : label[0].toUpperCase() + label.slice(1), name, { ...NUMBER, required: true }));
 }
 
 function windowFields(units, prefix, [from, to]) {
@@ -30,7 +30,7 @@ export function orderFields({ units, loadNames }, id) {
   return [
     html("div", { class: "kinds", role: "radiogroup", "aria-label": "Kind" }, kinds),
     group(
-      placeFields(units, "", "Place"),
+      placeFields(units, ""),
       windowFields(units, "", ["Earliest", "Latest"]),
       field(`Service${inMinutes}`, `service${minutes}`, { ...AMOUNT, value: 5 }),
       loadNames.map((name) => field(name === "load" ? "Load" : `Load (${name})`, amountColumn("load", name), AMOUNT)),

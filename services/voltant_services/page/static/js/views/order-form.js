@@ -8,6 +8,7 @@ import { orderFields, placeColumns, readFields } from "./order-fields.js";
 import { button, panelHead } from "./parts.js";
 
 const TYPING_MS = 250;
+const REQUOTE_MS = 3000; // the vans move on while a caller makes up their mind
 
 // Random rather than counted: two dispatchers must not pick the same id, as the second order would count as a repeat.
 const freshId = () => `new-${Math.random().toString(36).slice(2, 7)}`;
@@ -36,12 +37,11 @@ export function orderForm(store, notify) {
   }
 
   async function quote(row, question) {
-    try {
-      const result = await call("POST", "api/quotes", row);
-      if (question === asked) show(quoteNote(result, store.scene), result.feasible);
-    } catch (error) {
-      if (question === asked) show(note("bad", null, error.message));
-    }
+    const result = await call("POST", "api/quotes", row).catch((error) => error);
+    if (question !== asked || !store.draft) return;
+    if (result instanceof Error) show(note("bad", null, result.message));
+    else show(quoteNote(result, store.scene), result.feasible);
+    timer = setTimeout(quote, REQUOTE_MS, row, question);
   }
 
   function changed() {
@@ -62,6 +62,8 @@ export function orderForm(store, notify) {
     event.preventDefault();
     const row = readFields(form);
     accept.disabled = true;
+    clearTimeout(timer);
+    asked++;
     try {
       await call("POST", "api/orders", row);
       notify(`${row.id} is accepted.`);

@@ -12,6 +12,8 @@ const MOST_IDLE = 6; // a benchmark's fleet is far larger than it needs
 const MOST_ZOOM = 8;
 const PIXELS_A_TICK = 70;
 
+const withoutProgress = (field, value) => (field === "van" || field === "done" ? undefined : value);
+
 function legend(scene) {
   const kinds = new Set([...scene.vans.values()].flatMap((van) => van.stops.map((stop) => stop.kind)));
   const wanted = (kind) => (OPTIONAL.includes(kind) ? kinds.has(kind) : scene.electric || !["battery", "reserve"].includes(kind));
@@ -58,6 +60,7 @@ export function timelineView(store, footer) {
   // Only rows in sight are drawn, which keeps a large fleet as quick as a small one.
   const inSight = new Set();
   const rowOf = new Map();
+  const drawn = new Map(); // row -> what its track shows
   const watcher = new IntersectionObserver(
     (entries) => {
       for (const { target, isIntersecting } of entries) {
@@ -72,7 +75,11 @@ export function timelineView(store, footer) {
     const van = store.scene.vans.get(row.dataset.van);
     if (!van) return;
     row.className = classes("row", `colour-${van.colour}`, store.focusedVan === van.id && "chosen");
-    patch(row, label(van, store), html("div", { class: "track" }, track(van, store, fraction)));
+    patch(row.firstChild, label(van, store));
+    // From one scene to the next most vans keep their timetable.
+    const state = JSON.stringify([store.scene.span, store.focusedVan === van.id && store.selection, van.stops], withoutProgress);
+    if (drawn.get(row) !== state) patch(row.lastChild, track(van, store, fraction));
+    drawn.set(row, state);
   }
 
   function placeRows() {
@@ -81,7 +88,7 @@ export function timelineView(store, footer) {
     const hidden = new Set(idle.length > MOST_IDLE ? idle : []);
     const wanted = [...vans.filter((van) => !idle.includes(van)), ...idle.filter((van) => !hidden.has(van))].map(({ id }) => {
       if (!rowOf.has(id)) {
-        rowOf.set(id, html("div", { class: "row", "data-van": id, onclick: () => store.select("van", id) }));
+        rowOf.set(id, html("div", { class: "row", "data-van": id, onclick: () => store.select("van", id) }, html("div", { class: "row-head" }), html("div", { class: "track" })));
         watcher.observe(rowOf.get(id));
       }
       return rowOf.get(id);

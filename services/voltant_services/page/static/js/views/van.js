@@ -28,7 +28,7 @@ export function vanDetails(van, store, actions) {
   const { scene } = store;
   const { units } = scene;
   const tone = van.broken ? "bad" : van.silent && "warn";
-  const tags = [tag(activity(van), tone), van.low && tag("Low battery", "warn"), !van.battery && scene.electric && tag("Combustion")];
+  const tags = [tag(activity(van), tone), van.behind && tag("Running late", "warn"), van.low && tag("Low battery", "warn"), !van.battery && scene.electric && tag("Combustion")];
   const longest = van.longestShift ? `, at most ${units.duration(van.longestShift)}` : "";
   const list = (stops) => stopList(stops, store, (stop) => TARGETS[stop.kind] && [TARGETS[stop.kind], stop.id]);
   return [

@@ -1,0 +1,160 @@
+"""The report, opened from a file as its reader would."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import PHONE
+from tests.support.commands import voltant
+from tests.support.screen import MARKUP, drawing, figure, find, fits_across, write_rules_day
+from voltant.colony.options import Budget, SearchOptions
+from voltant.colony.solve import solve
+from voltant.formats.load import load_problem
+from voltant.generate.plane import schneider_text
+from voltant.model.plan import Plan
+from voltant_services.page.report import write_report
+
+
+def solved(path):
+    problem = load_problem(path)
+    return problem, solve(problem, Budget(iterations=200), SearchOptions(threads=1))
+
+
+@pytest.fixture(scope="module")
+def day(tmp_path_factory):
+    return solved(write_rules_day(tmp_path_factory.mktemp("report") / "day"))
+
+
+@pytest.fixture
+def show(page, tmp_path):
+    def show(problem, plan):
+        write_report(problem, plan, tmp_path / "report.html")
+        page.goto((tmp_path / "report.html").as_uri())
+
+    return show
+
+
+def test_one_file_gives_the_plans_own_totals(page, show, day):
+    summary = day[1].summary
+    fetched = []
+    page.on("request", lambda request: request.url.startswith("data:") or fetched.append(request.url))
+    show(*day)
+    expect(figure(page, "served")).to_have_text("5")
+    expect(figure(page, "unserved")).to_have_text("1")
+    for name in ("vans", "distance", "energy", "cost"):
+        total = getattr(summary, name.replace("vans", "vehicles"))
+        assert float(figure(page, name).inner_text()) == pytest.approx(total, abs=0.051)
+    assert fetched == [page.url]
+
+
+def test_the_slider_replays_the_day_on_the_scenarios_clock(page, show, day):
+    show(*day)
+    slider, clock = page.get_by_label("Time of day"), page.locator(".clock time")
+    expect(clock).to_have_text("08:00")
+    expect(page.locator(".axis")).to_contain_text("12:00")  # round hours, in a zone 5:45 from UTC
+    morning = drawing(page, "still")
+    slider.press("End")
+    expect(clock).to_have_text("17:00")
+    expect(figure(page, "progress")).to_have_text("5")
+    expect(page.locator("[data-van=van-1]")).to_contain_text("Finished")
+    assert drawing(page, "still") != morning
+    page.get_by_role("button", name="Replay the day").click()
+    expect(clock).not_to_have_text("17:00")
+    expect(page.locator("[data-van=van-1]")).not_to_contain_text("Finished")
+
+
+def test_every_rule_is_shown(page, show, day):
+    show(*day)
+    attention = page.get_by_role("region", name="Needs attention")
+    expect(attention).to_contain_text("Order crane is unserved: no van has the skills")
+    expect(attention).to_contain_text("its window is soft")
+    for name, phrases in {
+        "fish": ["Delivery", "cold", "40 kg · 2 pallets"],
+        "sofa": ["Pickup with drop-off", "Priority 2", "Pick up sofa", "Drop off sofa"],
+        "twice": ["10:00–10:30 or 14:00–15:00"],
+        "soft": ["min late", "12.00 an hour"],
+        "van-1": ["Load (pallets)", "30 min, starting 10:30–12:00", "may reload", "40.00 a day", "Charge at market"],
+        "diesel": ["Combustion"],
+        "market": ["0 of 2 in use", "0.30 a kWh", "van-1"],
+    }.items():
+        details = find(page, name)
+        for phrase in phrases:
+            expect(details).to_contain_text(phrase)
+
+
+def test_a_choice_in_one_view_shows_in_all(page, show, day):
+    show(*day)
+    details, row = page.get_by_role("region", name="Details"), page.locator("[data-van=van-1]")
+    plain = drawing(page, "still")
+    row.locator(".work[data-stop=fish]").click()
+    expect(details.get_by_role("heading")).to_have_text("fish")
+    expect(row.locator(".band")).to_have_count(1)
+    assert drawing(page, "still") != plain
+    page.keyboard.press("Escape")
+    expect(details).to_be_hidden()
+    row.get_by_role("button").press("ArrowDown")
+    expect(page.locator(".row").nth(1).get_by_role("button")).to_have_attribute("aria-pressed", "true")
+    expect(details).to_contain_text(page.locator(".row").nth(1).get_attribute("data-van"))
+
+
+def test_markup_in_a_name_is_shown_as_its_characters(page, show, day):
+    show(*day)
+    expect(find(page, "<img").get_by_role("heading")).to_have_text(MARKUP)
+    expect(page.locator(".day")).to_contain_text("<b>Rules</b>")
+    assert page.title() == "<b>Rules</b> · Voltant"
+    assert page.locator("img").count() == 0
+
+
+def test_it_follows_the_systems_theme_until_told_otherwise_and_fits_a_phone(page, show, day):
+    page.set_viewport_size(PHONE)
+    page.emulate_media(color_scheme="dark")
+    show(*day)
+    expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+    dark = drawing(page, "backdrop")
+    page.get_by_role("button", name="Switch between light and dark").click()
+    expect(page.locator("html")).to_have_attribute("data-theme", "light")
+    assert drawing(page, "backdrop") != dark
+    assert fits_across(page)
+
+
+def test_a_benchmark_is_on_a_plane_with_plain_numbers(page, show, tmp_path):
+    (tmp_path / "plane.txt").write_text(schneider_text(20))
+    problem, plan = solved(tmp_path / "plane.txt")
+    show(problem, plan)
+    expect(figure(page, "served")).to_have_text("20")
+    expect(page.locator(".clock time")).to_have_text("0")
+    expect(page.locator(".row")).to_have_count(plan.summary.vehicles)
+    expect(page.locator(".scale")).not_to_contain_text("km")
+
+
+def test_a_day_without_orders_says_so(page, show, day):
+    show(replace(day[0], orders=(), chargers=()), Plan())
+    expect(page.get_by_text("No van goes out.")).to_be_visible()
+    expect(page.get_by_text("Nothing needs you right now.")).to_be_visible()
+
+
+def test_a_leg_follows_its_road(page, show, day):
+    problem, plan = day
+
+    class Winding:
+        def __init__(self):
+            self.fetch_in_background = self.refresh = lambda: False
+
+        def shape(self, origin, destination):
+            return [(origin.x, origin.y), (origin.x, destination.y), (destination.x, destination.y)]
+
+    show(problem, plan)
+    straight = drawing(page, "still")
+    show(replace(problem, travel=Winding()), plan)
+    assert drawing(page, "still") != straight
+
+
+def test_the_manuals_example_writes_a_report(page, kernels, tmp_path):
+    manual = (Path(__file__).parents[3] / "docs" / "screen.md").read_text()
+    for command in re.search(r"```sh\n(.*?)```", manual, re.DOTALL)[1].splitlines():
+        voltant(*command.split()[1:], cwd=tmp_path)
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(figure(page, "unserved")).to_have_text("0")
