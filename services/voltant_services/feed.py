@@ -8,8 +8,9 @@ from msgspec.structs import replace
 
 from voltant.dispatch.days import on_day
 from voltant.formats.rows import order_to_row
-from voltant.model.problem import Order, Problem
+from voltant.model.problem import Problem
 from voltant.wire.outbound import Ack
+from voltant_services.runtime.clock import day_at, day_offset
 from voltant_services.runtime.process import Process, load_stored, run_process
 
 REF = "feed"
@@ -17,38 +18,47 @@ _RESEND_SECONDS = 0.25
 _MOST_IN_FLIGHT = 200
 
 
-def schedule(first: Problem, day: int, repeats: bool) -> deque[Order]:
-    """The orders to send on that day, by release. A replay of several days has the same ones each day."""
-    if day == 0:
-        orders = [order for order in first.orders if order.release > first.horizon.opens]
-    else:
-        orders = [replace(order, id=f"{order.id}/{day + 1}") for order in on_day(first, day).orders if repeats]
-    return deque(sorted(orders, key=lambda order: order.release))
+def schedule(first: Problem, day: int, repeats: bool) -> deque[tuple[float, dict[str, object]]]:
+    """The rows to send from that day on, each with what the clock then shows.
+
+    If the input `repeats`, each later day has its orders again, under new ids.
+    """
+    problem, offset = first, 0.0
+    orders = [order for order in first.orders if order.release > first.horizon.opens]
+    if repeats and day:
+        problem, offset = on_day(first, day), day_offset(first.calendar, day)
+        orders = [replace(order, id=f"{order.id}/{day + 1}") for order in problem.orders]
+    # Yesterday's too, in case the run was down when they were due.
+    due = [order for order in orders if day_at(first, offset + order.release) >= day - 1]
+    due.sort(key=lambda order: order.release)
+    return deque((offset + order.release, order_to_row(problem, order) | {"ref": REF}) for order in due)
 
 
 def serve(process: Process) -> None:
     """It keeps no journal: after a restart it sends the day's orders again, and each counts once."""
     first, bus = load_stored(process.folder), process.connect(["ack"])
-    day, coming = -1, deque[Order]()
+    day, repeats = process.day(), process.mode.days > 1
+    coming = schedule(first, day, repeats)
     unconfirmed: dict[str, tuple[float, dict[str, object]]] = {}
     process.ready()
     while process.running():
-        if process.day() != day:
-            day = process.day()
-            coming = schedule(first, day, repeats=process.mode.days > 1)
-        while coming and coming[0].release <= process.now(day) and len(unconfirmed) < _MOST_IN_FLIGHT:
-            order = coming.popleft()
-            unconfirmed[order.id] = 0.0, order_to_row(process.today(), order) | {"ref": REF}
+        if repeats and process.day() > day:
+            day += 1
+            coming += schedule(first, day, repeats)
+        while coming and coming[0][0] <= process.clock.read() and len(unconfirmed) < _MOST_IN_FLIGHT:
+            row = coming.popleft()[1]
+            unconfirmed[str(row["id"])] = 0.0, row
         for name, (due, row) in unconfirmed.items():
             if due <= time.monotonic():
                 bus.send("request", row)
                 unconfirmed[name] = time.monotonic() + _RESEND_SECONDS, row
         wait = 0.05
         if coming and process.clock.runs:
-            wait = min(wait, max(0.001, (coming[0].release - process.now(day)) / process.clock.rate))
+            wait = min(wait, max(0.001, (coming[0][0] - process.clock.read()) / process.clock.rate))
         for message in bus.receive(wait):
             ack = msgspec.msgpack.decode(message.payload, type=Ack)
-            if ack.ref == REF and ack.refusal != "unavailable" and unconfirmed.pop(ack.id, None):
+            if ack.ref == REF and ack.refusal != "unavailable" and ack.id in unconfirmed:
+                del unconfirmed[ack.id]
                 process.counters["orders_sent"] += 1
                 if not ack.ok:
                     process.warn("orders_refused", order=ack.id, error=ack.error)

@@ -62,10 +62,13 @@ class Optimizer:
             deadline = time.monotonic() + _REPORT_SECONDS
             while (left := deadline - time.monotonic()) > 0:
                 self._desk.take(self._bus.receive(left))
-        self._plan()
-        if not ledger.resumed:
+        if ledger.resumed:
+            self._plan()
+        else:
+            rough = ledger.dispatcher.step(ledger.now())
             ledger.dispatcher.search(Budget(_FIRST_SEARCH_SECONDS), Budget(_FIRST_SEARCH_SECONDS))
-            self._propose(ledger.dispatcher.review(ledger.now()))
+            best = ledger.dispatcher.review(ledger.now())
+            self._propose(msgspec.structs.replace(best, causes=rough.causes) if best and rough else rough)
         # A full collection would otherwise walk through all of numba, and hold up an order for a tenth of a second.
         gc.collect()
         gc.freeze()

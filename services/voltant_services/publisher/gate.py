@@ -99,7 +99,7 @@ class Gate:
         before = last.proposal.candidate if last and last.proposal.day == proposal.day else None
         if change := describe(self._problem, before, proposal.candidate):
             changes += 1
-            line = {"timestamp": datetime.now(UTC).isoformat(), "event": "plan_changed"}
+            line = {"timestamp": datetime.now(UTC).isoformat(), "event": "plan_changed", "level": "info"}
             line |= change_fields(self._problem, change, version, changes)
         published = _Published(proposal, version, changes, line)
         self._journal.checkpoint(self._process.clock.read(), plan=published)

@@ -11,6 +11,7 @@ import socket
 import sys
 import threading
 import time
+import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cached_property
@@ -21,7 +22,7 @@ import msgspec
 from msgspec import Struct
 
 from voltant.dispatch.days import on_day
-from voltant.errors import InputError
+from voltant.errors import InputError, InputWarning
 from voltant.model.problem import Problem
 from voltant.travel.roads import fetch_in_background
 from voltant_services.runtime.bus import Bus
@@ -145,6 +146,9 @@ def run_process(name: str, serve: Callable[[Process], None]) -> None:
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     process = Process(name, RunFolder(Path(sys.argv[1])), socket.socket(fileno=os.dup(0)))
     signal.signal(signal.SIGTERM, lambda *_: process.stopping.set())
+    # By default Python remembers the text of every warning, which a stream of doubtful orders would pile up.
+    warnings.simplefilter("always", InputWarning)
+    warnings.showwarning = lambda message, *_, **__: process.warn("warnings", text=str(message))
     process.log.info("started", pid=os.getpid())
     try:
         serve(process)

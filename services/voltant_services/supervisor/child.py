@@ -56,7 +56,7 @@ class Child:
             # It shares the folder's lock, so no new run begins while a process of this one is left.
             self._process = subprocess.Popen(
                 [sys.executable, "-P", "-m", f"voltant_services.{self.name}", str(self._folder.path.resolve())],
-                stdin=theirs,
+                stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
                 start_new_session=True,

@@ -99,9 +99,11 @@ class Supervisor:
             if time.monotonic() >= child.start_at:
                 child.start(self._briefing())
             return
-        code = child.exit_code()
+        code, trouble = child.exit_code(), child.beat.trouble
         if written := child.listen():
             self._throttle.warn("wrote_to_stderr", process=child.name, text=written[-4000:])
+        if child.beat.trouble and not trouble:
+            self._tell(f"{child.name}: {child.beat.trouble}")
         if code is None and not child.hangs(self._settings.live.hang_seconds):
             return
         what = "hangs" if code is None else f"ended with {f'signal {-code}' if code < 0 else f'code {code}'}"

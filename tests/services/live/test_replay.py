@@ -97,3 +97,13 @@ def test_days_turn_without_a_restart(tmp_path, kernels):
 )
 def test_bad_options(tmp_path, benchmark, arguments, says):
     assert says in voltant("run", benchmark, *arguments, exits=2, cwd=tmp_path).stderr
+
+
+def test_the_simulator_leaves_a_real_van_to_its_own_telemetry(tmp_path, kernels):
+    folder = write_fleet(tmp_path / "fleet")
+    (folder / "orders.csv").write_text("id,lat,lon,latest,vehicle\na,52.51,13.4,00:10,v0\nb,52.49,13.4,00:10,v1\n")
+    with start_run(tmp_path, folder, "--day-seconds", 200, "--real", "v1") as run, run.client() as client:
+        simulated, real = client.expect("fleet", lambda fleet: "silent" in fleet["vehicles"][1]["flags"])["vehicles"]
+        assert "a" in [stop["id"] for stop in simulated["driven"]]
+        assert client.ask("telemetry", {"vehicle": real["id"], "done": "b", "soc_pct": 91})["ok"]
+        client.expect("fleet", lambda fleet: 90 <= fleet["vehicles"][1]["soc_pct"] <= 91)
