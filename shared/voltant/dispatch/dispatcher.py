@@ -24,7 +24,7 @@ from voltant.model.evaluate import rank
 from voltant.model.plan import Plan, Route, Stop, Unserved
 from voltant.model.problem import Order, Problem
 
-_RESCUE_ITERATIONS, _RESCUE_SECONDS = 10, 0.02
+_RESCUE_ITERATIONS, _RESCUE_SECONDS = 6, 0.02
 _DEFAULT = Policy()
 
 
@@ -60,6 +60,7 @@ class Dispatcher:
         self._watched = self._issued = -inf
         self._published: dict[str, Sequence[Stop]] = {}
         self._idle = False
+        self._lateness = 0.0  # in the plan last adopted
         day.blame(Cause("resumed", "the dispatcher resumed") if saved else Cause("start", "the day's first plan"))
 
     @property
@@ -248,7 +249,7 @@ class Dispatcher:
         planner = self._mended(posed, posed.routes)
         plan, state = planner.plan(), self._day.state
         lost = any(entry.id not in state.unserved and entry.reason == "fleet_full" for entry in plan.unserved)
-        late = plan.summary.lateness > 0
+        late = plan.summary.lateness > self._lateness + self._day.tolerance / 2
         used = {route.vehicle for route in posed.routes}
         soon = self.next_tick + self._tick_length
         opened = any(route.vehicle not in used and (route.stops[0].depart or 0.0) < soon for route in plan.routes)
@@ -279,6 +280,7 @@ class Dispatcher:
         if self.ticks:
             state.promised.update(day.planned())
         day.causes.clear()
+        self._lateness = plan.summary.lateness
         self._improver.posed, self._idle = None, False
         return self._issue(now, posed, causes)
 

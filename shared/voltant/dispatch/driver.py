@@ -48,7 +48,7 @@ class Driver(Struct):
     def state_at(self, problem: Problem, now: float) -> tuple[Place, float | None, float]:
         """Its place, its charge, and the share of the present leg behind it."""
         if not self.stops:
-            return self.vehicle.start, self.vehicle.battery and self.vehicle.battery.charge, 1.0
+            return self.vehicle.start, self.vehicle.battery.charge if self.vehicle.battery else None, 1.0
         if (stop := self.coming) is None:
             return self.stops[self.left].place, level_on_leaving(self.stops[self.left]), 1.0
         origin = self.stops[self.left - 1]

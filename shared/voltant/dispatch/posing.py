@@ -24,7 +24,7 @@ class Pose:
     routes: tuple[Route, ...]  # the rest of the present plan
     set_aside: dict[str, Unserved]  # open orders that no search can serve
     stranded: tuple[str, ...]
-    hard_windows: bool
+    hard_windows: bool  # until something goes wrong, no stop is served late
 
     def for_search(self, extra: Sequence[Order] = ()) -> Problem:
         """Where no stop may be late, a promise ranks an order above its equals and does no more."""
@@ -84,7 +84,6 @@ def pose(day: Day, free: float, frozen: float) -> Pose:
             vehicles.append(vehicle)
             routes += [Route(name, onward(van.stops, index))] if van.stops else []
     available = {vehicle.id for vehicle in vehicles}
-    hard_windows = day.base.calendar is None and not state.disturbed
     orders, set_aside = [], {}
     for order in day.todays_orders():
         name, van_id = order.id, carrier.get(order.id)
@@ -106,7 +105,7 @@ def pose(day: Day, free: float, frozen: float) -> Pose:
         for name, charger in state.chargers.items()
     )
     problem = dataclasses.replace(day.base, orders=tuple(orders), vehicles=tuple(vehicles), chargers=chargers)
-    return Pose(problem, fixed, tuple(routes), set_aside, tuple(stranded), hard_windows)
+    return Pose(problem, fixed, tuple(routes), set_aside, tuple(stranded), not state.disturbed)
 
 
 def last_fixed(day: Day, van: Van, frozen: float) -> int:

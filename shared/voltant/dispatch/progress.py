@@ -22,9 +22,9 @@ def take_progress(day: Day, van: Van, progress: Progress, at: float) -> bool:
     refused, heard.refusals = progress.refusals > heard.refusals, progress.refusals
     heard.progress = at, progress.sequence
     ours, theirs = van.stops[: left + 1], progress.stops[: left + 1]
-    if left and len(ours) == len(theirs) and is_waypoint(ours[-1]) and progress.done < left and not refused:
-        if [*map(key, ours[:-1])] == [*map(key, theirs[:-1])]:
-            return True  # told to turn off, and has yet to hear it
+    turning = progress.done < left < len(ours) and is_waypoint(ours[-1]) and not refused
+    if turning and [*map(key, ours[:-1])] == [*map(key, theirs[:-1])]:
+        return True  # told to turn off, and has yet to hear it
     due = van.stops[left].depart if progress.done == left < len(van.stops) else None
     overdue = due is not None and due < at - TOLERANCE and not (theirs and theirs[left].depart == due)
     strayed = left > 0 and [*map(key, ours)] != [*map(key, theirs)]
@@ -89,14 +89,17 @@ def _catch_up(day: Day, van: Van, progress: Progress) -> None:
     if differs and departed:
         retime_after(day, van, done)
     ours, theirs = van.stops[left], progress.stops[left]
-    if done < left and progress.arrived:
-        if max(abs((ours.arrive or 0) - (theirs.arrive or 0)), abs((ours.battery or 0) - (theirs.battery or 0))) > 1e-5:
-            retime_arrival(day, van, left, theirs.arrive or 0.0, theirs.battery)
+    if done < left and progress.arrived and _unequal((ours.arrive, theirs.arrive), (ours.battery, theirs.battery)):
+        retime_arrival(day, van, left, theirs.arrive or 0.0, theirs.battery)
 
 
 def _differ(one: Stop, other: Stop) -> bool:
     pairs = (one.finish, other.finish), (one.depart, other.depart), (level_on_leaving(one), level_on_leaving(other))
-    return one.place != other.place or any(abs((a or 0.0) - (b or 0.0)) > 1e-5 for a, b in pairs)
+    return one.place != other.place or _unequal(*pairs)
+
+
+def _unequal(*pairs: tuple[float | None, float | None]) -> bool:
+    return any(abs((a or 0.0) - (b or 0.0)) > TOLERANCE / 10 for a, b in pairs)
 
 
 def learn_pace(day: Day, van: Van, origin: Stop, stop: Stop) -> None:

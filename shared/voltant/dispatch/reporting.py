@@ -47,12 +47,10 @@ def _van(day: Day, van: Van, now: float) -> VanView:
 
 def _orders(day: Day) -> Iterator[OrderView]:
     state, served = day.state, day.served()
-    visits = {}
+    visits: dict[str, tuple[Van, int]] = {}  # of a pickup and its drop-off, the one that is next
     for van in day.working():
         for index, stop in enumerate(van.stops):
-            if is_visit(stop) and (
-                stop.kind == "order" or index - 1 <= van.done or visits.get(stop.id, (0, 0))[1] <= van.done
-            ):
+            if is_visit(stop) and (stop.id not in visits or visits[stop.id][1] <= van.done):
                 visits[stop.id] = van, index
     carried = {order.id for van in day.working() for order in goods_on_board(day, van, van.done) if order.drop}
     for name, order in state.orders.items():

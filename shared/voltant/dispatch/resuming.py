@@ -75,7 +75,8 @@ def _at_depot(van: Van, vehicle: Vehicle, opens: float) -> Vehicle:
         over = begins + rest.duration
         # A van that is still at its depot when its break may begin takes it there, unless it is about to leave.
         if not any(map(_is_rest, van.stops)) or over <= opens:
-            rest, opens = None, max(opens, over) if begins <= rest.window.closes else opens
+            opens = max(opens, over) if begins <= rest.window.closes else opens
+            rest = None
     return replace(vehicle, shift=Window(opens, vehicle.shift.closes), rest=rest)
 
 

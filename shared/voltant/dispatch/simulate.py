@@ -51,7 +51,7 @@ def simulate_day(
     on_tick: Callable[[int, int, Summary], None] | None = None,
     on_plan: Callable[[Candidate], None] | None = None,
 ) -> SimulatedDay:
-    """`options.seed` seeds the search and the noise. `on_tick` gets the ticks done, their number and the plan's totals."""
+    """`options.seed` seeds the search and the noise. `on_tick` gets (ticks done, of how many, totals)."""
     span = day_span(problem)
     dispatcher = Dispatcher(problem, options, policy, history=history)
     dispatcher.report_progress = False

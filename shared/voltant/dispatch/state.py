@@ -111,7 +111,9 @@ class Day:
 
     def blame(self, cause: Cause) -> None:
         self.causes.setdefault((cause.kind, cause.vehicle, cause.order or cause.text * (not cause.vehicle)), cause)
-        self.state.disturbed |= cause.kind not in ("start", "resumed", "new_order", "missed_plan", "pinned")
+        routine = cause.kind in ("start", "resumed", "new_order", "pinned")
+        # A benchmark's day is judged by its windows, however slow the messages were.
+        self.state.disturbed |= not (routine or (cause.kind == "missed_plan" and self.base.calendar is None))
 
     def van(self, name: str) -> Van:
         if name not in self.state.vans:

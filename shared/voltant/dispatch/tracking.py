@@ -147,10 +147,10 @@ def _set_off(day: Day, van: Van, place: Place, at: float) -> None:
     here, target = van.stops[van.left : van.left + 2]
     early = here.depart is None or at < here.depart - day.tolerance
     nearer = apart(day.base, place, target.place) < apart(day.base, here.place, target.place)
-    if van.left and early and (not nearer or target.kind == "end" or here.depart is None):
-        if apart(day.base, place, target.place) > day.radius:
-            _stand_at(day, van, place, at)
-            return
+    roaming = early and (not nearer or target.kind == "end" or here.depart is None)
+    if van.left and roaming and apart(day.base, place, target.place) > day.radius:
+        _stand_at(day, van, place, at)
+        return
     van.amend(van.left, depart=max(here.finish or 0.0, min(at, at if here.depart is None else here.depart)))
     van.left, van.arrived = van.left + 1, False
 
