@@ -8,6 +8,7 @@ from typing import NamedTuple
 from voltant.errors import InputError
 from voltant.formats.faults import check_count, quoted, refuse
 from voltant.formats.files import read_text
+from voltant.formats.values import LARGEST
 from voltant.model.problem import (
     ALWAYS,
     MAX_CHARGERS,
@@ -23,7 +24,6 @@ from voltant.model.problem import (
 )
 from voltant.travel.direct import PlaneTravel
 
-LARGEST = 1e9
 _MAX_BYTES = 8 * 2**20
 _COLUMNS = ("x", "y", "demand", "ready time", "due date", "service time", "release time")
 _PARAMETERS = {

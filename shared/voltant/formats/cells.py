@@ -6,13 +6,20 @@ from math import inf
 from typing import TypeVar
 
 from voltant.errors import InputError
-from voltant.formats.clock import Clock, When
+from voltant.formats.clock import BadStart, Clock, When
 from voltant.formats.faults import quoted
-from voltant.formats.values import MAX_LIST_LENGTH, is_empty, parse_degrees, parse_list, parse_name, parse_number
+from voltant.formats.values import (
+    LARGEST,
+    MAX_LIST_LENGTH,
+    is_empty,
+    parse_degrees,
+    parse_list,
+    parse_name,
+    parse_number,
+)
 from voltant.model.problem import ALWAYS, Load, Place, Problem, Window
 
 T = TypeVar("T")
-LARGEST = 1e9
 _LONGEST_WRAP = 12.0  # hours; past this, an end before its start is more likely a slip than a night
 
 
@@ -75,6 +82,9 @@ class Cells:
             raise InputError(f"{number:g} is more than the limit of {most:g}")
         return number
 
+    def _numbers(self, value: object) -> list[float]:
+        return [self._bounded(item, 0.0, LARGEST) for item in parse_list(value, " ")]
+
     def amounts(self, stem: str, default: float) -> Load:
         """`stem` is the first dimension, or a list of all, and `stem_<name>` is a named one."""
         names = self.problem.load_names
@@ -82,7 +92,7 @@ class Cells:
         for column, value in self.values.items():
             name = column.removeprefix(f"{stem}_")
             if column == stem and isinstance(value, list | tuple):
-                given = self.get(column, lambda v: [self._bounded(x, 0, LARGEST) for x in parse_list(v, " ")], [])
+                given: list[float] = self.get(column, self._numbers, [])
                 if len(value) > len(names) or len(given) < len(value):
                     self.fault(column, f"a list needs a number for each of: {', '.join(names)}")
                 found |= dict(enumerate(given))
@@ -121,22 +131,24 @@ class Cells:
 
     def window(self, first: str, last: str, clock: Clock | None = None) -> Window:
         opens, closes = self.when(first), self.when(last)
-        return self.attempt(
-            first if closes is None else last, lambda: (clock or self.clock).window(opens, closes), Window()
-        )
+        try:
+            return (clock or self.clock).window(opens, closes)
+        except InputError as error:
+            self.fault(first if closes is None or isinstance(error, BadStart) else last, str(error))
+            return Window()
 
     def windows(self, prefix: str = "") -> tuple[Window, ...]:
         """An order's windows, from either `earliest` and `latest` or `windows`."""
         first, last, several = (prefix + column for column in ("earliest", "latest", "windows"))
         if several in self:
-            column, spans = several, self.get(several, self.clock.parse_spans, [])
+            spans: list[tuple[When, When]] = self.get(several, self.clock.parse_spans, [])
             if first in self or last in self:
                 self.fault(several, f"give either this or {first} and {last}, not both")
             if len(spans) > MAX_LIST_LENGTH:
                 self.fault(several, f"more than the limit of {MAX_LIST_LENGTH} windows")
-            found = self.attempt(several, lambda: [self.clock.window(*span) for span in spans], [])
+            found: list[Window] = self.attempt(several, lambda: [self.clock.window(*span) for span in spans], [])
             for span in spans:
-                self._check_wrap(column, *span)
+                self._check_wrap(several, *span)
             return merged(found) or ALWAYS
         self._check_wrap(last, self.when(first), self.when(last))
         return (self.window(first, last),)

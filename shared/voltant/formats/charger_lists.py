@@ -17,7 +17,6 @@ from voltant.formats.files import read_text, spreadsheet_text
 from voltant.formats.values import parse_name
 
 COLUMNS = ("id", "lat", "lon", "power_kw", "plugs", "plug_types", "hours")
-_Latitude, _Longitude = Annotated[float, Meta(ge=-90, le=90)], Annotated[float, Meta(ge=-180, le=180)]
 _Amount = Annotated[float, Meta(ge=0, le=1e7)] | None
 _Count = Annotated[int, Meta(ge=0, le=10_000)] | None
 _ClockTime = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-4]):[0-5][0-9]$")]
@@ -55,8 +54,8 @@ class _Site(NamedTuple):
 
 
 class _Coordinates(Struct):
-    latitude: _Latitude
-    longitude: _Longitude
+    latitude: Annotated[float, Meta(ge=-90, le=90)]
+    longitude: Annotated[float, Meta(ge=-180, le=180)]
 
 
 class _Connector(Struct):

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from voltant.errors import InputError
 from voltant.formats.faults import quoted
-from voltant.formats.values import parse_list, parse_number, tidy
+from voltant.formats.values import LARGEST, parse_list, parse_number, tidy
 from voltant.model.problem import Calendar, Window
 
 _CLOCK = (
@@ -31,6 +31,10 @@ _DAY = timedelta(days=1)
 When = timedelta | datetime | float
 
 
+class BadStart(InputError):
+    """The fault is in a window's start, not its end."""
+
+
 class Clock(NamedTuple):
     """Places times on the day. `shifts` spans the fleet's shifts, once they are known."""
 
@@ -39,7 +43,7 @@ class Clock(NamedTuple):
 
     def parse(self, value: object) -> When:
         if self.calendar is None:
-            if abs(number := parse_number(value, None)) > 1e9:
+            if abs(number := parse_number(value, None)) > LARGEST:
                 raise InputError(f"{number:g} is not a time of this day")
             return number
         when = _parse_when(value, self.calendar.day)
@@ -72,8 +76,10 @@ class Clock(NamedTuple):
 
     def roughly(self, when: When, days_later: int = 0) -> float:
         """Like `hours`, but with the first reading of a time that the clocks skip or repeat."""
-        if self.calendar is None or not isinstance(when, timedelta):
+        if self.calendar is None or isinstance(when, float):
             return self.hours(when)
+        if isinstance(when, datetime):
+            return self.calendar.hours(when.replace(tzinfo=when.tzinfo or ZoneInfo(self.calendar.timezone)))
         midnight = datetime.combine(self.calendar.day, time(), ZoneInfo(self.calendar.timezone))
         return self.calendar.hours(midnight + when + days_later * _DAY)
 
@@ -89,7 +95,10 @@ class Clock(NamedTuple):
         moves = self.overnight and isinstance(closes, timedelta) and not isinstance(opens, datetime)
         later = int(moves and self.roughly(closes, wraps) < self.shifts.opens)
         end = self.hours(closes, later + wraps)
-        start = min(0.0, end) if opens is None else self.hours(opens, later)
+        try:
+            start = min(0.0, end) if opens is None else self.hours(opens, later)
+        except InputError as error:
+            raise BadStart(str(error)) from None
         if end < start:
             raise InputError("the window closes before it opens")
         return Window(start, end)

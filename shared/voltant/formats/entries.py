@@ -1,6 +1,7 @@
 """What the cells of a row mean: an order, a vehicle or a charger."""
 
 from datetime import timedelta
+from functools import partial
 from math import inf
 from typing import Literal
 
@@ -44,6 +45,8 @@ def read_order(cells: Cells) -> Order:
             cells.fault("kind", "a delivery comes from the depot, so it has no drop-off; use pickup")
     elif stray := [column for column, value in cells.values.items() if "drop_" in column and value not in (0, "0")]:
         cells.need(*cells.axes("drop_"), because=stray[0])
+    if (service := cells.duration(f"service{minutes}")) > 4 and cells.on_earth:
+        cells.doubts.append(("service_min", f"{service * 60:g} minutes is a long stop; is it in seconds?"))
     release = 0.0
     if (known := cells.when("known_at")) is not None:
         release = cells.attempt("known_at", lambda: cells.clock.moment(known, by=windows[-1].closes), 0.0)
@@ -52,7 +55,7 @@ def read_order(cells: Cells) -> Order:
         name,
         _place(cells, "", name) or _NOWHERE,
         windows,
-        service=cells.duration(f"service{minutes}"),
+        service=service,
         load=cells.amounts("load", 0.0),
         release=max(release, 0.0),
         kind=kind,
@@ -189,7 +192,7 @@ def _opening_hours(cells: Cells) -> tuple[Window, ...]:
             wraps = closes <= opens
             windows += [Window(clock.roughly(opens, day), clock.roughly(closes, day + wraps)) for day in range(-1, 3)]
         else:
-            windows.append(cells.attempt("closes", lambda span=(opens, closes): clock.window(*span), Window()))  # type: ignore[misc]
+            windows.append(cells.attempt("closes", partial(clock.window, opens, closes), Window()))
     day_ends = max(clock.roughly(timedelta(days=1)), clock.shifts.closes)
     hours = merged(windows)
     if any(window.opens <= 0 and window.closes >= day_ends for window in hours):

@@ -4,6 +4,7 @@ import codecs
 import os
 import secrets
 from pathlib import Path
+from typing import NamedTuple
 
 from voltant.errors import InputError
 from voltant.formats.faults import warn
@@ -19,6 +20,38 @@ _MARKS = (
 )
 
 
+# Windows picks its code page by country, and a scenario's time zone is the one hint of that.
+_CODE_PAGES = {
+    "cp1250": "Warsaw Prague Bratislava Budapest Ljubljana Zagreb Sarajevo Belgrade Bucharest Tirane",
+    "cp1251": "Moscow Kyiv Kiev Minsk Sofia Skopje Kaliningrad Samara Yekaterinburg Novosibirsk Almaty",
+    "cp1253": "Athens Nicosia",
+    "cp1254": "Istanbul",
+    "cp1255": "Jerusalem",
+    "cp1256": "Riyadh Dubai Cairo Baghdad Tehran",
+    "cp1257": "Tallinn Riga Vilnius",
+    "cp874": "Bangkok",
+    "cp932": "Tokyo",
+    "cp936": "Shanghai",
+    "cp949": "Seoul",
+    "cp950": "Taipei Hong_Kong",
+}
+
+
+class CodePage(NamedTuple):
+    """For a file that is not Unicode. One that is only guessed comes with a warning."""
+
+    name: str = "cp1252"
+    guessed: bool = True
+
+    @classmethod
+    def of_zone(cls, timezone: str) -> "CodePage":
+        city = timezone.rpartition("/")[2]
+        return next((cls(name) for name, cities in _CODE_PAGES.items() if city in cities.split()), cls())
+
+
+WESTERN = CodePage()
+
+
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
         with path.open("rb") as file:
@@ -30,8 +63,8 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def read_text(path: Path, code_page: str | None = None, limit: int = MAX_FILE_BYTES) -> str:
-    """The file's text with line ends as "\\n". `code_page` applies to a file that is not Unicode."""
+def read_text(path: Path, code_page: CodePage = WESTERN, limit: int = MAX_FILE_BYTES) -> str:
+    """The file's text with line ends as "\\n"."""
     data = read_bytes(path, limit)
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data)
     try:
@@ -80,20 +113,16 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _decode_legacy(path: Path, data: bytes, code_page: str | None, first_odd_byte: int) -> str:
+def _decode_legacy(path: Path, data: bytes, code_page: CodePage, first_odd_byte: int) -> str:
+    line = data.count(b"\n", 0, first_odd_byte)
+    advice = "save it as UTF-8 (for a table, `encoding` in scenario.toml also serves)"
     try:
-        text = data.decode(code_page or "cp1252")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"{path}, line {line}: the text is neither UTF-8 nor {code_page or 'Windows-1252'}; "
-            "save it as UTF-8, or set `encoding` in scenario.toml"
-        ) from None
-    if code_page is None and "\0" not in text:
-        line = data.count(b"\n", 0, first_odd_byte) + 1
-        sample = text[max(0, first_odd_byte - 10) : first_odd_byte + 10]
+        text = data.decode(code_page.name)
+    except UnicodeError:
+        raise InputError(f"{path}, line {line + 1}: the text is neither UTF-8 nor {code_page.name}; {advice}") from None
+    if code_page.guessed and "\0" not in text:
+        sample = data[max(0, first_odd_byte - 12) : first_odd_byte + 12].decode(code_page.name, "ignore")
         warn(
-            f"{path}, line {line}: not UTF-8, so read as Windows-1252 ({sample!r}); "
-            "if that looks wrong, save it as UTF-8, or set `encoding` in scenario.toml",
+            f"{path}, line {line + 1}: not UTF-8, so read as {code_page.name} ({sample!r}); if that is wrong, {advice}"
         )
     return text

@@ -11,7 +11,7 @@ from msgspec import Meta, Struct
 from voltant.errors import InputError
 from voltant.formats.columns import MATRIX
 from voltant.formats.faults import MAX_REPORTED, check_count, quoted, refuse, warn
-from voltant.formats.files import read_text
+from voltant.formats.files import WESTERN, CodePage, read_text
 from voltant.formats.tables import Table, read_table
 from voltant.formats.values import is_empty, parse_name, parse_number
 from voltant.travel.direct import Matrix, StraightTravel
@@ -31,7 +31,7 @@ class _Square(Struct):
     distances: list[msgspec.Raw]  # metres
 
 
-def read_matrix(path: Path, estimate: StraightTravel, code_page: str | None = None) -> MatrixTravel:
+def read_matrix(path: Path, estimate: StraightTravel, code_page: CodePage = WESTERN) -> MatrixTravel:
     """An empty cell, or a pair that is left out, means that there is no way."""
     keys, time, distance = _read_square(path) if path.suffix.lower() == ".json" else _read_pairs(path, code_page)
     np.fill_diagonal(time, 0.0)
@@ -78,7 +78,7 @@ def _square(path: Path, name: str, rows: list[msgspec.Raw], side: int) -> Matrix
     return table
 
 
-def _read_pairs(path: Path, code_page: str | None) -> tuple[list[str], Matrix, Matrix]:
+def _read_pairs(path: Path, code_page: CodePage) -> tuple[list[str], Matrix, Matrix]:
     table, faults = read_table(path, MATRIX, MAX_PAIRS, code_page)
     measures = [_measure(table, units) for units in (_TIME_UNITS, _DISTANCE_UNITS)]
     index: dict[str, int] = {}

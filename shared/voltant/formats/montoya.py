@@ -9,9 +9,10 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import parse
 
 from voltant.errors import InputError
-from voltant.formats.benchmarks import LARGEST, identical_fleet, plain_number, unlimited
+from voltant.formats.benchmarks import identical_fleet, plain_number, unlimited
 from voltant.formats.faults import check_count, quoted, refuse
 from voltant.formats.files import read_text
+from voltant.formats.values import LARGEST
 from voltant.model.problem import MAX_CHARGERS, MAX_ORDERS, Battery, Charger, Curve, Order, Place, Problem, Window
 from voltant.travel.direct import PlaneTravel
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import msgspec
 
@@ -65,18 +65,19 @@ def read_scenario(folder: Path, skip_bad_rows: bool = False) -> Problem:
     vehicles = _entries(problem, vehicle_table, read_vehicle)
     problem = replace(problem, vehicles=tuple(entry.item for entry in vehicles if "shift_end" not in entry.bad_columns))
     orders, chargers = _entries(problem, order_table, read_order), _entries(problem, charger_table, read_charger)
+    everything: list[Entry[Any]] = [*orders, *vehicles, *chargers]
     check_geography(vehicles, orders, chargers, settings.timezone)
     check_against_fleet(problem, vehicles, orders, chargers)
     if isinstance(problem.travel, MatrixTravel):
-        check_matrix(problem.travel, [*vehicles, *orders, *chargers])
-    bad_rows = [line for entry in (*orders, *vehicles, *chargers) for line in entry.lines(entry.cells.faults)]
+        check_matrix(problem.travel, everything)
+    bad_rows = [line for entry in everything for line in entry.lines(entry.cells.faults)]
     refuse(faults + bad_rows if faults or not skip_bad_rows else [])
     for line in bad_rows:
         warn(f"{line} (row skipped)")
     problem = replace(problem, orders=_sound(orders), vehicles=_sound(vehicles), chargers=_sound(chargers))
     if not problem.vehicles:
         raise InputError(f"{vehicle_table.path}: there is no vehicle to plan with")
-    sound = [entry for entry in (*vehicles, *orders, *chargers) if not entry.cells.faults]
+    sound = [entry for entry in everything if not entry.cells.faults]
     if isinstance(problem.travel, MatrixTravel):
         problem = replace(problem, travel=problem.travel.located(spot.place for spot in spots(sound)))
     if isinstance(problem.travel, OsrmTravel):
@@ -94,7 +95,7 @@ def _table(folder: Path, name: str, schema: Schema, limit: int, settings: Scenar
     """A table that cannot be read counts as empty, so that the faults of the others are reported with it."""
     try:
         if path := _find(folder, name):
-            table, header_faults = read_table(path, schema, limit, settings.encoding, settings.ignore_columns)
+            table, header_faults = read_table(path, schema, limit, settings.code_page, settings.ignore_columns)
             faults += header_faults
             if "kwh_per_100km" in table.headers and "battery_kwh" not in table.headers:
                 faults.append(f"{path}: there is no column battery_kwh; leave its cell empty for a combustion van")
@@ -125,7 +126,7 @@ def _travel(folder: Path, settings: ScenarioSettings, travel: TravelSettings) ->
         return OsrmTravel(msgspec.structs.replace(travel, cache=cache))
     straight = StraightTravel(travel.speed_kmh, travel.detour)
     return (
-        read_matrix(folder / travel.file, straight, settings.encoding)
+        read_matrix(folder / travel.file, straight, settings.code_page)
         if isinstance(travel, MatrixSettings)
         else straight
     )

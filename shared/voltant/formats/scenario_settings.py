@@ -15,7 +15,7 @@ from msgspec import Meta, Struct
 from voltant.errors import InputError
 from voltant.formats.columns import nearest_name
 from voltant.formats.faults import quoted, refuse
-from voltant.formats.files import read_text
+from voltant.formats.files import CodePage, read_text
 from voltant.model.problem import Objective
 from voltant.travel.osrm import Detour, OsrmSettings, Speed
 
@@ -40,6 +40,10 @@ class ScenarioSettings(Struct):
     encoding: str | None = None
     ignore_columns: tuple[str, ...] = ()
     travel: dict[str, Any] = {}
+
+    @property
+    def code_page(self) -> CodePage:
+        return CodePage(self.encoding, guessed=False) if self.encoding else CodePage.of_zone(self.timezone)
 
 
 TravelSettings = StraightSettings | MatrixSettings | OsrmSettings
@@ -67,8 +71,8 @@ def read_settings(path: Path) -> tuple[ScenarioSettings, TravelSettings]:
         except (LookupError, ValueError):
             raise InputError(f"{path}, encoding: {quoted(settings.encoding)} is not one such as cp1250") from None
     travel = dict(settings.travel)
-    kind = travel.pop("kind", "straight")
-    if not isinstance(kind, str) or kind not in _TRAVEL:
+    kind = str(travel.pop("kind", "straight")).lower()
+    if kind not in _TRAVEL:
         raise InputError(f"{path}, travel.kind: {quoted(kind)} is not one of {', '.join(_TRAVEL)}")
     return settings, _convert(travel, _TRAVEL[kind], path, "travel.")
 

@@ -11,10 +11,11 @@ from pathlib import Path
 from voltant.errors import InputError
 from voltant.formats.columns import Schema, column_for, match_header
 from voltant.formats.faults import check_count, quoted, refuse, warn
-from voltant.formats.files import read_text
+from voltant.formats.files import WESTERN, CodePage, read_text
 from voltant.formats.values import is_empty, shows_decimal_comma
 
 MAX_COLUMNS = 200
+_MAX_LINES, _MAX_LINE_LENGTH = 1_100_000, 100_000  # a spreadsheet may save all its million empty rows
 _HEADER_WITHIN = 30  # rows
 _DELIMITERS = ",;\t|"
 NumberedRow = tuple[int, list[object]]  # numbered as a spreadsheet shows it
@@ -33,7 +34,7 @@ class Table:
 
 
 def read_table(
-    path: Path, schema: Schema, limit: int, code_page: str | None = None, ignore: Iterable[str] = ()
+    path: Path, schema: Schema, limit: int, code_page: CodePage = WESTERN, ignore: Iterable[str] = ()
 ) -> tuple[Table, list[str]]:
     """Return the table and the faults of its header. A header that lacks a needed column raises."""
     if path.suffix.lower() == ".xlsx":
@@ -43,10 +44,11 @@ def read_table(
     else:
         readings = _read_delimited(path, code_page)
     number, titles, rows = _find_header(path, schema, readings)
-    check_count(path, "columns", len(titles), MAX_COLUMNS)
+    check_count(path, "columns", max(n for n, title in enumerate(titles, 1) if title), MAX_COLUMNS)
     unwanted = {title.casefold() for title in ignore}
     header = match_header(schema, (title for title in titles if title and title.casefold() not in unwanted))
     faults = [f"{path}, row {number}, column {quoted(title)}: {cause}" for title, cause in header.faults]
+    faults = [f"{fault}; rename it, or list it in ignore_columns" for fault in faults]
     if missing := [name for name in schema.needed if name not in header.columns]:
         found = ", ".join(quoted(title) for title in titles[:20] if title)
         refuse([*faults, *(f"{path}, row {number}: there is no column {name}; found {found}" for name in missing)])
@@ -58,15 +60,22 @@ def read_table(
         row = {name: cells[position] for name, position in positions.items() if position < len(cells)}
         if all(map(is_empty, cells)) or all(row.get(name) == title for name, title in header.columns.items()):
             continue
-        if path.suffix.lower() != ".xlsx" and not all(map(is_empty, cells[len(titles) :])):
-            table.torn[number] = (
-                f"{len(cells)} cells under {len(titles)} headers; "
-                "a value that holds the separator, such as a decimal comma, needs quotes"
-            )
+        if path.suffix.lower() != ".xlsx" and (cause := _why_torn(cells, len(titles))):
+            table.torn[number] = cause
         table.rows.append((number, row))
         check_count(path, "rows", len(table.rows), limit)
     table.decimal_comma = _has_decimal_commas(table)
     return table, faults
+
+
+def _why_torn(cells: list[object], width: int) -> str | None:
+    if not all(map(is_empty, cells[width:])):
+        hint = "a value that holds the separator, such as a decimal comma, needs quotes"
+        return f"{len(cells)} cells under {width} headers; {hint}"
+    inner_lines = (line for cell in cells if isinstance(cell, str) for line in cell.split("\n")[1:])
+    if any(line.count(mark) >= max(2, width - 1) for line in inner_lines for mark in _DELIMITERS):
+        return "a quote is left open, so this row swallows those after it"
+    return None
 
 
 def _has_decimal_commas(table: Table) -> bool:
@@ -89,16 +98,16 @@ def _find_header(
             titles = [" ".join(cell.split())[:200] if isinstance(cell, str) else "" for cell in cells]
             names = {column_for(schema, title)[0] for title in titles[:MAX_COLUMNS]} - {None}
             if (score := (len(names.intersection(schema.needed)), len(names))) > best:
-                while not titles[-1]:
-                    titles.pop()
                 best, found = score, (number, titles, chain(top[position + 1 :], rows))
     if found is None:
         raise InputError(f"{path}: no header row with the columns {', '.join(schema.needed)}")
     return found
 
 
-def _read_delimited(path: Path, code_page: str | None) -> Iterator[Iterator[NumberedRow]]:
+def _read_delimited(path: Path, code_page: CodePage) -> Iterator[Iterator[NumberedRow]]:
     text = read_text(path, code_page)
+    check_count(path, "lines", text.count("\n"), _MAX_LINES)
+    check_count(path, "characters in a line", max(map(len, text.split("\n"))), _MAX_LINE_LENGTH)
     for delimiter in _DELIMITERS:
         if delimiter == "," or delimiter in text[:20_000]:
             yield _split(path, text, delimiter)
@@ -110,7 +119,7 @@ def _split(path: Path, text: str, delimiter: str) -> Iterator[NumberedRow]:
     number = 0
     try:
         for number, cells in enumerate(reader, 1):
-            if cells:
+            if any(cells):
                 yield number, [_unwrapped(cell) for cell in cells[: MAX_COLUMNS + 1]]
     except csv.Error as error:
         for _ in range(_HEADER_WITHIN):

@@ -8,6 +8,7 @@ from voltant.errors import InputError
 from voltant.formats.faults import quoted
 from voltant.model.problem import Curve
 
+LARGEST = 1e9
 MAX_ID_LENGTH = 200
 MAX_CELL_LENGTH = 4_000
 MAX_LIST_LENGTH = 32
@@ -119,13 +120,13 @@ def parse_words(value: object) -> frozenset[str]:
 
 def parse_curve(value: object) -> Curve:
     """`0:100 80:40` is at most 100 kW from empty, and at most 40 kW from 80% on."""
-    points = []
+    points: list[tuple[float, float]] = []
     for item in parse_list(value, r"[;|]\s*|,?\s+|,(?=[0-9.]+%?:)"):
         pair = parse_list(item, ":")
         if len(pair) != 2:
             raise InputError(f"{quoted(item)} is not percent:kW, as in '0:100 80:40'")
         level, power = parse_percent(pair[0]), parse_number(pair[1], None)
-        if power != 0 and not 1e-3 <= power <= 1e9:
+        if power != 0 and not 1e-3 <= power <= LARGEST:
             raise InputError(f"{power:g} kW is not a charging power")
         if points and level <= points[-1][0]:
             raise InputError("the percentages must rise")

@@ -12,21 +12,29 @@ from zipfile import ZipFile
 from openpyxl import load_workbook
 
 from voltant.errors import InputError
-from voltant.formats.faults import check_count
+from voltant.formats.faults import check_count, warn
 from voltant.formats.files import read_bytes
 
 MAX_UNPACKED_BYTES = 64 * 2**20
 _MAX_PART_BYTES = 8 * 2**20  # of any part but a sheet: these are parsed whole, at many times their size
 _MAX_PARTS, _MAX_SHEETS, _LAST_ROW = 1_000, 20, 1_048_576
+_MAX_TAGS, _MAX_ROWS, _MAX_ROW_BYTES = 3_000_000, 100_000, 2**21
+_PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".emf")
+_UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def read_sheets(path: Path, columns: int) -> Iterator[Iterator[tuple[int, list[object]]]]:
     """The rows that are not empty, of each visible sheet. A sheet named like the file is the only one read."""
     data = read_bytes(path)
     with _reading(path):
-        _check_size(path, ZipFile(BytesIO(data)))
+        archive = ZipFile(BytesIO(data))
+        _check_size(path, archive)
+        xml = b"".join(archive.read(part) for part in archive.infolist() if not part.filename.endswith(_PICTURES))
+        _check_markup(path, xml)
         book = load_workbook(BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
+    if formula := _UNCALCULATED.search(xml):
+        warn(f"{path}, cell {formula[1].decode()}: a formula has no saved result and reads as empty; open and save it")
     for sheet in [sheet for sheet in sheets if sheet.title.lower() == path.stem.lower()] or sheets[:_MAX_SHEETS]:
         yield _rows(path, sheet, columns)
 
@@ -48,7 +56,7 @@ def _check_size(path: Path, archive: ZipFile) -> None:
     """The stated sizes can be trusted: zipfile never unpacks a part beyond its own."""
     parts = archive.infolist()
     check_count(path, "parts in the workbook", len(parts), _MAX_PARTS)
-    xml = [part for part in parts if not re.search(r"\.(png|jpe?g|gif|emf)$", part.filename)]
+    xml = [part for part in parts if not part.filename.endswith(_PICTURES)]
     large = any(part.file_size > _MAX_PART_BYTES and "worksheets/" not in part.filename for part in xml)
     if large or sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
         raise InputError(
@@ -57,18 +65,33 @@ def _check_size(path: Path, archive: ZipFile) -> None:
         )
 
 
+def _check_markup(path: Path, xml: bytes) -> None:
+    """Parsed, a tag takes a hundred times its size, and a row is parsed whole."""
+    check_count(path, "XML tags", xml.count(b"<"), _MAX_TAGS)
+    check_count(path, "rows", xml.count(b"<row") + xml.count(b":row "), _MAX_ROWS)
+    ends = (piece.rpartition(b"sheetData>")[2] for piece in xml.split(b"row>")[:-1])
+    check_count(path, "bytes in a row", max(map(len, ends), default=0), _MAX_ROW_BYTES)
+
+
 def _rows(path: Path, sheet: Any, columns: int) -> Iterator[tuple[int, list[object]]]:
     sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table short
-    rows = enumerate(sheet.iter_rows(), 1)
+    rows = _filled(path, sheet.iter_rows(max_col=columns + 1))
     while True:
         with _reading(path):
-            number, cells = next(((n, cells) for n, cells in rows if cells or n > _LAST_ROW), (0, None))
-            if cells is None:
-                return
-            check_count(path, "rows", number, _LAST_ROW)
-            values = [_shown(cell) for cell in cells[: columns + 1]]
-        if any(value is not None for value in values):
-            yield number, values
+            row = next(rows, None)
+        if row is None:
+            return
+        yield row
+
+
+def _filled(path: Path, rows: Iterator[Any]) -> Iterator[tuple[int, list[object]]]:
+    before = None
+    for number, cells in enumerate(rows, 1):
+        check_count(path, "rows", number, _LAST_ROW)
+        # Every row that the file omits is one and the same tuple.
+        if cells is not before and (used := [n for n, cell in enumerate(cells, 1) if cell.value is not None]):
+            yield number, [_shown(cell) for cell in cells[: used[-1]]]
+        before = cells
 
 
 def _shown(cell: Any) -> object:

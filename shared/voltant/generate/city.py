@@ -91,9 +91,9 @@ def write_starter(folder: str | PathLike[str], day: date = DEFAULT_DAY) -> None:
 def _orders(random: Random, count: int) -> Iterator[dict[str, object]]:
     booked = count - count // 2
     calls = sorted(round(random.triangular(7.6, 14.5, 9.5) * 60) for _ in range(count - booked))
-    for number, called in enumerate([None] * booked + calls, 1):
-        east, north, spread, _ = random.choices(_DISTRICTS, [district[3] for district in _DISTRICTS])[0]
-        east, north = random.gauss(east, spread), random.gauss(north, spread)
+    for number, called in enumerate([*[None] * booked, *calls], 1):
+        *middle, spread, _ = random.choices(_DISTRICTS, [district[3] for district in _DISTRICTS])[0]
+        east, north = (random.gauss(along, spread) for along in middle)
         if called is None:
             opens, closes = random.choice(((8, 12), (8, 12), (9, 11), (10, 14), (12, 16), (13, 16), (8, 16), (8, 16)))
             opens, closes = opens * 60, closes * 60
