@@ -1,4 +1,4 @@
-"""One case a rule, small enough to work out on paper. Orders lie on a line, and a unit of distance takes a unit of time."""
+"""One case a rule, small enough to work out on paper. A unit of distance takes a unit of time."""
 
 import numpy as np
 import pytest

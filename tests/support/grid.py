@@ -6,7 +6,17 @@ from math import inf
 import numpy as np
 
 from voltant.model.problem import (
-    Battery, Break, Charger, Costs, Drop, Order, Place, Problem, Reload, Vehicle, Window,
+    Battery,
+    Break,
+    Charger,
+    Costs,
+    Drop,
+    Order,
+    Place,
+    Problem,
+    Reload,
+    Vehicle,
+    Window,
 )  # fmt: skip
 
 DEPOT = Place(0, 0)

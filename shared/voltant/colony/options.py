@@ -1,5 +1,6 @@
 """How to search, and for how long. Importing this does not import numba."""
 
+import os
 from typing import Literal
 
 from msgspec import Struct
@@ -26,3 +27,8 @@ class Budget(Struct, frozen=True):
 
     seconds: float | None = None
     iterations: int | None = None
+
+
+def cores() -> int:
+    """How many this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

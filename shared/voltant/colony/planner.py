@@ -1,6 +1,5 @@
 """The search as the rest of Voltant sees it: pose a problem, search a little, read the plan, pose the next."""
 
-import os
 import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,7 +11,7 @@ import numpy as np
 from voltant.colony import knowledge
 from voltant.colony.base import Colony
 from voltant.colony.default import DefaultColony
-from voltant.colony.options import Budget, SearchOptions
+from voltant.colony.options import Budget, SearchOptions, cores
 from voltant.colony.paper import PaperColony
 from voltant.colony.reasons import explain
 from voltant.colony.task import Task
@@ -35,7 +34,7 @@ class Planner:
         self.options = options
         self.steps = 0
         self.generations = 0
-        self._threads = options.threads or _cores()
+        self._threads = options.threads or cores()
         self._random = np.random.default_rng(options.seed % 2**64)
         self._posed: Task | None = None
         self._colonies: list[Colony] = []
@@ -175,7 +174,3 @@ class Planner:
             else:
                 self._colonies.append(DefaultColony(task, memory, random, self.options.without))
         return self._colonies
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -53,7 +53,7 @@ class Task:
     def _fits_alone(self, order: int) -> bool:
         self.engine.load(Tour(), (other for other in range(len(self.problem.orders)) if other != order))
         self.engine.insert_absent()
-        return not self.engine.absent() or self.problem.orders[order].worth is not None
+        return not self.engine.absent() or self.encoding.data.nodes[order].weight == 0
 
     def report(self, tour: Tour) -> bool:
         """Offer a plan as the best. Threads may call this at once."""

@@ -85,11 +85,10 @@ def wait_before_leaving(vehicle: Vehicle, route: Route) -> Route:
     stops = list(route.stops)
     for position, stop in enumerate(route.stops[1:], 1):
         before, wait = stops[position - 1], (stop.start or 0.0) - (stop.arrive or 0.0)
-        # Leaving the start later would change how long the vehicle is out, and with it the route's cost.
-        if wait > 0 and not (position == 1 and vehicle.costs.per_time):
+        if wait > 0:
             stops[position - 1] = replace(before, depart=(before.depart or 0.0) + wait)
             stops[position] = replace(stop, arrive=stop.start)
-    return Route(route.vehicle, tuple(stops))
+    return Route(vehicle.id, tuple(stops))
 
 
 def _late_cost(problem: Problem, stop: Stop) -> float | None:

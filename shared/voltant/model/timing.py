@@ -81,7 +81,7 @@ class _Drive:
             late = self.lateness(stop, arrive, self.vehicle.shift, excused=self.vehicle.out or self.has_promises())
         else:
             start = self.load_up(position, start)
-        if (dimension := exceeds(load, self.vehicle.capacity, TOLERANCE)) is not None:
+        if stop.kind != "end" and (dimension := exceeds(load, self.vehicle.capacity, TOLERANCE)) is not None:
             limit = self.vehicle.capacity[dimension]
             self.fault("capacity", stop, f"leaves {stop.id} carrying {load[dimension]:g}, with room for {limit:g}")
         finish = self.clock

@@ -82,7 +82,8 @@ def _next_level(data: Data, state: Record, site: Record, curve: int, level: floa
     if free > level + SLACK:
         return free
     band = band_at(data, state.curve, level + SLACK)
-    there, here = data.bands[band].unit_time, data.bands[band_at(data, curve, level - state.used + SLACK)].unit_time
+    there = data.bands[band].unit_time
+    here = data.bands[band_at(data, curve, state.high - state.used - SLACK)].unit_time  # the slowest that it can save
     if there < inf and (there < here or state.price < site.price or site.restricted):
         return min(state.high, data.bands[band + 1].level)
     return -1.0

@@ -28,7 +28,7 @@ class Tuning(Struct, frozen=True):
     pressure_rise: float = 0.01
     pressure_fall: float = 0.0002
     patience: int = 3
-    near: int = 50
+    near: int = 40
     retries: int = 10
     focus: float = 0.5
 

@@ -12,8 +12,8 @@ from voltant.search.rules.loads import surely_fits, trial_loads_fit
 from voltant.search.tables import Record
 from voltant.search.work import NARROW, Work
 
-# With more routes than this, only those that serve a neighbour are tried at first.
-_FEW_ROUTES = 24
+# With more routes and stops than this, only the routes that serve a neighbour are tried at first.
+_FEW_ROUTES, _FEW_STOPS = 6, 160
 
 
 @inlined
@@ -29,11 +29,12 @@ def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: fl
     """Insert the order at the cheapest place found, if that adds less than `limit`."""
     scratch, node = work.scratch, data.nodes[order]
     scratch.scans += 1
-    # An idle vehicle that costs more than any detour is tried only when nothing else works.
+    large = scratch.active_count > _FEW_ROUTES and data.settings.stops > _FEW_STOPS
+    # First the near routes, then all in use, and last an idle vehicle that costs more than any detour.
     for resort in range(3):
         scratch.candidate_count, bound = 0, limit
-        near = work.tuning.near if resort == 0 and scratch.active_count > _FEW_ROUTES else 0
-        if resort == 1 and (scratch.active_count <= _FEW_ROUTES or (limit < inf and scratch.undoable)):
+        near = work.tuning.near if resort == 0 and large else 0
+        if resort == 1 and (not large or (limit < inf and scratch.undoable)):
             continue
         near = min(near, data.neighbours.shape[1])
         busy = 0 if resort == 2 else near + scratch.saved_count if near else scratch.active_count

@@ -144,4 +144,4 @@ def insert_absent(data: Data, work: Work) -> None:
 @entry_point(DATA, WORK, INT)
 def timetable(data: Data, work: Work, vehicle: int) -> bool:
     """Write the route's timetable to `work.events`. False if it cannot be driven."""
-    return reprice(data, work, vehicle, inf, True)
+    return reprice(data, work, vehicle, work.routes[vehicle].cost * (1 + 1e-12) + 1e-3, True)

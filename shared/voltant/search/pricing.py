@@ -34,7 +34,7 @@ def trial_cost(data: Data, work: Work, vehicle: int, limit: float, width: int, t
         fixed += move_cost(data, node, vehicle)
         key = scramble(key ^ node.key)
     memo = work.memo[key & (len(work.memo) - 1)]
-    remembers = not (timetable or data.settings.plug_limits or data.settings.nearest_rule or width == WIDE)
+    remembers = not (timetable or data.settings.plug_limits or data.settings.nearest_rule)
     if remembers and memo.key == key and (memo.exact or memo.cost >= limit - fixed):
         return fixed + memo.cost if memo.exact and fixed + memo.cost < limit else inf
     cost = schedule_trial(data, work, vehicle, limit - fixed, width)
@@ -75,11 +75,15 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
     if route.must_charge and van.rest_closes == inf:
         route.floor += van.energy_cost * shortfall
     cost = inf
-    if thorough or (in_time and (van.engine == GENERAL or route.special)):
+    if thorough:
         copy_to_trial(work, vehicle)
-        cost = trial_cost(
-            data, work, vehicle, limit, WIDE if thorough else NARROW, thorough or data.settings.plug_limits
-        )
+        # The limit is only a hint here. Fewer states succeed where many run out of room.
+        for bound, width in ((limit, WIDE), (inf, WIDE), (inf, NARROW)):
+            if cost == inf:
+                cost = trial_cost(data, work, vehicle, bound, width, True)
+    elif in_time and (van.engine == GENERAL or route.special):
+        copy_to_trial(work, vehicle)
+        cost = trial_cost(data, work, vehicle, limit, NARROW, data.settings.plug_limits)
     elif in_time and distance < inf:
         fits = surely_fits(data, van, route, 0.0)
         if not fits:

@@ -21,11 +21,17 @@ _WORDS = 3  # for each array: its address, rows and columns
 class _Field(NamedTuple):
     dtype: np.dtype[Any]
     dimensions: int  # 0: a single record
+    zeroed: bool = True
 
 
 def table(dtype: Any, dimensions: int = 1) -> Any:
     """Declare an array of a `Tables` class."""
     return _Field(np.dtype(dtype), dimensions)
+
+
+def buffer(dtype: Any, dimensions: int = 1) -> Any:
+    """Declare an array that is always written before it is read. Not clearing these makes re-planning quicker."""
+    return _Field(np.dtype(dtype), dimensions, zeroed=False)
 
 
 def record(dtype: Any) -> Any:
@@ -45,7 +51,7 @@ class TablesType(types.Type):  # type: ignore[misc, unused-ignore]
 
 
 class Tables:
-    """Takes each declared array by name, or a shape for one that starts as zeros. Records may be left out."""
+    """Takes each declared array by name, or its shape. Records may be left out."""
 
     _fields: ClassVar[dict[str, _Field]]
     _numba_type_: ClassVar[TablesType]
@@ -53,7 +59,7 @@ class Tables:
     def __init_subclass__(cls) -> None:
         cls._fields = {name: value for name, value in vars(cls).items() if isinstance(value, _Field)}
         members = {}
-        for name, (dtype, dimensions) in cls._fields.items():
+        for name, (dtype, dimensions, _) in cls._fields.items():
             item = numba.from_dtype(dtype)
             members[name] = types.Array(item, dimensions, "C") if dimensions else item
         cls._numba_type_ = TablesType(cls.__name__, members)
@@ -61,9 +67,10 @@ class Tables:
     def __init__(self, **arrays: Any) -> None:
         self._block = np.zeros((len(self._fields), _WORDS), np.intp)
         self._address = self._block.ctypes.data
-        for words, (name, (dtype, dimensions)) in zip(self._block, self._fields.items(), strict=True):
+        for words, (name, (dtype, dimensions, zeroed)) in zip(self._block, self._fields.items(), strict=True):
             given = arrays.pop(name) if dimensions else arrays.pop(name, 1)
-            array = np.zeros(given, dtype) if isinstance(given, int | tuple) else np.ascontiguousarray(given, dtype)
+            allocate = np.zeros if zeroed else np.empty
+            array = allocate(given, dtype) if isinstance(given, int | tuple) else np.ascontiguousarray(given, dtype)
             if array.ndim != max(1, dimensions):
                 raise TypeError(f"{name} needs {dimensions} dimensions")
             words[: 1 + array.ndim] = array.ctypes.data, *array.shape

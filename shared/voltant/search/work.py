@@ -4,11 +4,11 @@ import numba
 import numpy as np
 
 from voltant.search.data import BOOKING, GENERAL, LINEAR, Data
-from voltant.search.tables import Tables, fields, record, table
+from voltant.search.tables import Tables, buffer, fields, record, table
 
 LABELS = 8  # kept at a stop by the four-number labels
 NARROW, WIDE = 10, 48  # states kept at a stop by the full schedule: while searching, and for the final plan
-MAX_WAYS = 8
+MAX_WAYS = 16
 MAX_ROUTE = 1000
 
 # `leave` and `latest` bound the times at a stop as if the vehicle could charge anywhere, which is exact for
@@ -147,17 +147,17 @@ WALK = fields(
 TUNING = fields(
     removed=float,  # orders a step, on average
     longest_string=float,
-    split_rate=float,
-    blink_rate=float,
+    split_rate=float,  # how often a string spares stops in its middle
+    blink_rate=float,  # how often a place is overlooked
     tail_swap_rate=float,
     vehicle_swap_rate=float,
-    trail_bias=float,
-    pressure_rise=float,
-    pressure_fall=float,
-    patience=int,
-    near=int,
-    retries=int,
-    focus=float,
+    trail_bias=float,  # how often pheromone has a say in where to ruin
+    pressure_rise=float,  # of an order's price, each step that it is left out
+    pressure_fall=float,  # of every order's, each step that none is
+    patience=int,  # full schedules tried for an insertion after the first that works
+    near=int,  # in a large problem, an order tries the routes of this many neighbours
+    retries=int,  # absent orders tried each step
+    focus=float,  # how often the ruin is around one of them
 )
 
 
@@ -174,7 +174,7 @@ class Work(Tables):
     pressure = table(float)  # order: grows while it is left out
     removed = table(int)
     sort_keys = table(float)
-    candidates = table(CANDIDATE)
+    candidates = buffer(CANDIDATE)
     chosen = table(CANDIDATE)
     trial = table(int)
     spare = table(int)
@@ -183,28 +183,28 @@ class Work(Tables):
     best_bookings = table(BOOKING)
     anchor = table(ENTRY)  # the last plan that left no order out
     saved = table(SAVED)
-    saved_routes = table(ROUTE)
-    saved_visits = table(VISIT)
+    saved_routes = buffer(ROUTE)
+    saved_visits = buffer(VISIT)
     saved_bookings = table(BOOKING)
     bookings = table(BOOKING, 2)  # charger, slot
     booking_count = table(int)
     # Label sets: one for each stop, a second for use while a step may be undone, one a vehicle, and a spare.
-    forward = table(FORWARD, 2)
+    forward = buffer(FORWARD, 2)
     forward_count = table(int)
-    backward = table(BACKWARD, 2)
+    backward = buffer(BACKWARD, 2)
     backward_count = table(int)
     way_index = table(WAY_INDEX)
-    ways = table(WAY)
+    ways = buffer(WAY)
     near_chargers = table(int)
     legs = table(LEG)
-    states = table(STATE)
+    states = buffer(STATE)
     frontier = table(int)
     next_frontier = table(int)
-    events = table(EVENT)
+    events = buffer(EVENT)
     memo = table(MEMO)
-    pool = table(POOLED)
+    pool = buffer(POOLED)
     pool_index = table(int)
-    pooled_nodes = table(np.int32)
+    pooled_nodes = buffer(np.int32)
 
 
 # The types of entry points' arguments.
@@ -217,7 +217,7 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
     linear = bool((data.vehicles["engine"] == LINEAR).any())
     general = bool((data.vehicles["engine"] == GENERAL).any() or data.nodes["special"].any())
     sets = 2 * stops + vehicles + 1 if linear else 1
-    arcs = _power_of_two(min(4 * len(data.nodes) ** 2, 1 << 19) if chargers else 1)
+    arcs = _power_of_two(min(2 * len(data.nodes) ** 2, 1 << 19) if chargers else 1)
     bookings = 4 * (stops + vehicles) + len(data.booked) if data.settings.plug_limits else 1
     pooled = _power_of_two(min(stops**2 * 4, 1 << 15))
     return Work(
@@ -249,14 +249,14 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
         backward=(sets, LABELS),
         backward_count=sets,
         way_index=arcs,
-        ways=2 * arcs + 2 * MAX_WAYS,
+        ways=4 * arcs + 2 * MAX_WAYS,
         near_chargers=chargers,
         legs=room + 4,
-        states=max(8192, 256 * room),
+        states=max(8192, 1024 * room),
         frontier=WIDE + 1,
         next_frontier=WIDE + 1,
         events=8 * room + 2 * chargers,
-        memo=_power_of_two(min(stops**3 * 8, 1 << 19) if general and not data.settings.plug_limits else 1),
+        memo=_power_of_two(min(stops**3 * 8, 1 << 17) if general and not data.settings.plug_limits else 1),
         pool=pooled,
         pool_index=4 * pooled,
         pooled_nodes=pooled * 16 + room,
