@@ -19,11 +19,11 @@ FILES = {
 
 
 @contextmanager
-def start_town(place, settings="", date="2026-06-01", travel='kind = "straight"'):
+def start_town(place, settings="", date="2026-06-01"):
     """Yield the run, which has no simulator, with an HTTP client as its `http`."""
     scenario = place / "town"
     scenario.mkdir(parents=True, exist_ok=True)
-    (scenario / "scenario.toml").write_text(f'date = {date}\ntimezone = "Europe/Paris"\n[travel]\n{travel}\n')
+    (scenario / "scenario.toml").write_text(f'date = {date}\ntimezone = "Europe/Paris"\n[travel]\nkind = "straight"\n')
     for name, text in FILES.items():
         (scenario / name).write_text(text)
     (place / "settings.toml").write_text(settings)

@@ -15,6 +15,7 @@ from voltant_services.runtime.process import Process, run_process
 from voltant_services.web.caller import REPLIES, Caller
 from voltant_services.web.listener import guarded, listening
 
+_CONNECTING_SECONDS = 2.0
 _PACKETS_IN_HAND = 64  # for each source; the rest wait in its broker
 
 
@@ -32,6 +33,10 @@ async def serve(process: Process) -> None:
             app = guarded(process, Pushes(intake), lambda request: "telemetry", "default-src 'none'")
             listener = listening(process, "gateway", settings.host, settings.port, app)
             endpoints["gateway"] = await stack.enter_async_context(listener)
+        # A source that is down must not keep the day from starting, nor one that is connecting raise an alarm.
+        deadline = time.monotonic() + _CONNECTING_SECONDS
+        while time.monotonic() < deadline and not all(link.connected for link in links.values()):
+            await asyncio.sleep(0.02)
         process.ready(**endpoints)
         while process.running():
             intake.release(time.time())
