@@ -8,10 +8,10 @@ source "$(dirname "${BASH_SOURCE[0]}")/environment.sh"
 cd "$root"
 
 install_programs() {
-    local missing=() as_root=()
-    command -v mosquitto >/dev/null || missing+=(mosquitto)
-    command -v chromium >/dev/null || missing+=(chromium)
-    command -v npm >/dev/null || missing+=(npm)
+    local program missing=() as_root=()
+    for program in chromium curl mosquitto npm openssl; do
+        command -v "$program" >/dev/null || missing+=("$program")
+    done
     command -v systemd-analyze >/dev/null || missing+=(systemd)
     ((${#missing[@]})) || return 0
     if ! command -v apt-get >/dev/null; then

@@ -4,9 +4,8 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from voltant.formats.export import WRITERS, write_plan
-
 from voltant.errors import InputError
+from voltant.formats.export import WRITERS, write_plan
 from voltant.model.evaluate import energy_used, work_time
 from voltant.model.plan import Plan, Route, Summary
 from voltant.model.problem import Problem

@@ -99,9 +99,8 @@ def _read_design(source: Path, vary: list[str], **flags: int | None) -> "Design"
 def _scenario(source: Path, design: "Design", skip_bad_rows: bool) -> "Problem":
     from tempfile import TemporaryDirectory
 
-    from voltant.generate.city import write_city
-
     from voltant.formats.load import load_problem
+    from voltant.generate.city import write_city
 
     if not _is_study_file(source):
         return load_problem(source, skip_bad_rows=skip_bad_rows)

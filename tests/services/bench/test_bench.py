@@ -1,9 +1,9 @@
 import json
 import re
-from random import Random
 
 import pytest
 
+from tests.support.benchmarks import solomon_text
 from tests.support.commands import voltant
 from voltant.colony.options import Budget, SearchOptions
 from voltant.errors import InputError
@@ -16,17 +16,6 @@ from voltant_services.bench.trial import Outcome, Score, Trial
 def entry(name, record, *scores, faults=()):
     trial = Trial(f"{name}.txt", "", "voltant", SearchOptions(), Budget(seconds=2), None, None)
     return Entry(trial, Outcome(100, False, "full", [Score(*score) for score in scores], 100, list(faults)), record)
-
-
-def solomon_text(seed):
-    random = Random(seed)
-    rows = [f"{n} {random.randint(0, 50)} {random.randint(0, 50)} 10 0 900 10" for n in range(1, 13)]
-    head = "R1\n\nVEHICLE\nNUMBER CAPACITY\n12 50\n\nCUSTOMER\n"
-    return (
-        head
-        + "CUST NO. XCOORD. YCOORD. DEMAND READY TIME DUE DATE SERVICE TIME\n\n0 25 25 0 0 1000 0\n"
-        + "\n".join(rows)
-    )
 
 
 def test_the_gap_counts_only_sound_and_complete_plans_with_the_best_known_vehicles():

@@ -6,13 +6,13 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
 
 from tests.support.commands import voltant
+from tests.support.live import start_run, wait_for
 from voltant.colony.options import Budget, SearchOptions
 from voltant.colony.planner import Planner
 from voltant.formats.load import load_problem
@@ -21,18 +21,16 @@ from voltant.model.evaluate import evaluate, rank
 from voltant_services.cluster.planner import SPLIT_FROM_ORDERS, ClusterPlanner
 
 OPTIONS = SearchOptions(threads=1)
+SLICE, NO_STEP = Budget(seconds=0.05), Budget(iterations=0)
 NO_DASHBOARD = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
 
 
-def until(condition, meanwhile=lambda: time.sleep(0.05)):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        meanwhile()
+def search_until(planner, condition, budget=SLICE):
+    def step():
+        planner.search(budget)
+        return condition()
 
-
-def search_until(planner, condition):
-    until(condition, lambda: planner.search(Budget(seconds=0.02)))
+    wait_for(step)
 
 
 def generated(folder, orders):
@@ -57,7 +55,7 @@ def cluster(tmp_path_factory, kernels):
     try:
         scheduler, file = start("scheduler", "--port", "0"), folder / "scheduler.json"
         workers = [start("worker", "--nthreads", "1", "--no-nanny", "--local-directory", ".") for _ in range(2)]
-        until(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
+        wait_for(lambda: file.exists() and file.read_text().rstrip().endswith("}"))
         yield SimpleNamespace(address=json.loads(file.read_text())["address"], scheduler=scheduler, workers=workers)
     finally:
         for process in processes:
@@ -68,7 +66,7 @@ def cluster(tmp_path_factory, kernels):
 @pytest.fixture
 def planner(cluster):
     with closing(ClusterPlanner(OPTIONS, cluster.address)) as planner:
-        until(lambda: planner.helpers == 2)
+        wait_for(lambda: planner.helpers == 2)
         yield planner
 
 
@@ -77,16 +75,13 @@ def test_plans_migrate_and_the_problem_is_sent_only_once(planner, tmp_path):
     whole = generated(tmp_path, 60)
     planner.update(dataclasses.replace(whole, orders=whole.orders[:50]))
     inserted = rank(whole, planner.plan())
-
-    def exchange():
-        planner.search(Budget(iterations=0))
-        time.sleep(0.02)
-
-    until(lambda: planner.traffic.problems == 2 and rank(whole, planner.plan()) < inserted, exchange)
+    search_until(planner, lambda: planner.traffic.problems == 2 and rank(whole, planner.plan()) < inserted, NO_STEP)
     later = dataclasses.replace(whole, orders=whole.orders[10:])
     planner.update(later)
     jobs = planner.traffic.jobs
-    until(lambda: planner.traffic.jobs >= jobs + 4, exchange)  # the first two answer the problem as it was
+    search_until(
+        planner, lambda: planner.traffic.jobs >= jobs + 4, NO_STEP
+    )  # the first two answer the problem as it was
     assert planner.traffic.problems == 2
     assert_sound(later, planner.plan())
 
@@ -131,3 +126,14 @@ def test_solve_searches_alone_when_no_scheduler_answers(tmp_path, kernels):
         done = voltant("solve", "day.txt", "--iterations", 5, "--cluster", address, cwd=tmp_path)
     assert "searching alone" in done.stderr
     assert "0 unserved" in done.stdout
+
+
+def test_the_live_optimizer_drives_a_sound_day_with_workers(tmp_path, kernels):
+    day = tmp_path / "day.txt"
+    day.write_text(schneider_text(30, released=0.5))
+    with start_run(tmp_path, day, "--day-seconds", 6, "--cluster", "local") as run:
+        assert run.wait() == 0, run.output()
+    log = (run.folder / "logs" / "optimizer.log").read_text()
+    assert "Dask worker threads" in log
+    assert "failed" not in log
+    voltant("check", day, run.folder / "day.json")
