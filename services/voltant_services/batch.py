@@ -33,7 +33,7 @@ class Batch(Generic[Job, Result]):
     def __init__(self, jobs: Sequence[Job], kind: type[Result], file: Path, *, fresh: bool = False) -> None:
         self.jobs, self._file = jobs, file
         self._results: dict[str, Result] = {}
-        wanted = {_key(job) for job in jobs}
+        wanted = {job_key(job) for job in jobs}
         for text in file.read_bytes().splitlines() if file.exists() and not fresh else ():
             try:
                 line = msgspec.json.decode(text, type=_Line)
@@ -45,10 +45,10 @@ class Batch(Generic[Job, Result]):
                 raise InputError(f"{file}: written by a later release of Voltant (format {line.version})")
 
     def waiting(self) -> list[Job]:
-        return [job for job in self.jobs if _key(job) not in self._results]
+        return [job for job in self.jobs if job_key(job) not in self._results]
 
     def finished(self) -> list[tuple[Job, Result]]:
-        return [(job, self._results[key]) for job in self.jobs if (key := _key(job)) in self._results]
+        return [(job, self._results[key]) for job in self.jobs if (key := job_key(job)) in self._results]
 
     def run(self, work: Callable[[Job], Result], executor: Executor) -> Iterator[tuple[Job, Result]]:
         """Do the waiting jobs, yielding each once it is recorded."""
@@ -59,8 +59,10 @@ class Batch(Generic[Job, Result]):
             running = {executor.submit(work, job): job for job in self.waiting()}
             for future in as_completed(running):
                 job, result = running[future], future.result()
-                record.write(msgspec.json.encode(_Line(VERSION, _key(job), Raw(msgspec.json.encode(result)))) + b"\n")
-                self._results[_key(job)] = result
+                record.write(
+                    msgspec.json.encode(_Line(VERSION, job_key(job), Raw(msgspec.json.encode(result)))) + b"\n"
+                )
+                self._results[job_key(job)] = result
                 yield job, result
 
 
@@ -97,5 +99,5 @@ def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _key(job: Struct) -> str:
+def job_key(job: Struct) -> str:
     return fingerprint(msgspec.json.encode(job, order="deterministic"))

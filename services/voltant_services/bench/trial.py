@@ -7,14 +7,24 @@ from pathlib import Path
 from typing import Literal
 
 from msgspec import Struct
-from voltant.formats.export import write_plan
 
 from voltant.colony.options import Budget, SearchOptions
+from voltant.formats.export import write_plan
 from voltant.formats.load import load_problem
 from voltant.formats.plan_json import load_plan
 from voltant.model.evaluate import evaluate
 from voltant.model.plan import Plan
 from voltant.model.problem import Charging, Problem
+from voltant_services.batch import job_key
+
+
+class Setup(Struct, frozen=True):
+    """What all the trials of one run share."""
+
+    budget: Budget
+    charging: Charging | None = None
+    referee: str | None = None
+    plans: str = ""  # a folder
 
 
 class Trial(Struct, frozen=True):
@@ -22,10 +32,11 @@ class Trial(Struct, frozen=True):
     content: str  # a fingerprint, so that an edited file is solved again
     solver: Literal["voltant", "pyvrp"]
     options: SearchOptions
-    budget: Budget
-    charging: Charging | None
-    referee: str | None
-    plan_file: str = ""
+    setup: Setup
+
+    @property
+    def plan_file(self) -> Path:
+        return Path(self.setup.plans, f"{self.instance}-{job_key(self)[:8]}.json")
 
     @property
     def instance(self) -> str:
@@ -63,21 +74,21 @@ class Outcome(Struct, frozen=True):
 
 
 def run_trial(trial: Trial) -> Outcome:
-    problem = load_problem(Path(trial.file), charging=trial.charging)
+    setup, file = trial.setup, trial.plan_file
+    problem = load_problem(trial.file, charging=setup.charging)
     if trial.solver == "pyvrp":
         from voltant_services.bench.rival import solve_with_pyvrp
 
-        plan, history, steps = solve_with_pyvrp(problem, trial.budget, trial.options.seed)
+        plan, history, steps = solve_with_pyvrp(problem, setup.budget, trial.options.seed)
     else:
-        plan, history, steps = solve_with_voltant(problem, trial.budget, trial.options)
-    file = Path(trial.plan_file)
+        plan, history, steps = solve_with_voltant(problem, setup.budget, trial.options)
     file.parent.mkdir(parents=True, exist_ok=True)
     write_plan(problem, plan, file)
     # What is checked is the file, since that is what others would be given.
     verdict = evaluate(problem, load_plan(problem, file))
     faults = [str(fault) for fault in verdict.faults]
-    if trial.referee:
-        faults += _ask_referee(trial.referee, trial.file, file, problem.charging)
+    if setup.referee:
+        faults += _ask_referee(setup.referee, trial.file, file, problem.charging)
     history[-1] = Score.of(history[-1].seconds, verdict.plan)
     return Outcome(len(problem.orders), problem.objective == "time", problem.charging, history, steps, faults)
 

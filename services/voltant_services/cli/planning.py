@@ -1,16 +1,21 @@
 """Commands that work on files alone."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from datetime import date
-from math import inf
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
 from voltant.errors import InputError
 from voltant_services.cli import options
 from voltant_services.cli.terminal import FAULT_FOUND, compile_with_notice, note, progress, say
+
+if TYPE_CHECKING:
+    from voltant.colony.planner import Planner
+    from voltant.model.plan import Plan
+    from voltant_services.settings import SearchSettings
 
 
 def init(folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")]) -> None:
@@ -48,26 +53,29 @@ def solve(
     check_destinations(out or [], source)
     problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
     compile_with_notice()
-    from voltant.colony.planner import Planner
     from voltant.colony.solve import solve_with
 
-    with ExitStack() as stack:
-        if search.cluster:
-            from voltant_services.cluster.planner import ClusterPlanner
+    with _planner(search) as planner, progress("Searching") as show:
 
-            shared = ClusterPlanner(search.options(), search.cluster, tell=note)
-            stack.callback(shared.close)
-            shared.wait_for_workers()
-        planner = shared if search.cluster else Planner(search.options())
-        show = stack.enter_context(progress("Searching"))
+        def report(spent: float, best: "Plan") -> None:
+            show(spent / budget.seconds if budget.seconds else None, headline(problem, best.summary))
 
-        def fraction(spent: float) -> float:
-            return spent / (budget.seconds or inf)
-
-        plan = solve_with(
-            planner, problem, budget, lambda at, best: show(fraction(at), headline(problem, best.summary))
-        )
+        plan = solve_with(planner, problem, budget, report)
     deliver(problem, plan, out or [])
+
+
+@contextmanager
+def _planner(search: "SearchSettings") -> Iterator["Planner"]:
+    from voltant.colony.planner import Planner
+
+    if not search.cluster:
+        yield Planner(search.options())
+        return
+    from voltant_services.cluster.planner import ClusterPlanner
+
+    with closing(ClusterPlanner(search.options(), search.cluster, tell=note)) as planner:
+        planner.wait_for_workers()
+        yield planner
 
 
 def simulate(

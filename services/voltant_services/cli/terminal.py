@@ -33,8 +33,8 @@ def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
 
 
 @contextmanager
-def progress(title: str) -> Iterator[Callable[[float, str], None]]:
-    """Yield a function that shows the fraction done and a remark. It shows nothing unless a terminal is watching."""
+def progress(title: str) -> Iterator[Callable[[float | None, str], None]]:
+    """Yield a function that shows the fraction done, if known, and a remark, but only on a terminal."""
     if not sys.stderr.isatty():
         yield lambda fraction, remark: None
         return
@@ -43,8 +43,12 @@ def progress(title: str) -> Iterator[Callable[[float, str], None]]:
 
     columns = TextColumn(title), BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
     with Progress(*columns, console=Console(stderr=True), transient=True, refresh_per_second=4) as bar:
-        task = bar.add_task("", total=1.0)
-        yield lambda fraction, remark: bar.update(task, completed=fraction, description=printable(remark))
+        task = bar.add_task("", total=None)
+
+        def show(fraction: float | None, remark: str) -> None:
+            bar.update(task, total=None if fraction is None else 1, completed=fraction, description=printable(remark))
+
+        yield show
 
 
 def compile_with_notice() -> None:

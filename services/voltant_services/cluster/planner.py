@@ -8,7 +8,7 @@ owner. What comes back is only ever an offer, which the owner mends, scores, and
 import time
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from math import inf
+from math import ceil, inf
 from random import Random
 from typing import NamedTuple
 
@@ -50,7 +50,7 @@ class ClusterPlanner(Planner):
         super().__init__(replace(options, threads=own_threads))
         self._seeds = Random(options.seed)
         self._problem: Problem | None = None
-        self._homes: Mapping[str, str] = {}
+        self._homes: dict[str, str] = {}
         self._move_cost = 0.0
         self._away: dict[Slot, Group | None] = {}
         self._own: _OwnGroup | None = None
@@ -148,26 +148,30 @@ class ClusterPlanner(Planner):
                 slot.send(problem, job)
                 self.traffic.owner_seconds += time.thread_time() - began
 
-    def _next_job(self, problem: Problem, threads: int) -> Job | None:
-        now, group = time.monotonic(), None
-        seconds, size = (_GROUP_SECONDS if _is_large(problem) else _ROUND_SECONDS), _GROUP_ORDERS
+    def _next_round(self, problem: Problem) -> tuple[float, int]:
+        """How long a job that starts now lasts, and how many orders its group has."""
+        now = time.monotonic()
         if _is_large(problem) and self._first_round_end - now > _GROUP_SECONDS:
             # A plan built by insertion is poor everywhere, so the first round covers all of it.
-            seconds, size = self._first_round_end - now, -(-len(problem.orders) // (self.helpers + 1))
-        if (left := self._end - _RETURN_SECONDS - now) < 1.5 * seconds and self._first_round_end < now + _GROUP_SECONDS:
-            seconds = left
+            return self._first_round_end - now, ceil(len(problem.orders) / (self.helpers + 1))
+        usual, left = _GROUP_SECONDS if _is_large(problem) else _ROUND_SECONDS, self._end - _RETURN_SECONDS - now
+        return left if left < 1.5 * usual else usual, _GROUP_ORDERS
+
+    def _next_job(self, problem: Problem, threads: int) -> Job | None:
+        seconds, size = self._next_round(problem)
         if seconds < _SHORTEST_JOB:
             return None
-        routes, homes = self.plan().routes, dict(self._homes)
-        annealing = max(seconds, self._announced_end - _RETURN_SECONDS - now) if self._announced_end > now else None
-        if _is_large(problem):
-            taken = [group for group in (*self._away.values(), self._own and self._own.group) if group]
-            if (group := pick_group(problem, self.plan(), size, taken, self._searched)) is None:
-                return None
-            routes, annealing = tuple(route for route in routes if route.vehicle in group.vehicles), seconds
-            homes = {order: vehicle for order, vehicle in homes.items() if order in group.orders}
-        options = replace(self.options, seed=self._seeds.getrandbits(62), threads=threads)
-        return Job(to_sequences(routes), group, options, seconds, annealing, homes, self._move_cost)
+        plan, options = self.plan(), replace(self.options, seed=self._seeds.getrandbits(62), threads=threads)
+        if not _is_large(problem):
+            left = self._announced_end - _RETURN_SECONDS - time.monotonic()
+            annealing = max(seconds, left) if left > 0 else None
+            return Job(to_sequences(plan.routes), None, options, seconds, annealing, self._homes, self._move_cost)
+        taken = [group for group in (*self._away.values(), self._own and self._own.group) if group]
+        if (group := pick_group(problem, plan, size, taken, self._searched)) is None:
+            return None
+        routes = to_sequences(route for route in plan.routes if route.vehicle in group.vehicles)
+        homes = {order: vehicle for order, vehicle in self._homes.items() if order in group.orders}
+        return Job(routes, group, options, seconds, seconds, homes, self._move_cost)
 
     def _collect(self) -> bool:
         improved = False

@@ -10,11 +10,11 @@ from voltant.errors import InputError
 from voltant_services.bench.plot import standing_at
 from voltant_services.bench.records import Record, read_records
 from voltant_services.bench.table import Entry, family_table
-from voltant_services.bench.trial import Outcome, Score, Trial
+from voltant_services.bench.trial import Outcome, Score, Setup, Trial
 
 
 def entry(name, record, *scores, faults=()):
-    trial = Trial(f"{name}.txt", "", "voltant", SearchOptions(), Budget(seconds=2), None, None)
+    trial = Trial(f"{name}.txt", "", "voltant", SearchOptions(), Setup(Budget(seconds=2)))
     return Entry(trial, Outcome(100, False, "full", [Score(*score) for score in scores], 100, list(faults)), record)
 
 
