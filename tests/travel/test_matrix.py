@@ -7,6 +7,7 @@ from tests.support.scenarios import (
     ORDER,
     PAIRS,
     SQUARE,
+    VAN,
     load_quietly,
     load_with_warnings,
     refusal,
@@ -48,6 +49,11 @@ def test_a_missing_cell_is_no_way_and_never_zero(tmp_path, row):
 def test_a_row_must_be_in_the_matrix(tmp_path):
     orders = [ORDER | {"id": "x", "place": "a"}, {"id": "y", "lat": 51.2, "lon": 12.2}]
     assert "row 3, column id: the travel matrix has no place 'y'" in refusal(with_matrix(tmp_path, orders=orders))
+
+
+def test_two_depots_cannot_both_be_the_matrixs_depot(tmp_path):
+    said = refusal(with_matrix(tmp_path, vehicles=[VAN, VAN | {"id": "north", "lat": 51.5}]))
+    assert "row 3, column place (id north): 'depot' in the travel matrix also stands for another place" in said
 
 
 def test_a_new_order_is_found_by_key_or_position_or_else_estimated(tmp_path):

@@ -3,7 +3,6 @@
 import json
 import shutil
 import signal
-import time
 from math import inf
 from random import Random
 
@@ -11,6 +10,7 @@ import httpx
 import numpy as np
 import pytest
 
+from tests.support.live import holds, start_run, wait_for
 from tests.support.osrm import SIDE, TRAP, Server, crossing, prepare, write_grid
 from tests.support.scenarios import SETTINGS, VAN, load_quietly, load_with_warnings, refusal, scenario
 from voltant.colony.options import Budget, SearchOptions
@@ -41,13 +41,6 @@ def routed(server, origin, destination):
     url = f"{server.url}/route/v1/driving/{origin.x:.6f},{origin.y:.6f};{destination.x:.6f},{destination.y:.6f}"
     route = httpx.get(url, trust_env=False).json()["routes"][0]
     return pytest.approx((route["duration"] / 3600, route["distance"] / 1000), rel=5e-3)
-
-
-def until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.01)
 
 
 @pytest.fixture(scope="module")
@@ -142,7 +135,7 @@ def test_a_hung_server_stalls_nothing_and_its_estimates_are_replaced(server, tmp
     assert is_estimate(travel, known[0], new) and not is_estimate(travel, known[0], known[1])
     assert not refresh(travel)
     server.signal(signal.SIGCONT)
-    until(lambda: refresh(travel))
+    wait_for(lambda: refresh(travel))
     assert travel.leg(known[0], new) == routed(server, known[0], new)
     assert not any(is_estimate(travel, *leg) for place in known for leg in ((place, new), (new, place)))
 
@@ -168,7 +161,7 @@ def test_estimates_are_marked_until_a_dead_server_is_back(server, tmp_path):
 
     assert marks() == [False, False, True]
     server.start()
-    until(lambda: refresh(problem.travel))
+    wait_for(lambda: refresh(problem.travel))
     assert marks() == [False, False, False]
 
 
@@ -176,7 +169,7 @@ def test_shapes_arrive_in_the_background(server, tmp_path):
     travel = roads(server, tmp_path)
     fetch_in_background(travel)
     assert len(road_shape(travel, at(1, 1), at(3, 4))) == 2
-    until(lambda: len(road_shape(travel, at(1, 1), at(3, 4))) > 2)
+    wait_for(lambda: len(road_shape(travel, at(1, 1), at(3, 4))) > 2)
 
 
 def test_a_day_on_roads_is_planned_checked_and_drawn(server, tmp_path):
@@ -200,6 +193,23 @@ def test_a_depot_off_the_map_or_a_dead_server_is_an_error(server, tmp_path):
     server.url = server.url.replace("//", "//fleet:hunter2@")
     said = refusal(on_roads(tmp_path, server, {"a": crossing(2, 1)}))
     assert "does not answer" in said and "hunter2" not in said
+
+
+@pytest.mark.usefixtures("kernels")
+def test_a_live_day_outlasts_its_server(server, tmp_path):
+    def estimated(plan):
+        return any(stop.get("estimated") for route in plan["routes"] for stop in route["stops"])
+
+    folder = on_roads(tmp_path / "day", server, {"a": crossing(1, 1)})
+    lat, lon = crossing(6, 5)
+    order = {"id": "new", "lat": lat, "lon": lon, "earliest": "15:00"}
+    with start_run(tmp_path, folder, "--day-seconds", 3_600) as run, run.client() as client:
+        assert not estimated(client.expect("plan"))
+        server.stop()
+        assert client.ask("request", order)["ok"]
+        assert estimated(client.expect("plan", holds("new")))
+        server.start()
+        client.expect("plan", lambda plan: holds("new")(plan) and not estimated(plan))
 
 
 def test_old_points_are_forgotten():

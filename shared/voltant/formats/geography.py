@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.resources import files
-from statistics import median
+from statistics import median_low
 
 from voltant.model.problem import Place
 from voltant.travel.direct import great_circle_km
@@ -37,7 +37,7 @@ class Region:
 
     def far_limit(self, places: Sequence[Place]) -> float:
         """The reach beyond which one of these places stands apart from the rest."""
-        usual = median([self.reach(place) for place in places[:: len(places) // 500 + 1]] or [0.0])
+        usual = median_low([self.reach(place) for place in places[:: len(places) // 500 + 1]] or [0.0])
         return min(_ALWAYS_FAR_KM, max(_NEAR_KM, 6 * usual))
 
 

@@ -11,11 +11,13 @@ from voltant.formats.geography import Region, swapped_for_zone
 from voltant.formats.tables import Table
 from voltant.model.charging import can_charge
 from voltant.model.problem import Charger, Costs, Order, Place, Problem, Vehicle
+from voltant.travel.direct import great_circle_km
 from voltant.travel.matrix import MatrixTravel
 from voltant.travel.osrm import OsrmTravel
 
 T = TypeVar("T", Order, Vehicle, Charger)
 MAX_ROAD_PLACES = 5_000
+_SAME_PLACE_KM = 0.25
 
 
 @dataclass
@@ -70,7 +72,7 @@ def check_geography(
             f"{first.place.y:g}, {first.place.x:g} is far from the time zone {zone}"
         )
     trusted = {spot.place for spot in likely or everywhere}
-    for group, others in ((stops, depots), (stations, depots), (depots, stops)):
+    for group, others in ((stops, depots), (stations, depots + stops), (depots, stops)):
         anchors = [spot.place for spot in others if spot.place in trusted and _sound(spot)]
         region = Region(anchors or [spot.place for spot in group if spot.place in trusted])
         limit = region.far_limit([spot.place for spot in group])
@@ -113,8 +115,17 @@ def check_against_fleet(
 def check_matrix(travel: MatrixTravel, entries: Sequence[Entry[Any]]) -> None:
     found = list(spots(entries))
     located = travel.located(spot.place for spot in found)
-    for entry, prefix, place in found:
-        if located.row(place) < 0:
+    first_use: dict[str, Spot] = {}
+    for spot in found:
+        entry, prefix, place = spot
+        first = first_use.setdefault(place.key, spot)
+        # A van and an order with one id, or two depots, would otherwise share a row without a word.
+        stated = all(f"{use.prefix}place" in use.entry.cells for use in (first, spot))
+        if place.key and not stated and great_circle_km(first.place, place) > _SAME_PLACE_KM:
+            other = f"{first.entry.table.path.name}, row {first.entry.row}"
+            cause = f"{place.key!r} in the travel matrix also stands for another place ({other}); name each one's place"
+            entry.cells.fault(f"{prefix}place", cause)
+        elif located.row(place) < 0:
             usual = entry.item.id + (f":{prefix[:-1]}" if prefix else "")
             cause = f"the travel matrix has no place {usual!r}; add it, or name its place in a column {prefix}place"
             entry.cells.fault(f"{prefix}place" if prefix else "id", cause)
