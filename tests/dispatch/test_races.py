@@ -76,7 +76,9 @@ def two_vans():
     problem = scenario(
         [order("near", 10, window=(30, 300)), order("far", 90, window=(30, 300))], [van(), van("B", east=100)]
     )
-    problem = scenario([msgspec.structs.replace(o, vehicle=v) for o, v in zip(problem.orders, "AB", strict=True)], problem.vehicles)
+    problem = scenario(
+        [msgspec.structs.replace(o, vehicle=v) for o, v in zip(problem.orders, "AB", strict=True)], problem.vehicles
+    )
     dispatcher, fleet = Dispatcher(problem, OPTIONS), SimulatedFleet(problem)
     fleet.follow(dispatcher.step(clock(0)), clock(0))
     return dispatcher, fleet

@@ -153,3 +153,16 @@ def test_a_van_on_its_way_to_a_failed_charger_goes_to_another():
     assert desk.routes["A"][0] == "S"
     assert desk.send(10, ChargerChanged("S", False)) == ["charger_out"]
     assert desk.routes["A"][0] == "T"
+
+
+def test_a_van_far_off_its_route_gives_up_its_stop_and_has_used_the_charge_to_get_there():
+    desk = Desk(scenario([order("a", 10, window=(0, 45))], [van(charge=90), van("B", east=22)]))
+    assert "late" in desk.report(25, east=-20)
+    assert desk.routes == {"A": [], "B": ["a"]}
+    assert desk.view.vans[0].soc == pytest.approx(0.7)
+
+
+def test_a_stop_finished_early_brings_the_next_forward():
+    desk = Desk(scenario([order("a", 10, window=(0, 12), service=30), order("b", 20)], [van()]))
+    assert desk.report(15, done="a") == ["early"]
+    assert desk.stop("b").start == pytest.approx(clock(25))

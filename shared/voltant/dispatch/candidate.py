@@ -21,7 +21,8 @@ UNDER_WAY = "under way"
 CauseKind = Literal[
     "start", "resumed", "new_order", "order_changed", "order_cancelled", "pinned", "vehicle_joined",
     "vehicle_changed", "breakdown", "repaired", "charger_out", "charger_back", "late", "early", "low_battery",
-    "out_of_order", "missed_plan", "improved", "forecast", "roads", "progress",
+    "out_of_order", "missed_plan", "improved", "forecast", "roads", "stranded",
+    "progress",
 ]  # fmt: skip
 
 

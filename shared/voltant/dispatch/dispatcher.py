@@ -8,11 +8,13 @@ from msgspec.structs import replace
 from voltant.colony.options import Budget, SearchOptions
 from voltant.colony.planner import Planner
 from voltant.dispatch import desk, events, reporting, watching
-from voltant.dispatch.candidate import Candidate, Cause, check, total
+from voltant.dispatch.candidate import Candidate, Cause, check
+from voltant.dispatch.changes import van_name
 from voltant.dispatch.forecast import Forecast
 from voltant.dispatch.improving import Improver, stops_moved
 from voltant.dispatch.policy import Policy
 from voltant.dispatch.posing import Pose, as_candidate, pose, splice
+from voltant.dispatch.repairing import Repairer
 from voltant.dispatch.rollover import next_day
 from voltant.dispatch.state import Day, pack
 from voltant.dispatch.timetable import retime_after
@@ -24,7 +26,6 @@ from voltant.model.evaluate import rank
 from voltant.model.plan import Plan, Route, Stop, Unserved
 from voltant.model.problem import Order, Problem
 
-_RESCUE_ITERATIONS, _RESCUE_SECONDS = 6, 0.02
 _DEFAULT = Policy()
 
 
@@ -47,11 +48,12 @@ class Dispatcher:
         planner: Planner | None = None,
     ) -> None:
         self._day = day = Day(problem, policy, saved)
-        self._options, self.latency, self.planner = options, latency, planner or Planner(options)
+        self.latency, self.planner = latency, planner or Planner(options)
         self.report_progress = True  # also return a plan when vans have only finished stops
         foresees = policy.anticipation > 0 and policy.reoptimize and options.profile != "paper"
         self._forecast = Forecast(day, history, options.seed) if foresees else None
         self._improver = Improver(day, self.planner, self._forecast)
+        self._repairer = Repairer(day, options)
         self._tick_length = (day.span.closes - day.span.opens) / policy.ticks
         self._now = day.span.opens
         self._caution = 0.0  # added to the latency while plans come too late
@@ -60,7 +62,6 @@ class Dispatcher:
         self._watched = self._issued = -inf
         self._published: dict[str, Sequence[Stop]] = {}
         self._idle = False
-        self._lateness = 0.0  # in the plan last adopted
         day.blame(Cause("resumed", "the dispatcher resumed") if saved else Cause("start", "the day's first plan"))
 
     @property
@@ -155,8 +156,8 @@ class Dispatcher:
         if moved == 0:
             self._improver.adopted()
             return None
-        problem, present = posed.for_search(), _present(posed)
-        plan = self._mended(posed, routes).plan()
+        problem, present = posed.for_search(), posed.in_force()
+        plan = self._repairer.mended(posed, routes).plan()
         (*old, old_cost), (*new, new_cost) = rank(problem, present), rank(problem, plan)
         bar = day.policy.min_saving * moved if self.ticks else 0.0
         if new < old or (new == old and old_cost - new_cost > bar and proposal.saving > 0):
@@ -175,7 +176,7 @@ class Dispatcher:
         if self._day.is_for_later(order):
             return Quote(False, reason="window", detail="it is for a later day, which has no plan yet")
         posed = self._pose(now).with_order(replace(order, release=max(order.release, now)))
-        return reporting.quote(order.id, _present(posed), self._repair(posed))
+        return reporting.quote(order.id, posed.in_force(), self._repair(posed))
 
     def view(self, now: float) -> View:
         return reporting.view(self._day, now)
@@ -229,39 +230,19 @@ class Dispatcher:
             self.planner.tick()
         if self._forecast:
             self._forecast.renew()
+        self._repairer.searched = {van.vehicle.id for van in day.working()}
         self._improver.posed, self._idle, self._caution = None, False, self._caution / 2
 
     def _pose(self, now: float) -> Pose:
-        # Before the day opens no van is under way, so the search may as well work on the opening.
+        day = self._day
+        if not self.ticks:
+            # The first plan is rough. In a day that has already opened, no van leaves before the search has seen it.
+            return pose(day, now if now <= day.span.opens else now + day.minute / 4, now)
         free = now + self.latency + self._caution
-        if not self.ticks and now <= self._day.span.opens:
-            free = now
-        return pose(self._day, free, free + self._day.policy.freeze_minutes * self._day.minute * bool(self.ticks))
-
-    def _mended(self, posed: Pose, routes: Sequence[Route]) -> Planner:
-        """A planner of its own, so that neither the running search nor any later plan depends on this."""
-        planner = Planner(replace(self._options, threads=1))
-        planner.update(posed.for_search(), routes)
-        return planner
+        return pose(day, free, free + day.policy.freeze_minutes * day.minute)
 
     def _repair(self, posed: Pose) -> Plan:
-        """Insert what is missing. Where that does harm which cannot wait for a tick, search a moment."""
-        planner = self._mended(posed, posed.routes)
-        plan, state = planner.plan(), self._day.state
-        lost = any(entry.id not in state.unserved and entry.reason == "fleet_full" for entry in plan.unserved)
-        late = plan.summary.lateness > self._lateness + self._day.tolerance / 2
-        used = {route.vehicle for route in posed.routes}
-        soon = self.next_tick + self._tick_length
-        opened = any(route.vehicle not in used and (route.stops[0].depart or 0.0) < soon for route in plan.routes)
-        if not (lost or late or opened) or not self.ticks or not self._day.policy.reoptimize:
-            return plan
-        homes = {name: route.vehicle for route in plan.routes for name in route.order_ids}
-        planner.update(posed.for_search(), plan.routes, homes=homes, move_cost=self._day.policy.min_saving)
-        iterations = 1 if self._options.profile == "paper" else _RESCUE_ITERATIONS
-        budget = Budget(_RESCUE_SECONDS if self.latency else None, iterations)
-        planner.begin(budget)
-        planner.search(budget)
-        return planner.plan() if rank(posed.problem, planner.plan())[:3] < rank(posed.problem, plan)[:3] else plan
+        return self._repairer.repair(posed, self.next_tick + self.latency + self._caution, hurried=self.latency > 0)
 
     def _replan(self, now: float, causes: tuple[Cause, ...]) -> Candidate:
         day = self._day
@@ -274,13 +255,17 @@ class Dispatcher:
 
     def _adopt(self, now: float, posed: Pose, plan: Plan, causes: tuple[Cause, ...]) -> Candidate:
         day, state = self._day, self._day.state
+        flat = (name for name in posed.stranded if not state.vans[name].halted)
+        causes = (*(Cause("stranded", f"{van_name(name)} cannot reach any charger", name) for name in flat), *causes)
+        if any(cause.kind in ("vehicle_joined", "vehicle_changed", "repaired", "charger_back") for cause in causes):
+            state.unserved = {}
         splice(day, posed, use_spare_time(day, posed.problem, plan.routes, self._expecting))
         # An order keeps the reason for which it was first left out; later it would only be "too late".
         state.unserved = {entry.id: state.unserved.get(entry.id, entry) for entry in plan.unserved} | posed.set_aside
         if self.ticks:
             state.promised.update(day.planned())
         day.causes.clear()
-        self._lateness = plan.summary.lateness
+        self._repairer.lateness = plan.summary.lateness
         self._improver.posed, self._idle = None, False
         return self._issue(now, posed, causes)
 
@@ -292,10 +277,3 @@ class Dispatcher:
             self._published = {course.vehicle.id: course.stops for course in candidate.courses}
         day.progressed, self._urgent, self._issued = False, False, now
         return candidate
-
-
-def _present(posed: Pose) -> Plan:
-    """The plan in force, for the part of the day that is still open."""
-    planned = {name for route in posed.routes for name in route.order_ids}
-    unserved = tuple(Unserved(order.id) for order in posed.problem.orders if order.id not in planned)
-    return Plan(posed.routes, unserved, total(posed.problem, posed.routes, len(unserved)))

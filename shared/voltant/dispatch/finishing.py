@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from voltant.dispatch.candidate import Cause, is_visit, key
-from voltant.dispatch.changes import van_name
+from voltant.dispatch.changes import show_duration, van_name
 from voltant.dispatch.geometry import apart
 from voltant.dispatch.state import Day, Van
 from voltant.dispatch.timetable import release, retime_after, turn_off
@@ -52,7 +52,12 @@ def take_done(day: Day, van: Van, name: str, at: float) -> bool:
         release(van, index)
         day.blame(Cause("out_of_order", f"{van_name(van.vehicle.id)} did {name} out of turn", van.vehicle.id, name))
     else:
+        early = (van.stops[index].finish or 0.0) - at
         finish_stop(day, van, index, at)
+        if early > day.tolerance and not van.home:
+            release(van, index)
+            text = f"{van_name(van.vehicle.id)} finished {name} {show_duration(day.base, early)} early"
+            day.blame(Cause("early", text, van.vehicle.id))
     return True
 
 

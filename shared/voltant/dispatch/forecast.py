@@ -12,6 +12,8 @@ from voltant.model.problem import Order, Problem
 
 _PREFIX = "\0"  # no user's id holds this
 _MOST = 150
+_FIRM = 0
+_LEAD = 0.85
 _NEIGHBOURS = 5
 _RENEWED = 0.1  # the share drawn afresh at each tick, so that over a few ticks the plan meets several futures
 
@@ -48,7 +50,8 @@ class Forecast:
         if missing := wanted - len(self._drawn):
             orders, weights = zip(*sources, strict=True)
             self._drawn += [self._draw(order, known, now) for order in self._random.choices(orders, weights, k=missing)]
-        return [replace(order, worth=worth) for order in self._drawn]
+        firm = lambda order: (int(order.id[1:]) * 0.618) % 1 < _FIRM
+        return [replace(order, worth=float("inf") if firm(order) else worth) for order in self._drawn]
 
     def _from_history(self, now: float) -> list[tuple[Order, float]]:
         return [(order, 1 / self._past_days) for order in self._past if order.release > now]
@@ -97,7 +100,7 @@ class Forecast:
         """The latest time at which an order like this one would come in."""
         span = self._day.span
         if self._gives_notice(order):
-            return order.windows[0].opens
+            return span.opens + _LEAD * (order.windows[0].opens - span.opens)
         return min(order.windows[-1].closes, span.opens + 0.75 * (span.closes - span.opens))
 
     def _draw(self, model: Order, known: Sequence[Order], now: float) -> Order:

@@ -13,7 +13,7 @@ from voltant.dispatch.state import Day
 from voltant.model.plan import Plan, Route
 from voltant.model.problem import Order
 
-_WORTH = 3.0  # of a stand-in, in the plan's cost per stop
+_WORTH = 5.0  # of a stand-in, in the plan's cost per stop
 
 
 @dataclass(frozen=True)

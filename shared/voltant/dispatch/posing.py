@@ -11,7 +11,7 @@ from voltant.dispatch.candidate import Candidate, Cause, Course, completed, is_v
 from voltant.dispatch.resuming import goods_on_board, is_void, vehicle_after, with_way_out
 from voltant.dispatch.state import Day, Van
 from voltant.model.loads import deliveries_to_load
-from voltant.model.plan import Route, Stop, Unserved
+from voltant.model.plan import Plan, Route, Stop, Unserved
 from voltant.model.problem import Order, Problem, Vehicle, Window
 
 _SPARE_VANS = 4
@@ -32,6 +32,12 @@ class Pose:
         if self.hard_windows:
             orders = tuple(replace(o, priority=2 * o.priority + o.promised, promised=False) for o in orders)
         return dataclasses.replace(self.problem, orders=orders)
+
+    def in_force(self) -> Plan:
+        """The present plan, for the part of the day that is still open."""
+        planned = {name for route in self.routes for name in route.order_ids}
+        unserved = tuple(Unserved(order.id) for order in self.problem.orders if order.id not in planned)
+        return Plan(self.routes, unserved, total(self.problem, self.routes, len(unserved)))
 
     def with_order(self, order: Order) -> "Pose":
         """As it would be if this order came in now."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from voltant.dispatch.candidate import driven_day, is_visit, is_waypoint, so_far, total
 from voltant.dispatch.changes import show_duration, van_name
-from voltant.dispatch.resuming import goods_on_board, pickups_on_board
+from voltant.dispatch.resuming import energy_to_refuge, goods_on_board, pickups_on_board
 from voltant.dispatch.state import Day, Van
 from voltant.dispatch.timetable import whereabouts
 from voltant.dispatch.view import Alert, ChargerView, OrderState, OrderView, Quote, VanStatus, VanView, View
@@ -81,8 +81,10 @@ def _alerts(day: Day, vans: tuple[VanView, ...], orders: tuple[OrderView, ...]) 
             what = "has broken down" if van.halted == "broken" else "cannot reach any charger"
             aboard = f", with {', '.join(order.id for order in goods)} on board" if goods else ""
             yield Alert(van.halted, f"{who} {what}{aboard}", name)
-        elif shown.low_battery:
-            yield Alert("low_battery", f"{who} is at {shown.soc:.0%}, under its reserve", name)
+        elif shown.low_battery and (battery := van.vehicle.battery):
+            nearest, _ = energy_to_refuge(day, van.vehicle, battery, shown.place, ())
+            worse = "" if nearest <= (shown.soc or 0.0) * battery.capacity else ", and cannot reach any charger"
+            yield Alert("low_battery", f"{who} is at {shown.soc:.0%}, under its reserve{worse}", name)
         if shown.silent:
             since = "" if shown.heard is None else f" since {day.base.show_time(shown.heard)}"
             yield Alert("silent", f"no word from {who}{since}; it is taken to follow its plan", name)

@@ -47,6 +47,7 @@ class Heard(Struct):
     jumps: int = 0  # positions in a row that were dropped
     soc_jumps: int = 0
     still_since: float = -inf
+    trail: tuple[int, float] = (0, 0.0)  # (stop number, distance between the positions seen on the way there)
     anchor: tuple[int, float, float] | None = None  # (stop number, odometer, level) to measure consumption from
 
 

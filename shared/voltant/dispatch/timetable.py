@@ -1,6 +1,7 @@
 """Move a van's timetable to fit what has happened, keeping its sequence of stops."""
 
 from collections.abc import Sequence
+from math import inf
 
 from msgspec.structs import replace
 
@@ -67,6 +68,15 @@ def share_driven(day: Day, van: Van, at: float) -> float:
     return seen + (1 - seen) * share_of(heard.place_at, target.arrive or 0.0, at) if at > heard.place_at else seen
 
 
+def distance_left(day: Day, van: Van, share: float) -> float:
+    """To stop number `left`, with this share of the leg behind the van."""
+    origin, target = van.stops[van.left - 1 : van.left + 1]
+    if share >= 1 or origin.place == target.place:
+        return 0.0
+    whole = day.base.travel.leg(origin.place, target.place)[1]
+    return (1 - share) * (whole if whole < inf else target.distance)
+
+
 def whereabouts(day: Day, van: Van, now: float) -> tuple[Place, float | None]:
     """The best guess at the van's place and charge."""
     heard, stated = van.heard, van.vehicle
@@ -79,7 +89,7 @@ def whereabouts(day: Day, van: Van, now: float) -> tuple[Place, float | None]:
     if stop.battery is None:
         return place, None
     if share < 1:
-        return place, stop.battery + (1 - share) * rate(van, origin) * stop.distance
+        return place, stop.battery + distance_left(day, van, share) * rate(van, origin)
     charged = 1.0 if van.done == van.left else share_of(stop.start or 0.0, stop.finish or 0.0, now)
     return place, stop.battery + charged * (stop.charge or 0.0)
 
@@ -97,14 +107,13 @@ def turn_off(day: Day, van: Van, now: float) -> None:
     """End the van's present leg or stop where it is now. The stop that it was for is open again."""
     if van.left > van.done:
         place, level = whereabouts(day, van, now)
-        target, share = van.stops[van.left], max(0.0, share_driven(day, van, now))
+        target, share = van.stops[van.left], share_driven(day, van, now)
         if share >= 1 and target.kind == "charger" and (target.start or 0.0) < now:
             van.amend(van.left, finish=min(now, target.finish or now), charge=(level or 0.0) - (target.battery or 0.0))
         else:
             place, load = target.place if share >= 1 else place, van.stops[van.left - 1].load
-            waypoint = Stop(
-                WAYPOINT, "break", place, now, now, now, None, level, None, 0.0, load, share * target.distance
-            )
+            driven = max(0.0, target.distance - distance_left(day, van, share))
+            waypoint = Stop(WAYPOINT, "break", place, now, now, now, None, level, None, 0.0, load, driven)
             van.stops.insert(van.left, waypoint)
             van.cargo = {name: at + (at >= van.left) for name, at in van.cargo.items()}
         van.done, van.arrived = van.left, True

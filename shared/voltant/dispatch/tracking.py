@@ -91,6 +91,10 @@ def _take_place(day: Day, van: Van, place: Place, at: float, exact: bool) -> boo
         if unseen and van.left > van.confirmed:
             _locate(day, van, place)
         _follow(day, van, place, at)
+        if van.left != heard.trail[0] or unseen:
+            heard.trail = van.left, apart(day.base, van.stops[max(0, van.left - 1)].place, place)
+        elif moved > day.radius / 2:
+            heard.trail = van.left, heard.trail[1] + moved
     elif not van.stops and apart(day.base, van.vehicle.start, place) > _POSITION_ERROR + day.radius:
         van.vehicle = replace(van.vehicle, start=place)
     elif van.left and apart(day.base, van.stops[van.left].place, place) > _POSITION_ERROR + day.radius:

@@ -36,6 +36,19 @@ def use_spare_time(day: Day, problem: Problem, routes: Sequence[Route], expectin
     return routes
 
 
+def held_back(problem: Problem, route: Route, until: float) -> Route:
+    """Keep a van at its depot until then, if that makes no stop late. The search may yet do without it."""
+    vehicle, start = problem.vehicle_by_id[route.vehicle], route.stops[0]
+    chargers = (problem.charger_by_id[stop.id] for stop in route.stops if stop.kind == "charger")
+    if vehicle.out or (start.depart or 0.0) >= until or any(charger.plugs is not None for charger in chargers):
+        return route
+    stops = [replace(start, depart=until), *(replace(stop, depart=None) for stop in route.stops[1:])]
+    later, faults = time_route(problem, vehicle, stops)
+    if faults or any(new.late > old.late for old, new in zip(route.stops, later.stops, strict=True)):
+        return route
+    return wait_before_leaving(vehicle, later)
+
+
 def _stay_out(day: Day, vehicle: Vehicle, route: Route) -> Route:
     """A van that is home is lost for the day, so it waits at its last stop for as long as it can."""
     *_, last, end = stops = route.stops

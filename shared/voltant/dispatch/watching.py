@@ -1,6 +1,7 @@
 """Hold each van against its timetable, and say when the plan must be made again."""
 
 from collections.abc import Sequence
+from math import inf
 
 from msgspec.structs import replace
 
@@ -9,7 +10,16 @@ from voltant.dispatch.changes import show_duration, van_name
 from voltant.dispatch.geometry import apart
 from voltant.dispatch.resuming import energy_to_refuge, is_void, vehicle_after
 from voltant.dispatch.state import Day, Van
-from voltant.dispatch.timetable import rate, release, retime_after, retime_arrival, share_driven, turn_off, whereabouts
+from voltant.dispatch.timetable import (
+    distance_left,
+    rate,
+    release,
+    retime_after,
+    retime_arrival,
+    share_driven,
+    turn_off,
+    whereabouts,
+)
 from voltant.model.plan import Stop
 from voltant.model.timing import TOLERANCE
 
@@ -55,7 +65,7 @@ def _fit_time(day: Day, van: Van, at: float) -> None:
     stop, heard = van.stops[van.left], van.heard
     if van.done < van.left and not van.arrived:
         origin = van.stops[van.left - 1]
-        if at <= (origin.depart or 0.0) or heard.place is None:
+        if at < (origin.depart or 0.0) or heard.place is None:
             return
         length = apart(day.base, origin.place, stop.place)
         # Scaling a short leg's time to a van far off it would magnify its errors, so that case asks the roads.
@@ -64,8 +74,15 @@ def _fit_time(day: Day, van: Van, at: float) -> None:
         else:
             time = day.base.travel.leg(heard.place, stop.place)[0]
         arrive = at + time * van.vehicle.pace * van.pace.value
-        if day.tolerance / 2 < abs(arrive - (stop.arrive or 0.0)) < float("inf"):
-            retime_arrival(day, van, van.left, arrive, stop.battery)
+        if day.tolerance / 2 < abs(arrive - (stop.arrive or 0.0)) < inf:
+            retime_arrival(day, van, van.left, arrive, _level_after_detour(day, van, at))
+            if van.stops[van.left].late and is_visit(stop) and remaining > length + 2 * day.radius:
+                # Further from the stop than when it left, it is not on its way there, and another van may be nearer.
+                delay, name = van.stops[van.left].late, van.vehicle.id
+                turn_off(day, van, at)
+                day.blame(
+                    Cause("late", f"{van_name(name)} is off its route, {show_duration(day.base, delay)} late", name)
+                )
     elif stop.depart is not None and at > stop.depart + day.tolerance:
         delay, name = at - stop.depart, van.vehicle.id
         if van.done < van.left:
@@ -73,6 +90,16 @@ def _fit_time(day: Day, van: Van, at: float) -> None:
         release(van, van.left)
         where = f"still at {stop.id}" if van.left else "yet to leave"
         day.blame(Cause("late", f"{van_name(name)} is {show_duration(day.base, delay)} late, {where}", name))
+
+
+def _level_after_detour(day: Day, van: Van, at: float) -> float | None:
+    """Lengthen the present leg by what the van has driven out of its way, and return its charge on arrival."""
+    stop, (leg, driven) = van.stops[van.left], van.heard.trail
+    extra = driven * (leg == van.left) + distance_left(day, van, share_driven(day, van, at)) - stop.distance
+    if extra <= 2 * day.radius:
+        return stop.battery
+    van.amend(van.left, distance=stop.distance + extra)
+    return None if stop.battery is None else stop.battery - extra * rate(van, van.stops[van.left - 1])
 
 
 def _fit_charge(day: Day, van: Van, now: float) -> None:
@@ -90,9 +117,10 @@ def _fit_charge(day: Day, van: Van, now: float) -> None:
     charging = stop.kind == "charger" and share >= 1 and van.done < van.left and heard.soc_at < (stop.finish or 0.0)
     if heard.soc_at < (origin.depart or 0.0) - day.tolerance or (charging and heard.soc_at > (stop.start or 0.0)):
         return
-    _learn_consumption(van, share, level)
+    energy_left = distance_left(day, van, share) * rate(van, origin)
+    _learn_consumption(van, share, energy_left, level)
     if share < 1 or charging:
-        arrival = level - (1 - share) * stop.distance * rate(van, origin)
+        arrival = level - energy_left
         if abs(arrival - (stop.battery or 0.0)) > _CHARGE_NOTICED * battery.capacity:
             retime_arrival(day, van, van.left, stop.arrive or now, arrival)
     elif abs(level - (level_on_leaving(stop) or 0.0)) > _CHARGE_NOTICED * battery.capacity:
@@ -108,12 +136,12 @@ def _fit_charge(day: Day, van: Van, now: float) -> None:
         day.blame(Cause("low_battery", f"{van_name(name)} is down to {heard.soc:.0%} and must charge now", name))
 
 
-def _learn_consumption(van: Van, share: float, level: float) -> None:
+def _learn_consumption(van: Van, share: float, energy_left: float, level: float) -> None:
     battery, stops, heard = van.vehicle.battery, van.stops, van.heard
     if battery is None:
         return
-    legs = [stops[k].distance * rate(van, stops[k - 1]) / van.consumption.value for k in range(1, van.left + 1)]
-    odometer = sum(legs) - (1 - share) * legs[-1]
+    legs = (stops[k].distance * rate(van, stops[k - 1]) for k in range(1, van.left + 1))
+    odometer = (sum(legs) - energy_left) / van.consumption.value  # in energy, at the stated consumption
     reached = van.left - (share < 1)
     if heard.anchor and not any(stop.kind == "charger" for stop in stops[heard.anchor[0] + 1 : reached + 1]):
         if (stated := odometer - heard.anchor[1]) < _MEASURED_OVER * battery.capacity:

@@ -1,0 +1,56 @@
+"""The answer that cannot wait for the search: mend the routes, and insert the orders that are missing."""
+
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from voltant.colony.options import Budget, SearchOptions
+from voltant.colony.planner import Planner
+from voltant.dispatch.posing import Pose
+from voltant.dispatch.state import Day
+from voltant.dispatch.waiting import held_back
+from voltant.model.evaluate import rank
+from voltant.model.plan import Plan, Route
+
+_RESCUE_ITERATIONS, _RESCUE_SECONDS = 6, 0.02
+
+
+class Repairer:
+    """Each call has a planner of its own, so that a quote touches neither the running search nor a later plan."""
+
+    def __init__(self, day: Day, options: SearchOptions) -> None:
+        self._day, self._options = day, replace(options, threads=1)
+        self.lateness = 0.0  # in the plan last adopted
+        self.searched: set[str] = set()  # the vans in use at the last tick
+
+    def mended(self, posed: Pose, routes: Sequence[Route]) -> Planner:
+        planner = Planner(self._options)
+        planner.update(posed.for_search(), routes)
+        return planner
+
+    def repair(self, posed: Pose, next_tick: float, hurried: bool) -> Plan:
+        """Where insertion does harm that cannot wait for the next tick, search a moment: by the clock if `hurried`."""
+        day, planner = self._day, self.mended(posed, posed.routes)
+        if not day.state.ticks or not day.policy.reoptimize:
+            return planner.plan()
+        plan = self._holding_new_vans(posed, planner.plan(), next_tick)
+        lost = any(entry.id not in day.state.unserved and entry.reason == "fleet_full" for entry in plan.unserved)
+        late = plan.summary.lateness > self.lateness + day.tolerance / 2
+        used = {route.vehicle for route in posed.routes}
+        opened = any(route.vehicle not in used and (route.stops[0].depart or 0.0) < next_tick for route in plan.routes)
+        if not (lost or late or opened):
+            return plan
+        homes = {name: route.vehicle for route in plan.routes for name in route.order_ids}
+        planner.update(posed.for_search(), plan.routes, homes=homes, move_cost=day.policy.min_saving)
+        budget = Budget(
+            _RESCUE_SECONDS if hurried else None, 1 if self._options.profile == "paper" else _RESCUE_ITERATIONS
+        )
+        planner.begin(budget)
+        planner.search(budget)
+        better = rank(posed.problem, planner.plan())[:3] < rank(posed.problem, plan)[:3]
+        return self._holding_new_vans(posed, planner.plan(), next_tick) if better else plan
+
+    def _holding_new_vans(self, posed: Pose, plan: Plan, until: float) -> Plan:
+        """A van that only insertion has called for waits for the next tick's search, if it can."""
+        routes = (r if r.vehicle in self.searched else held_back(posed.problem, r, until) for r in plan.routes)
+        return replace(plan, routes=tuple(routes))
