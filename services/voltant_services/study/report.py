@@ -33,7 +33,7 @@ _LABELS = {
     "orders": "{:g} orders",
 }
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 72rem; margin: 2rem auto;
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2430; background: #fff; max-width: 78rem; margin: 2rem auto;
   padding: 0 1rem }
 h1 { margin-bottom: 0 } h2 { margin: 2rem 0 0 } p { color: #4c5868; margin-top: .3rem }
 svg { width: 100%; height: auto } div { overflow-x: auto }
@@ -72,11 +72,12 @@ def summary_table(variants: Sequence[Variant]) -> tuple[list[str], list[list[str
         [
             variant.label,
             *("{mean:,.1f} ± {sd:,.1f}".format(**variant.spread(measure)) for measure in _SHOWN),
+            f"{variant.spread('late_stops')['mean']:.1f}",
             f"{sum(day.served == day.orders for day in variant.days)} of {len(variant.days)}",
         ]
         for variant in variants
     ]
-    return ["variant", *_SHOWN.values(), "days all served"], rows
+    return ["variant", *_SHOWN.values(), "late stops", "days all served"], rows
 
 
 def write_results(folder: Path, name: str, variants: Sequence[Variant]) -> list[Path]:
