@@ -84,7 +84,7 @@ class Simulator:
         # What a van has told the optimizer must still be true after a restart.
         saved.fleet = self._fleet.save()
         try:
-            self._journal.checkpoint(self._process.clock.read(), vans=saved)
+            self._journal.checkpoint(self._process.clock.read(), synced=False, vans=saved)
         except NotStoredError as error:
             self._process.warn("writes_failed", error=str(error))
         readings = [event for event in events if isinstance(event, Reading)] + heartbeats

@@ -72,10 +72,8 @@ def _sum_up(folder: RunFolder) -> None:
     day = json.loads(folder.day.read_bytes())
     summary = day["summary"]
     served = sum(stop["kind"] == "order" for route in day["routes"] for stop in route["stops"])
-    say(
-        f"The day is over: {served} orders served and {summary['unserved']} unserved, "
-        f"{summary['vehicles']} vehicles, distance {summary['distance']:.2f}."
-    )
+    figures = f"unserved {summary['unserved']}, vehicles {summary['vehicles']}, distance {summary['distance']:.2f}"
+    say(f"The day is over: served {served}, {figures}.")
     say(f"What was driven is in {folder.day}, and {folder.report} replays it.")
 
 

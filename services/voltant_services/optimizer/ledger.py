@@ -73,8 +73,8 @@ class Ledger:
             self._ids.add(event.order.id)
 
     def checkpoint(self) -> None:
-        """Raises NotStoredError."""
-        self._journal.checkpoint(self._process.clock.read(), dispatcher=self.dispatcher.save())
+        """Raises NotStoredError. What was acknowledged is synced already, so a plan need not wait for the disk."""
+        self._journal.checkpoint(self._process.clock.read(), synced=False, dispatcher=self.dispatcher.save())
 
     def turn_day(self) -> tuple[Unserved, ...]:
         """Begin the next day and return the orders given up. Raises NotStoredError, and then nothing has changed."""

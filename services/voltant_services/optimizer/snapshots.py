@@ -4,7 +4,7 @@ from pathlib import Path
 
 from voltant.colony.planner import Planner
 from voltant.errors import InputError
-from voltant_services.runtime.folder import write_private
+from voltant_services.runtime.folder import DRAFT_PREFIX, write_private
 from voltant_services.runtime.process import Process
 
 
@@ -20,6 +20,8 @@ def write_snapshot(process: Process, planner: Planner) -> None:
 
 
 def warm_up(process: Process, planner: Planner) -> None:
+    for unfinished in process.folder.snapshots.glob(f"{DRAFT_PREFIX}*"):
+        unfinished.unlink()
     for path in _newest_first(process):
         try:
             planner.restore(path.read_bytes())

@@ -14,6 +14,7 @@ from voltant.errors import InputError
 
 FOLDER_VERSION = 1
 RUNS = Path("runs")  # where run folders go unless the user names one
+DRAFT_PREFIX = ".draft-"
 Stored = TypeVar("Stored")
 
 
@@ -127,7 +128,7 @@ def read_json(path: Path, kind: type[Stored]) -> Stored:
 
 def write_private(path: Path, data: bytes, *, synced: bool = True) -> None:
     """Replace a file in one step, with one that only its owner can read."""
-    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=".draft-")
+    handle, draft = tempfile.mkstemp(dir=path.parent, prefix=DRAFT_PREFIX)
     try:
         with open(handle, "wb") as file:
             file.write(data)

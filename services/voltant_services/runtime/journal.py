@@ -30,7 +30,7 @@ class NotStoredError(Exception):
 
 
 class Journal:
-    """A write that has returned survives a crash or a power cut. `clock` is what the run's clock showed."""
+    """A write that has returned survives a crash, and if synced a power cut. `clock` is the run's clock's reading."""
 
     def __init__(self, path: Path) -> None:
         self._path = path
@@ -40,7 +40,6 @@ class Journal:
             if version > JOURNAL_VERSION:
                 raise InputError(f"{path}: has format {version}; this release reads up to {JOURNAL_VERSION}")
             self._database.execute("PRAGMA journal_mode = WAL")
-            self._database.execute("PRAGMA synchronous = FULL")
             if version == 0:
                 self._database.executescript(_SCHEMA)
         except sqlite3.DatabaseError as error:
@@ -51,13 +50,16 @@ class Journal:
         return cls(folder.journals / f"{owner}.sqlite")
 
     def append(self, clock: float, entries: Iterable[object]) -> None:
-        with self._writing():
+        with self._writing(synced=True):
             rows = [(clock, msgspec.msgpack.encode(entry)) for entry in entries]
             self._database.executemany("INSERT INTO entries (clock, body) VALUES (?, ?)", rows)
 
-    def checkpoint(self, clock: float, **states: object) -> None:
-        """Store states that take in every entry so far, and drop those entries."""
-        with self._writing():
+    def checkpoint(self, clock: float, *, synced: bool = True, **states: object) -> None:
+        """Store states that take in every entry so far, and drop those entries.
+
+        A power cut may undo one that is not synced, but only as a whole: the entries are then there again.
+        """
+        with self._writing(synced):
             rows = [(name, clock, msgspec.msgpack.encode(state)) for name, state in states.items()]
             self._database.executemany("INSERT OR REPLACE INTO states VALUES (?, ?, ?)", rows)
             self._database.execute("DELETE FROM entries")
@@ -85,8 +87,9 @@ class Journal:
             raise InputError(f"{self._path}: damaged: {error}") from None
 
     @contextmanager
-    def _writing(self) -> Iterator[None]:
+    def _writing(self, synced: bool) -> Iterator[None]:
         try:
+            self._database.execute(f"PRAGMA synchronous = {'FULL' if synced else 'NORMAL'}")
             with self._database:
                 yield
         except sqlite3.OperationalError as error:

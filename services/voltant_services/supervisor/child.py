@@ -21,6 +21,9 @@ _CRASH_WINDOW_SECONDS = 60.0
 _MOST_FALSE_STARTS = 8
 _MOST_CRASHES = 20
 _LONGEST_BACK_OFF = 2.0
+# Left to itself, glibc raises this threshold and then clears the search's large, sparsely used tables by hand,
+# which adds 50 ms to some insertions. Fixed, it also returns those tables to the system when they are freed.
+_ENVIRONMENT = {"MALLOC_MMAP_THRESHOLD_": str(1 << 20)}
 
 
 class Child:
@@ -59,6 +62,7 @@ class Child:
                 stdin=theirs.fileno(),
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.PIPE,
+                env=_ENVIRONMENT | dict(os.environ),
                 start_new_session=True,
                 pass_fds=[self._lock],
             )

@@ -28,6 +28,7 @@ from voltant_services.supervisor.table import process_names
 
 _SOCKETS_PREFIX = "voltant-sockets-"
 _STOP_SECONDS = 4.0
+_ORDERS_PER_PATIENCE = 2_000  # re-planning a larger day takes long enough to look like a hang
 
 
 class CrashLoopError(Exception):
@@ -54,6 +55,7 @@ class Supervisor:
         self._clock = Clock(read_clock(folder, problem, self._mode).start)
         self._children = [Child(name, folder, lock) for name in process_names(self._settings, self._mode)]
         self._connection = folder.connection()
+        self._patience = self._settings.live.hang_seconds * max(1.0, len(problem.orders) / _ORDERS_PER_PATIENCE)
         self._stop_asked = False
 
     def run(self) -> bool:
@@ -104,7 +106,7 @@ class Supervisor:
             self._throttle.warn("wrote_to_stderr", process=child.name, text=written[-4000:])
         if child.beat.trouble and not trouble:
             self._tell(f"{child.name}: {child.beat.trouble}")
-        if code is None and not child.hangs(self._settings.live.hang_seconds):
+        if code is None and not child.hangs(self._patience):
             return
         what = "hangs" if code is None else f"ended with {f'signal {-code}' if code < 0 else f'code {code}'}"
         child.bury()
