@@ -3,6 +3,7 @@
 .venv/bin/python scripts/bench_cluster.py [--orders 5000] [--seconds 60] [--workers 0 1 2] [--seed 0]
 
 Starts a scheduler and workers on loopback. The owner searches too, so N workers want N + 1 cores.
+With fewer, the run is lengthened until each searcher has had `--seconds` of a core.
 """
 
 import argparse
@@ -14,6 +15,7 @@ from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
 from voltant.model.evaluate import evaluate
 from voltant.model.problem import Problem
+from voltant_services.batch import cores
 from voltant_services.cli.terminal import compile_with_notice, say_table
 
 
@@ -22,6 +24,7 @@ def measure(problem: Problem, workers: int, seconds: float, seed: int) -> dict[s
     from voltant_services.cluster.connection import connect
     from voltant_services.cluster.planner import ClusterPlanner
 
+    seconds *= max(1.0, (workers + 1) / cores())
     with connect("local", workers) as client:
         planner = ClusterPlanner(SearchOptions(seed=seed, threads=1), client.scheduler.address)
         try:
@@ -35,6 +38,7 @@ def measure(problem: Problem, workers: int, seconds: float, seed: int) -> dict[s
     jobs = max(1, traffic.jobs)
     return {
         "workers": str(workers),
+        "seconds": f"{seconds:g}",
         "vehicles": str(plan.summary.vehicles),
         "distance": f"{plan.summary.distance:,.0f}",
         "steps": f"{planner.steps:,}",

@@ -52,6 +52,10 @@ def solve(
     budget = options.budget(seconds, iterations, search.seconds)
     check_destinations(out or [], source)
     problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
+    if search.cluster:
+        from voltant_services.cluster.connection import check_address
+
+        check_address(search.cluster)
     compile_with_notice()
     from voltant.colony.solve import solve_with
 
