@@ -18,7 +18,7 @@ from random import Random
 
 from msgspec.structs import replace
 
-from tests.support.live import Client, Run, start_run
+from tests.support.live import Client, Run, served, start_run
 from voltant.formats.load import load_problem
 from voltant.formats.plan_json import read_plan
 from voltant.formats.rows import order_from_row
@@ -109,8 +109,7 @@ class Day:
     def check(self) -> None:
         folder = self.place / "run"
         day = json.loads((folder / "day.json").read_text())
-        served = [stop["id"] for route in day["routes"] for stop in route["stops"] if stop["kind"] == "order"]
-        seen = Counter(served + [entry["id"] for entry in day["unserved"]])
+        seen = Counter(served(day) + [entry["id"] for entry in day["unserved"]])
         self.broken += [f"{name} was acknowledged and lost" for name in sorted(self.acknowledged - seen.keys())]
         self.broken += [f"{name} appears {count} times" for name, count in seen.items() if count > 1]
         log = [json.loads(line) for line in (folder / "logs/plans.jsonl").read_text().splitlines()]
@@ -125,7 +124,7 @@ class Day:
         faults = evaluate(problem, read_plan(problem, day)).faults
         self.broken += [str(fault) for fault in faults if not (fault.kind == "shift" and fault.stop in late)]
         self.done += Counter(self.tally.read_text().split())
-        self.done += Counter(acknowledged=len(self.acknowledged), served=len(served), late=len(late))
+        self.done += Counter(acknowledged=len(self.acknowledged), served=len(served(day)), late=len(late))
 
 
 def _signal(pid: int, number: int) -> None:

@@ -142,9 +142,13 @@ def start_run(place, *arguments, env=None, ready=True):
             process.kill()
 
 
+def served(day):
+    return [stop["id"] for route in day["routes"] for stop in route["stops"] if stop["kind"] == "order"]
+
+
 def holds(order):
     """A test of a plan: some route serves that order."""
-    return lambda plan: any(stop["id"] == order for route in plan["routes"] for stop in route["stops"])
+    return lambda plan: order in served(plan)
 
 
 def write_fleet(folder, vans=2, orders=3, shift=("00:00", "23:59"), day=None):

@@ -31,7 +31,7 @@ def play(
         from voltant_services.cluster.connection import check_address
 
         check_address(settings.search.cluster)
-    day = Day(str(source.resolve()) if source else DEMO, given, mode)
+    day = Day(str(source) if source else DEMO, given, mode)
     folder, lock = claim(day, path)
     if folder.finished.exists():
         say(f"The day in {folder.path} is over already. To play it again, choose another --run-dir or remove this one.")

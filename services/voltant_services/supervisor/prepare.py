@@ -50,7 +50,7 @@ def claim(day: Day, path: Path | None) -> tuple[RunFolder, int]:
         if objection := _objection(folder, day):
             raise InputError(f"{path}: {objection}; choose another --run-dir, or remove this one")
         return folder, lock
-    name = re.sub(r"[^\w.-]", "_", Path(day.input).stem) if day.problem else "demo"
+    name = re.sub(r"[^\w.-]", "_", Path(day.input).resolve().stem) if day.problem else "demo"
     for number in itertools.count(1):
         folder = RunFolder(RUNS / (name if number == 1 else f"{name}-{number}"))
         if not folder.finished.exists() and (lock := _lock(folder, 0.3)) is not None:

@@ -7,12 +7,8 @@ import subprocess
 import pytest
 
 from tests.support.commands import VOLTANT, voltant
-from tests.support.live import start_run, wait_for, write_fleet
+from tests.support.live import served, start_run, wait_for, write_fleet
 from voltant.formats.load import load_problem
-
-
-def served(day):
-    return [stop["id"] for route in day["routes"] for stop in route["stops"] if stop["kind"] == "order"]
 
 
 def test_a_day_from_start_to_end(tmp_path, benchmark):
