@@ -166,7 +166,9 @@ class DefaultColony(Colony):
         capped = all_served and task.encoding.data.settings.fewest_vehicles
         walk.vehicle_limit = best.vehicles if capped else len(task.encoding.vehicles)
         walk.temperature = heat * leg
-        walk.leave_out = PACE.leave_out * leg if capped and "leaving_out" not in self._without else inf
+        # In a large plan some order is nearly always out, and each return to a whole plan undoes gains elsewhere.
+        leaves_out = capped and self._orders <= PACE.large and "leaving_out" not in self._without
+        walk.leave_out = PACE.leave_out * leg if leaves_out else inf
         walk.most_steps_away = PACE.most_steps_away
         walk.pooling, walk.pool_absence = "set_partitioning" not in self._without, PACE.pool_absence * leg
         engine.work.pressure[:] = 1.0
