@@ -32,6 +32,7 @@ class Simulator:
         self._fleet = self._make_fleet()
         self._bus = process.connect([APPROVED, RECEIPT])
         self._followed = b""
+        self._delays: list[float] = []
         self._final = False
 
     def serve(self) -> None:
@@ -69,6 +70,8 @@ class Simulator:
         events = events + self._fleet.follow(proposal.candidate, self._now())
         if not self._followed:
             self._process.ready()
+        elif self._process.clock.runs and not proposal.final:
+            self._delays.append((self._now() - proposal.candidate.now) / self._process.clock.rate)
         self._followed, self._final = payload, self._final or proposal.final
         return events
 
@@ -88,7 +91,8 @@ class Simulator:
         except NotStoredError as error:
             self._process.warn("writes_failed", error=str(error))
         readings = [event for event in events if isinstance(event, Reading)] + heartbeats
-        self._bus.send(REPORT, Report(saved.day, readings, saved.incidents))
+        self._bus.send(REPORT, Report(saved.day, readings, saved.incidents, self._delays))
+        self._delays = []
 
     def _finish(self) -> None:
         process = self._process

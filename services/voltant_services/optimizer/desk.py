@@ -13,6 +13,7 @@ from voltant.wire.codec import decode, refusal
 from voltant.wire.inbound import Amend, Inbound, QuoteRequest, Request, Telemetry, VehicleChange
 from voltant.wire.merging import Backlog
 from voltant.wire.outbound import Ack, Answer, Refusal
+from voltant_services.optimizer.delivery import Delivery
 from voltant_services.optimizer.ledger import Ledger
 from voltant_services.optimizer.translate import to_event
 from voltant_services.runtime.bus import Bus, Message
@@ -30,6 +31,7 @@ class Desk:
         self._backlog = Backlog()
         self._quotes: list[tuple[Message, QuoteRequest]] = []
         self._last_incident = 0
+        self.delivery = Delivery()
         self.closed = False  # the replay is over
 
     def take(self, messages: list[Message]) -> None:
@@ -119,6 +121,8 @@ class Desk:
         ledger = self._ledger
         if report.day != ledger.day:
             return
+        for delay in report.delays:
+            self.delivery.learn(delay)
         incidents = [event for number, event in report.incidents if number > self._last_incident]
         try:
             ledger.store(incidents, ledger.now())

@@ -25,7 +25,6 @@ from voltant_services.runtime.record import keeps_record, record_day
 _SLICE_SECONDS = 0.01
 _FIRST_SEARCH_SECONDS = 0.5
 _LONGEST_ANNEALING_SECONDS = 10.0  # on the wall clock a tick is minutes away, and gains should come sooner
-_DELIVERY_SECONDS = 0.06  # for a plan to get from here to a van
 _REPORT_SECONDS = 0.3
 
 
@@ -81,7 +80,7 @@ class Optimizer:
         if self._process.day() > ledger.day:
             self._turn_day()
         dispatcher = ledger.dispatcher
-        dispatcher.latency = _DELIVERY_SECONDS * self._process.clock.rate
+        dispatcher.latency = self._desk.delivery.seconds * self._process.clock.rate
         if refresh(ledger.problem.travel):
             dispatcher.roads_changed()
         self._propose(dispatcher.step(ledger.now()))
@@ -136,6 +135,7 @@ class Optimizer:
         self._bus.send(OUTLOOK, Outlook(ledger.day, view, progress, self._desk.closed))
         self._process.gauges |= {
             "search_steps_per_second": speed,
+            "plan_delivery_seconds": round(self._desk.delivery.seconds, 3),
             "orders_unserved": view.summary.unserved,
             "vehicles_used": view.summary.vehicles,
             "readings_dropped": view.dropped_readings,

@@ -42,6 +42,7 @@ class Report(Struct, frozen=True):
     day: int
     readings: list[Reading]
     incidents: list[tuple[int, Event]]  # numbered
+    delays: list[float]  # of the plans followed since the last report, in seconds from when planning began
 
 
 class Receipt(Struct, frozen=True):
