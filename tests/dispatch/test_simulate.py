@@ -18,6 +18,8 @@ from voltant.formats.plan_json import plan_document
 from voltant.generate.city import write_city
 from voltant.model.evaluate import evaluate
 
+ROUTINE = {"start", "new_order", "improved", "forecast"}
+
 
 def play(problem, noise=QUIET, options=OPTIONS, budget=BRIEF, history=(), **policy):
     def gate(candidate):
@@ -88,9 +90,10 @@ def test_a_change_is_published_only_for_its_price(tmp_path):
 def test_every_rule_holds_in_the_middle_of_a_day(seed):
     """Deliveries, drop-offs, reloads, breaks, longest shifts, open routes and plugs, with orders arriving."""
     problem, random = mixed_problem(seed, 10, 3, plugs=1 if seed % 3 == 0 else None), Random(seed)
-    orders = (replace(order, release=random.choice([0, random.uniform(0, 60)])) for order in problem.orders)
+    orders = (replace(order, release=random.choice([0, random.uniform(0, 20)])) for order in problem.orders)
     problem = dataclasses.replace(problem, orders=tuple(orders))
-    day = play(problem, ticks=8, budget=Budget(iterations=1))
+    day = play(problem, ticks=12, budget=Budget(iterations=1))
+    assert {cause.kind for change in day.changes for cause in change.causes} <= ROUTINE
     assert evaluate(problem, day.plan).faults == []
     assert day.lost == ()
 

@@ -17,6 +17,7 @@ from voltant.model.timing import Fault
 WAYPOINT = "waypoint"
 # The id of a route's start once the van is out.
 UNDER_WAY = "under way"
+_FORCED = ("battery", "break", "shift", "capacity", "plugs", "unreachable")
 
 CauseKind = Literal[
     "start", "resumed", "new_order", "order_changed", "order_cancelled", "pinned", "vehicle_joined",
@@ -162,5 +163,5 @@ def check(base: Problem, candidate: Candidate) -> list[Fault]:
     return faults + [
         fault
         for fault in evaluate(problem, Plan(routes, candidate.unserved)).faults
-        if not (fault.vehicle in homing and fault.kind in ("battery", "break", "shift", "capacity", "unreachable"))
+        if not (fault.vehicle in homing and fault.kind in _FORCED)
     ]

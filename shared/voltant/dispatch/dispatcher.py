@@ -14,7 +14,7 @@ from voltant.dispatch.forecast import Forecast
 from voltant.dispatch.improving import Improver, stops_moved
 from voltant.dispatch.policy import Policy
 from voltant.dispatch.posing import Pose, as_candidate, pose, splice
-from voltant.dispatch.repairing import Repairer
+from voltant.dispatch.repairing import Repairer, never_flat
 from voltant.dispatch.rollover import next_day
 from voltant.dispatch.state import Day, pack
 from voltant.dispatch.timetable import retime_after
@@ -255,6 +255,7 @@ class Dispatcher:
 
     def _adopt(self, now: float, posed: Pose, plan: Plan, causes: tuple[Cause, ...]) -> Candidate:
         day, state = self._day, self._day.state
+        posed, plan = never_flat(posed, plan)
         flat = (name for name in posed.stranded if not state.vans[name].halted)
         causes = (*(Cause("stranded", f"{van_name(name)} cannot reach any charger", name) for name in flat), *causes)
         if any(cause.kind in ("vehicle_joined", "vehicle_changed", "repaired", "charger_back") for cause in causes):

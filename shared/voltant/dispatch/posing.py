@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from voltant.dispatch.candidate import Candidate, Cause, Course, completed, is_visit, is_waypoint, onward, total
-from voltant.dispatch.resuming import goods_on_board, is_void, vehicle_after, with_way_out
+from voltant.dispatch.candidate import Candidate, Cause, Course, completed, is_visit, onward, total
+from voltant.dispatch.resuming import goods_on_board, is_void, rests_while_charging, vehicle_after, with_way_out
 from voltant.dispatch.state import Day, Van
 from voltant.model.loads import deliveries_to_load
 from voltant.model.plan import Plan, Route, Stop, Unserved
@@ -38,6 +38,11 @@ class Pose:
         planned = {name for route in self.routes for name in route.order_ids}
         unserved = tuple(Unserved(order.id) for order in self.problem.orders if order.id not in planned)
         return Plan(self.routes, unserved, total(self.problem, self.routes, len(unserved)))
+
+    def without(self, stranded: Sequence[str]) -> "Pose":
+        vehicles = tuple(vehicle for vehicle in self.problem.vehicles if vehicle.id not in stranded)
+        problem = dataclasses.replace(self.problem, vehicles=vehicles)
+        return dataclasses.replace(self, problem=problem, stranded=(*self.stranded, *stranded))
 
     def with_order(self, order: Order) -> "Pose":
         """As it would be if this order came in now."""
@@ -117,10 +122,7 @@ def pose(day: Day, free: float, frozen: float) -> Pose:
 def last_fixed(day: Day, van: Van, frozen: float) -> int:
     stops, index = van.stops, van.left
     while not van.halted and (depart := stops[index].depart) is not None and not is_void(day, van, index + 1):
-        here, following = stops[index], stops[index + 1]
-        # A break taken while charging is one stop with it.
-        shared = following.kind == "break" and here.kind == "charger" and (following.start or 0.0) < depart
-        if depart >= frozen and not (shared and not is_waypoint(following)):
+        if depart >= frozen and not rests_while_charging(van, index):
             break
         index += 1
     return index

@@ -10,9 +10,39 @@ from voltant.dispatch.posing import Pose
 from voltant.dispatch.state import Day
 from voltant.dispatch.waiting import held_back
 from voltant.model.evaluate import rank
-from voltant.model.plan import Plan, Route
+from voltant.model.plan import Plan, Route, Stop
+from voltant.model.problem import Problem
+from voltant.model.timing import TOLERANCE, time_route
 
 _RESCUE_ITERATIONS, _RESCUE_SECONDS = 6, 0.02
+
+
+def never_flat(posed: Pose, plan: Plan) -> tuple[Pose, Plan]:
+    """A van that has no route within the rules is sent straight home. If it would not get there, charge or halt it."""
+    routes, stranded = [], []
+    for route in plan.routes:
+        if route.order_ids or not _runs_flat(route):
+            routes.append(route)
+        elif detour := _by_a_charger(posed.problem, route):
+            routes.append(detour)
+        else:
+            stranded.append(route.vehicle)
+    return posed.without(stranded) if stranded else posed, replace(plan, routes=tuple(routes))
+
+
+def _runs_flat(route: Route) -> bool:
+    return any((stop.battery or 0.0) < -TOLERANCE for stop in route.stops)
+
+
+def _by_a_charger(problem: Problem, route: Route) -> Route | None:
+    vehicle, start, end = problem.vehicle_by_id[route.vehicle], route.stops[0], route.stops[-1]
+    tries = (
+        time_route(problem, vehicle, [replace(start, depart=None), Stop(charger.id, "charger", charger.place), end])
+        for charger in problem.chargers
+        if vehicle.end
+    )
+    sound = (way for way, faults in tries if not any(fault.kind in ("charger", "unreachable") for fault in faults))
+    return min((way for way in sound if not _runs_flat(way)), key=lambda way: way.stops[1].distance, default=None)
 
 
 class Repairer:

@@ -95,6 +95,14 @@ def _is_rest(stop: Stop) -> bool:
     return stop.kind == "break" and not is_waypoint(stop)
 
 
+def rests_while_charging(van: Van, index: int) -> bool:
+    """The stop after this one is a break that begins before the charging ends, which makes the two one stop."""
+    here, *following = van.stops[index : index + 2]
+    return here.kind == "charger" and any(
+        _is_rest(stop) and (stop.start or 0.0) < (here.finish or 0.0) for stop in following
+    )
+
+
 def energy_to_refuge(day: Day, vehicle: Vehicle, battery: Battery, place: Place, load: Load) -> tuple[float, float]:
     """The energy that it takes from a place to the nearest charger that works, and to the route's end."""
     rate = battery.consumption + battery.load_consumption * (load[0] if load else 0.0)

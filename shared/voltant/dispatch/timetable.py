@@ -7,7 +7,7 @@ from msgspec.structs import replace
 
 from voltant.dispatch.candidate import WAYPOINT, is_visit, level_on_leaving, onward
 from voltant.dispatch.geometry import apart, between, share_of
-from voltant.dispatch.resuming import goods_on_board, vehicle_after
+from voltant.dispatch.resuming import goods_on_board, rests_while_charging, vehicle_after
 from voltant.dispatch.state import Day, Van
 from voltant.model.plan import Stop
 from voltant.model.problem import Place, Vehicle, Window
@@ -17,7 +17,16 @@ from voltant.model.timing import time_route
 def retime_after(day: Day, van: Van, index: int) -> None:
     """Time everything after a stop whose own finish and charge are settled."""
     day.retimed[van.vehicle.id] = None
-    if index < len(van.stops) - 1 and van.stops[index].depart is not None:
+    if index >= len(van.stops) - 1 or van.stops[index].depart is None:
+        return
+    if (rest := van.vehicle.rest) and rests_while_charging(van, index):
+        charging, pause = van.stops[index : index + 2]
+        start = max(charging.start or 0.0, pause.start or 0.0)
+        finish = max(charging.finish or 0.0, start + rest.duration)
+        van.amend(index + 1, arrive=start, start=start, finish=finish, battery=level_on_leaving(charging))
+        van.amend(index + 1, depart=pause.depart and max(finish, pause.depart))
+        retime_after(day, van, index + 1)
+    else:
         timed = _drive(day, van, index, vehicle_after(day, van, index, 0.0), onward(van.stops, index))
         van.amend(index, depart=timed[0].depart, **({"battery": timed[0].battery} if index == 0 else {}))
         van.stops[index + 1 :] = timed[1:]
@@ -25,6 +34,9 @@ def retime_after(day: Day, van: Van, index: int) -> None:
 
 def retime_arrival(day: Day, van: Van, index: int, arrive: float, level: float | None) -> None:
     """Time a stop's work, and everything after it, from when and with what charge the van gets there."""
+    if rests_while_charging(van, index - 1):
+        retime_after(day, van, index - 1)
+        return
     stop, vehicle = van.stops[index], vehicle_after(day, van, index - 1, 0.0)
     battery = vehicle.battery and replace(vehicle.battery, charge=level or 0.0)
     vehicle = replace(vehicle, start=stop.place, shift=Window(arrive, vehicle.shift.closes), battery=battery, out=True)

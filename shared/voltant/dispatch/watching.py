@@ -119,10 +119,13 @@ def _fit_charge(day: Day, van: Van, now: float) -> None:
         return
     energy_left = distance_left(day, van, share) * rate(van, origin)
     _learn_consumption(van, share, energy_left, level)
+    # The plan may knowingly dip into the reserve, so only news turns a van off its leg.
+    news = level < battery.reserve - TOLERANCE <= (level_on_leaving(origin) or 0.0) - _CHARGE_NOTICED * battery.capacity
     if share < 1 or charging:
         arrival = level - energy_left
         if abs(arrival - (stop.battery or 0.0)) > _CHARGE_NOTICED * battery.capacity:
             retime_arrival(day, van, van.left, stop.arrive or now, arrival)
+            news = True
     elif abs(level - (level_on_leaving(stop) or 0.0)) > _CHARGE_NOTICED * battery.capacity:
         if stop.kind == "charger" and level >= (stop.battery or 0.0):
             van.amend(van.left, charge=level - (stop.battery or 0.0))
@@ -131,7 +134,7 @@ def _fit_charge(day: Day, van: Van, now: float) -> None:
         retime_after(day, van, van.left)
         if van.halted == "stranded":
             day.blame(Cause("low_battery", f"{van_name(name)} is at {heard.soc:.0%}", name))
-    if share < 1 and not van.halted and _must_turn_off(day, van, now, level):
+    if news and share < 1 and not van.halted and _must_turn_off(day, van, now, level):
         turn_off(day, van, now)
         day.blame(Cause("low_battery", f"{van_name(name)} is down to {heard.soc:.0%} and must charge now", name))
 

@@ -48,7 +48,7 @@ class World:
             self.facts.stranded.append(driver.vehicle.id)
         else:
             driver.coming, driver.arrived = self._work(driver, driver.coming), True
-            driver.amend(driver.left, arrive=at, battery=driver.coming.battery)
+            driver.amend(driver.left, arrive=driver.coming.arrive, battery=driver.coming.battery)
 
     def _set_off(self, driver: Driver, at: float) -> None:
         vehicle, stops, noise = driver.vehicle, driver.stops, self.noise
