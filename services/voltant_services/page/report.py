@@ -21,9 +21,9 @@ from voltant.travel.roads import road_shape
 
 _STATIC = Path(__file__).with_name("static")
 _LEAFLET = Path(leaflet.BASE_DIR)
-_STYLES = (_LEAFLET / "leaflet.css", *(_STATIC / "css" / f"{name}.css" for name in ("base", "screen", "timeline")))
+_STYLESHEET = re.compile(r'href="static/(css/[^"]+)"')
 _ENTRY = "js/report.js"
-_IMPORT = re.compile(r'^(import .* from )"(\.[^"]+)";$', re.MULTILINE)
+_IMPORT = re.compile(r'^(import [^;]* from )"(\.[^"]+)";$', re.MULTILINE)
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -50,11 +50,15 @@ _PAGE = """<!doctype html>
 def write_report(problem: Problem, plan: Plan, path: Path | str) -> None:
     modules: dict[str, str] = {}
     _gather(_ENTRY, modules)
+    sheets = [
+        _LEAFLET / "leaflet.css",
+        *(_STATIC / name for name in _STYLESHEET.findall(_read(_STATIC / "index.html"))),
+    ]
     page = _PAGE.format(
         policy="default-src 'none'; script-src 'unsafe-inline' data:; style-src 'unsafe-inline'; img-src data:",
         title=escape(problem.name),
         icon=_data_url("image/svg+xml", _read(_STATIC / "icon.svg")),
-        styles="\n".join(map(_read, _STYLES)),
+        styles="\n".join(map(_read, sheets)),
         # With no "<" in it, no id can end the script element.
         day=json.dumps(_day(problem, plan), separators=(",", ":")).replace("<", "\\u003c"),
         modules=json.dumps({"imports": modules}),

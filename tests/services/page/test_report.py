@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from math import cos, radians
 from pathlib import Path
 
 import pytest
@@ -95,6 +96,14 @@ def test_a_choice_in_one_view_shows_in_all(page, show, day):
     assert drawing(page, "still") != plain
     page.keyboard.press("Escape")
     expect(details).to_be_hidden()
+
+    # The map fills its height but for a margin of 24 pixels, and this order is both northmost and westmost.
+    box = page.locator(".surface").bounding_box()
+    pixels_a_degree = (box["height"] - 48) / (27.78 - 27.64) * cos(radians(27.71))
+    page.mouse.click(box["x"] + box["width"] / 2 - pixels_a_degree * (85.42 - 85.24) / 2, box["y"] + 24)
+    expect(details.get_by_role("heading")).to_have_text("soft")
+    expect(page.locator(".work.chosen")).to_have_attribute("data-stop", "soft")
+
     row.get_by_role("button").press("ArrowDown")
     expect(page.locator(".row").nth(1).get_by_role("button")).to_have_attribute("aria-pressed", "true")
     expect(details).to_contain_text(page.locator(".row").nth(1).get_attribute("data-van"))

@@ -183,8 +183,9 @@ def test_a_driver_and_a_dispatcher_on_phones_with_a_token_and_tiles(page, kernel
         page.get_by_role("button", name="Done").click()
         expect(heading).not_to_have_text(first)
         headers = {"Authorization": f"Bearer {token}"}
-        van = httpx.get(f"{run.endpoints['http']}/api/fleet", headers=headers).json()["vehicles"][0]
-        assert first.endswith(van["driven"][-1]["id"])
+        fleet = f"{run.endpoints['http']}/api/fleet"
+        driven = wait_for(lambda: httpx.get(fleet, headers=headers).json()["vehicles"][0]["driven"][1:], "the stop")
+        assert first.endswith(driven[0]["id"])
 
         reading = {"vehicle": "van-1", "soc_pct": 6}
         httpx.post(f"{run.endpoints['http']}/api/telemetry", json=reading, headers=headers).raise_for_status()

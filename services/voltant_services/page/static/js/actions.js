@@ -16,9 +16,17 @@ export function createActions(notify) {
   const orderPath = (id) => `api/orders/${encodeURIComponent(id)}`;
   return {
     cancel: (id) => act(`${id} is cancelled.`, "DELETE", orderPath(id)),
-    pin: (id, vehicle) => act(vehicle ? `${id} is pinned to ${vehicle}.` : `${id} is free to move.`, "PUT", `${orderPath(id)}/pin`, { vehicle }),
-    markVan: (vehicle, status) => act(`${vehicle} is ${status === "ok" ? "back in service" : "marked broken"}.`, "POST", "api/telemetry", { vehicle, status }),
-    markCharger: (id, status) => act(`${id} is ${status === "ok" ? "back in" : "out of"} service.`, "POST", "api/chargers", { id, status }),
+    pin: (id, vehicle) =>
+      act(vehicle ? `${id} is pinned to ${vehicle}.` : `${id} is free to move.`, "PUT", `${orderPath(id)}/pin`, {
+        vehicle,
+      }),
+    markVan: (vehicle, status) =>
+      act(`${vehicle} is ${status === "ok" ? "back in service" : "marked broken"}.`, "POST", "api/telemetry", {
+        vehicle,
+        status,
+      }),
+    markCharger: (id, status) =>
+      act(`${id} is ${status === "ok" ? "back in" : "out of"} service.`, "POST", "api/chargers", { id, status }),
     finishStop: (vehicle, done) => act(`${done} is done.`, "POST", "api/telemetry", { vehicle, done }),
   };
 }

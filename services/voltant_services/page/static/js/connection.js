@@ -12,7 +12,15 @@ function readChange({ version, timestamp, now, causes, sentences, changes }) {
   const stops = changes.flatMap(({ added, moved }) => [...added, ...moved]);
   const orders = [...new Set(stops.filter(({ kind }) => kind === "order").map(({ id }) => id))];
   const rerouted = changes.filter(({ added, removed, moved }) => added.length || removed.length || moved.length);
-  return { version, timestamp, now, why: causes[0].text, sentences, orders, vans: rerouted.map(({ vehicle }) => vehicle) };
+  return {
+    version,
+    timestamp,
+    now,
+    why: causes[0].text,
+    sentences,
+    orders,
+    vans: rerouted.map(({ vehicle }) => vehicle),
+  };
 }
 
 function createListener(store) {
@@ -30,14 +38,20 @@ function createListener(store) {
     }
     const { fleet, plan, health } = documents;
     const fresh = store.scene && changes.at(-1) !== store.changes.at(-1) && { news: changes.at(-1) };
-    store.set({ changes, problems: health?.problems ?? [], ...fresh, ...(fleet && plan && { scene: liveScene(fleet, plan) }) });
+    store.set({
+      changes,
+      problems: health?.problems ?? [],
+      ...fresh,
+      ...(fleet && plan && { scene: liveScene(fleet, plan) }),
+    });
   }
 
   return (name, text) => {
     if (name === "change") {
       const change = readChange(JSON.parse(text));
       // After a break the server repeats its recent changes.
-      if (changes.some(({ version, timestamp }) => version === change.version && timestamp === change.timestamp)) return;
+      if (changes.some(({ version, timestamp }) => version === change.version && timestamp === change.timestamp))
+        return;
       changes = [...changes, change].slice(-MOST_CHANGES);
     } else {
       texts[name] = text;

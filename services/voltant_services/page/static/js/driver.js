@@ -10,5 +10,10 @@ import { showRoute } from "./views/route.js";
 const store = createStore();
 
 followTheme();
-showRoute(document.getElementById("page"), new URLSearchParams(location.search).get("van"), store, createActions(showNotices(store)));
+showRoute(
+  document.getElementById("page"),
+  new URLSearchParams(location.search).get("van"),
+  store,
+  createActions(showNotices(store)),
+);
 stayConnected(store);

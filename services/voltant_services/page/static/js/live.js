@@ -18,7 +18,10 @@ const notify = showNotices(store);
 // Tiles and roads are a nicety. If asking for them fails the map does without, and asks again later.
 const ignore = () => {};
 const fetchRoads = async (legs) => (await call("POST", "api/shapes", { legs })).shapes;
-store.watch(["connection"], () => store.connection === "live" && call("GET", "api/map").then((ground) => store.set({ ground }), ignore));
+store.watch(
+  ["connection"],
+  () => store.connection === "live" && call("GET", "api/map").then((ground) => store.set({ ground }), ignore),
+);
 store.watch(["scene"], () => store.ground?.roads && shapes.fetchMissing(fetchRoads).catch(ignore));
 
 followTheme();

@@ -14,4 +14,8 @@ const { span, sceneAt } = replay(data, shapes);
 const store = createStore({ connection: "report", scene: sceneAt(span[0]) });
 
 followTheme();
-showScreen(store, { shapes, log: fleetView(store), footer: replayView(store, (now) => store.set({ scene: sceneAt(now) })) });
+showScreen(store, {
+  shapes,
+  log: fleetView(store),
+  footer: replayView(store, (now) => store.set({ scene: sceneAt(now) })),
+});

@@ -6,7 +6,8 @@ export const readPlace = (row, prefix = "") => {
 };
 
 const readWords = (words) => (typeof words === "string" ? words.split(" ") : (words ?? []));
-const readTime = (value, units, otherwise) => (value === undefined || value === null ? otherwise : units.readTime(value));
+const readTime = (value, units, otherwise) =>
+  value === undefined || value === null ? otherwise : units.readTime(value);
 const readSpan = (opens, closes, units) => [readTime(opens, units, -Infinity), readTime(closes, units, Infinity)];
 
 function readWindows(spans, { units, opens }) {
@@ -14,7 +15,8 @@ function readWindows(spans, { units, opens }) {
   return spans.map((span) => readSpan(...span, units)).map(([from, to]) => [from < opens ? -Infinity : from, to]);
 }
 
-const orderWindows = (row, prefix, day) => readWindows(row[`${prefix}windows`] ?? [[row[`${prefix}earliest`], row[`${prefix}latest`]]], day);
+const orderWindows = (row, prefix, day) =>
+  readWindows(row[`${prefix}windows`] ?? [[row[`${prefix}earliest`], row[`${prefix}latest`]]], day);
 
 /** The column that holds one dimension of a load or a capacity. */
 export const amountColumn = (stem, name) => (name === "load" ? stem : `${stem}_${name}`);
@@ -44,9 +46,17 @@ export function readVan(row, day) {
     home: readPlace(row),
     shift: readSpan(row.shift_start, row.shift_end, day.units),
     capacity: day.loadNames.map((name) => row[amountColumn("capacity", name)] ?? Infinity),
-    battery: capacity ? { capacity, reserve: (capacity * parseFloat(row.reserve_pct)) / 100, first: (capacity * parseFloat(row.soc_pct)) / 100 } : null,
+    battery: capacity
+      ? {
+          capacity,
+          reserve: (capacity * parseFloat(row.reserve_pct)) / 100,
+          first: (capacity * parseFloat(row.soc_pct)) / 100,
+        }
+      : null,
     skills: readWords(row.skills),
-    rest: row.break_min ? { duration: row.break_min, window: readSpan(row.break_earliest, row.break_latest, day.units) } : null,
+    rest: row.break_min
+      ? { duration: row.break_min, window: readSpan(row.break_earliest, row.break_latest, day.units) }
+      : null,
     longestShift: row.max_shift_min ?? null,
     openRoute: Boolean(row.open_route),
     reloads: "reload_min" in row,
@@ -56,7 +66,14 @@ export function readVan(row, day) {
 
 export function readCharger(row, day) {
   const hours = readWindows(row.hours ?? [[row.opens, row.closes]], day);
-  return { id: row.id, at: readPlace(row), power: row.power_kw, plugs: row.plugs ?? null, price: row.price_per_kwh ?? 0, hours };
+  return {
+    id: row.id,
+    at: readPlace(row),
+    power: row.power_kw,
+    plugs: row.plugs ?? null,
+    price: row.price_per_kwh ?? 0,
+    hours,
+  };
 }
 
 /** Every stop gets all four times. A waypoint is where a van turned off a leg: a bend in the line, and no more. */

@@ -11,7 +11,12 @@ function join(driven, planned) {
   if (!driven.length) return planned;
   const [origin, ...ahead] = planned;
   const isDriven = (stop) =>
-    driven.some((past) => past.id === stop.id && past.kind === stop.kind && (isVisit(stop) || stop.kind === "end" || past.start >= origin.depart));
+    driven.some(
+      (past) =>
+        past.id === stop.id &&
+        past.kind === stop.kind &&
+        (isVisit(stop) || stop.kind === "end" || past.start >= origin.depart),
+    );
   const rest = ahead.filter((stop) => !isDriven(stop));
   const last = driven.at(-1);
   // A finished stop does not know when the van will leave it; the plan does.
@@ -46,12 +51,22 @@ export function liveScene(fleet, plan) {
   const vans = fleet.vehicles.map((view) => liveVan(view, routes.get(view.id), alerts, day));
   return assemble(day, {
     now: day.units.readTime(fleet.now),
-    span: spanOf(day, vans.map((van) => van.stops)),
+    span: spanOf(
+      day,
+      vans.map((van) => van.stops),
+    ),
     search: fleet.search,
     finished: fleet.finished,
     vans,
-    orders: fleet.orders.map(({ row, state }) => ({ ...readOrder(row, day), state: state === "next" ? "planned" : state })),
-    chargers: fleet.chargers.map(({ row, status, in_use: inUse }) => ({ ...readCharger(row, day), out: status === "out", inUse })),
+    orders: fleet.orders.map(({ row, state }) => ({
+      ...readOrder(row, day),
+      state: state === "next" ? "planned" : state,
+    })),
+    chargers: fleet.chargers.map(({ row, status, in_use: inUse }) => ({
+      ...readCharger(row, day),
+      out: status === "out",
+      inUse,
+    })),
     unserved: plan.unserved,
   });
 }

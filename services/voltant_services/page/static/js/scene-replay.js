@@ -35,7 +35,8 @@ export function replay(data, shapes) {
   const routes = new Map(data.routes.map(({ vehicle, stops }) => [vehicle, stops.map((stop) => readStop(stop, day))]));
   const stops = [...routes.values()].flat();
   const visits = new Map();
-  for (const stop of stops) if (stop.kind === "order" || stop.kind === "drop") visits.set(stop.id, [...(visits.get(stop.id) ?? []), stop]);
+  for (const stop of stops)
+    if (stop.kind === "order" || stop.kind === "drop") visits.set(stop.id, [...(visits.get(stop.id) ?? []), stop]);
   const vans = data.vehicles.map((row) => readVan(row, day));
   const orders = data.orders.map((row) => readOrder(row, day));
   const chargers = data.chargers.map((row) => readCharger(row, day));
@@ -52,7 +53,10 @@ export function replay(data, shapes) {
         return { ...van, stops: route, alerts: [], ...whereabouts(van, route, now, shapes) };
       }),
       orders: orders.map((order) => ({ ...order, state: orderState(order, visits.get(order.id), now) })),
-      chargers: chargers.map((charger) => ({ ...charger, inUse: plugged.filter(({ id }) => id === charger.id).length })),
+      chargers: chargers.map((charger) => ({
+        ...charger,
+        inUse: plugged.filter(({ id }) => id === charger.id).length,
+      })),
       unserved: data.unserved,
     });
   }

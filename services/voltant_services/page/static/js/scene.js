@@ -10,8 +10,16 @@ const MARGIN = 0.015; // of the day, after its last stop
 
 export function readDay(fleet) {
   const units = unitsFor(fleet.timezone);
-  const cost = fleet.objective === "money" ? fleet.summary.cost : null;
-  return { name: fleet.name, units, opens: units.readTime(fleet.opens), closes: units.readTime(fleet.closes), loadNames: fleet.load_names, cost };
+  const { name, objective, summary, opens, closes } = fleet;
+  return {
+    name,
+    units,
+    objective,
+    summary,
+    opens: units.readTime(opens),
+    closes: units.readTime(closes),
+    loadNames: fleet.load_names,
+  };
 }
 
 export const byId = (things) => new Map(things.map((thing) => [thing.id, thing]));
@@ -44,11 +52,8 @@ function totalsOf(vans, orders) {
     orders: orders.length - counted("cancelled") - counted("waiting"),
     served: counted("served"),
     unserved: counted("unserved"),
-    vans: sum(vans, (van) => van.stops.length > 0),
     out: sum(vans, (van) => van.out),
-    distance: sum(stops, (stop) => stop.distance),
     driven: sum(stops, (stop) => stop.done * stop.distance),
-    energy: sum(stops, (stop) => stop.energy),
     used: sum(stops, (stop) => stop.done * stop.energy),
   };
 }
@@ -63,8 +68,10 @@ export function spanOf({ opens, closes }, routes) {
 export function assemble(day, { vans, orders, chargers, unserved, ...rest }) {
   const depots = [...new Map(vans.map(({ home }) => [String(home), home])).values()];
   const reasons = byId(unserved);
-  for (const order of orders) Object.assign(order, { stops: [], van: null, late: 0, estimated: false }, reasons.get(order.id));
-  for (const charger of chargers) Object.assign(charger, { stops: [], atDepot: depots.some((depot) => samePlace(depot, charger.at)) });
+  for (const order of orders)
+    Object.assign(order, { stops: [], van: null, late: 0, estimated: false }, reasons.get(order.id));
+  for (const charger of chargers)
+    Object.assign(charger, { stops: [], atDepot: depots.some((depot) => samePlace(depot, charger.at)) });
   const scene = { ...day, ...rest, depots, vans: byId(vans), orders: byId(orders), chargers: byId(chargers) };
   vans.forEach((van, index) => finishVan(van, index, scene.orders, scene.chargers));
   for (const charger of chargers) charger.stops.sort((a, b) => a.start - b.start);

@@ -11,7 +11,13 @@ import { timelineView } from "./views/timeline.js";
 function listenForKeys(store, startOrder) {
   addEventListener("keydown", (event) => {
     if (event.key === "Escape") return store.clear();
-    if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("input:not([type=range]), select, dialog")) return;
+    if (
+      event.ctrlKey ||
+      event.metaKey ||
+      event.altKey ||
+      event.target.closest("input:not([type=range]), select, dialog")
+    )
+      return;
     const act = { "/": () => document.getElementById("find").focus(), n: startOrder }[event.key];
     if (!act) return;
     event.preventDefault();
@@ -24,7 +30,15 @@ function listenForKeys(store, startOrder) {
  * The live page adds `actions`, and `form`, which writes new orders.
  */
 export function showScreen(store, { log, footer, actions, form, shapes }) {
-  const side = html("aside", { class: "side" }, findView(store), detailsView(store, actions), form?.element, attentionView(store), log);
+  const side = html(
+    "aside",
+    { class: "side" },
+    findView(store),
+    detailsView(store, actions),
+    form?.element,
+    attentionView(store),
+    log,
+  );
   const main = html("main", null, mapView(store, shapes, form?.place), side, timelineView(store, footer));
   document.getElementById("page").replaceChildren(headerView(store, form?.start), main);
   listenForKeys(store, form?.start);

@@ -48,7 +48,9 @@ function scenarioUnits(timeZone) {
     date: (at) => calendar.format(at * MINUTE),
     duration(length) {
       const minutes = Math.max(Math.round(length), length > 0 ? 1 : 0);
-      return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
+      return minutes < 60
+        ? `${minutes} min`
+        : `${Math.floor(minutes / 60)} h${minutes % 60 ? ` ${minutes % 60} min` : ""}`;
     },
     distance: (length) => `${number(length, 1)} km`,
     energy: (amount) => `${number(amount, 1)} kWh`,

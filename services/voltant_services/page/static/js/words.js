@@ -67,7 +67,10 @@ export function windowsText(windows, { units, span }) {
 
 export function loadText(load, { loadNames }) {
   const named = (amount, index) => `${number(amount, 2)}${loadNames[index] === "load" ? "" : ` ${loadNames[index]}`}`;
-  return load.map((amount, index) => amount && named(amount, index)).filter(Boolean).join(" · ");
+  return load
+    .map((amount, index) => amount && named(amount, index))
+    .filter(Boolean)
+    .join(" · ");
 }
 
 /** What a van is doing, in a word or two. */

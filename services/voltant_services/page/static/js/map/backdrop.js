@@ -3,18 +3,24 @@
 
 import { roundStep } from "../units.js";
 
-const CELLS = 120;
-const BLUR = 5.5; // in cells
+const CELLS = 128;
+const BLUR = { least: 4.5, most: 9 }; // in cells; the fewer the points, the more they must spread to meet
 const LEVELS = [0.03, 0.12, 0.26, 0.45, 0.68, 0.88];
-const CORNERS = [[0, 0], [1, 0], [1, 1], [0, 1]];
+const CORNERS = [
+  [0, 0],
+  [1, 0],
+  [1, 1],
+  [0, 1],
+];
 
 function density(points, cell) {
   const field = new Float32Array((CELLS + 1) ** 2);
-  const reach = Math.ceil(3.5 * BLUR);
+  const blur = Math.max(BLUR.least, Math.min(BLUR.most, 40 / Math.sqrt(points.length)));
+  const reach = Math.ceil(3.5 * blur);
   for (const [x, y] of points.map(cell)) {
     for (let row = Math.max(0, Math.round(y) - reach); row <= Math.min(CELLS, y + reach); row++) {
       for (let column = Math.max(0, Math.round(x) - reach); column <= Math.min(CELLS, x + reach); column++) {
-        field[row * (CELLS + 1) + column] += Math.exp(-((column - x) ** 2 + (row - y) ** 2) / (2 * BLUR ** 2));
+        field[row * (CELLS + 1) + column] += Math.exp(-((column - x) ** 2 + (row - y) ** 2) / (2 * blur ** 2));
       }
     }
   }
@@ -27,7 +33,9 @@ function contour(field, level) {
   for (let row = 0; row < CELLS; row++) {
     let run = 0; // whole cells to the left, which become one rectangle
     for (let column = 0; column <= CELLS; column++) {
-      const heights = CORNERS.map(([x, y]) => (column < CELLS ? field[(row + y) * (CELLS + 1) + column + x] - level : -1));
+      const heights = CORNERS.map(([x, y]) =>
+        column < CELLS ? field[(row + y) * (CELLS + 1) + column + x] - level : -1,
+      );
       if (heights.every((height) => height >= 0)) {
         run++;
         continue;
@@ -53,7 +61,7 @@ function contour(field, level) {
 export function terrain(points) {
   const [xs, ys] = [0, 1].map((axis) => points.map((point) => point[axis]));
   const [west, east, north, south] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
-  const size = 1.45 * Math.max(east - west, south - north);
+  const size = 1.8 * Math.max(east - west, south - north);
   if (!(size > 0)) return null;
   const corner = [(west + east - size) / 2, (north + south - size) / 2];
   const field = density(points, (point) => point.map((value, axis) => ((value - corner[axis]) * CELLS) / size));

@@ -2,13 +2,20 @@
 
 import { html } from "../dom.js";
 import { chargerMark, orderMark } from "./marks.js";
+import { freshPen } from "./pens.js";
 import { strokeRoute } from "./still.js";
 
 const SIZE = 20;
 const MIDDLE = [SIZE / 2, SIZE / 2];
-const LINE = [[[3, SIZE / 2], [SIZE - 3, SIZE / 2]]];
+const LINE = [
+  [
+    [3, SIZE / 2],
+    [SIZE - 3, SIZE / 2],
+  ],
+];
 
-const order = (look) => (pen, colours) => orderMark(pen, MIDDLE, { colour: colours.muted, size: 3.8, ...look }, colours);
+const order = (look) => (pen, colours) =>
+  orderMark(pen, MIDDLE, { colour: colours.muted, size: 3.8, ...look }, colours);
 const some = (test) => (scene) => [...scene.orders.values()].some(test);
 
 // Name, drawing, and when the entry is needed if not always.
@@ -24,11 +31,13 @@ const ENTRIES = [
   ["Charger", (pen, colours) => chargerMark(pen, MIDDLE, { inUse: 0 }, colours), (scene) => scene.chargers.size > 0],
 ];
 
-export function createLegend(freshPen) {
+export function createLegend() {
   const items = ENTRIES.map(([name]) => html("li", null, html("canvas"), name));
   return {
     element: html("ul", { class: "legend" }, items),
-    paint: (colours) => ENTRIES.forEach(([, draw], index) => draw(freshPen(items[index].firstChild, SIZE, SIZE), colours)),
-    show: (scene) => ENTRIES.forEach(([, , needed], index) => (items[index].hidden = Boolean(needed) && !needed(scene))),
+    paint: (colours) =>
+      ENTRIES.forEach(([, draw], index) => draw(freshPen(items[index].firstChild, SIZE, SIZE), colours)),
+    show: (scene) =>
+      ENTRIES.forEach(([, , needed], index) => (items[index].hidden = Boolean(needed) && !needed(scene))),
   };
 }

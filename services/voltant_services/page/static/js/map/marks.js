@@ -58,7 +58,11 @@ export function orderMark(pen, point, { state, setsDown, late, priority, colour,
   if (state === "served") return shape(pen, point, 0.6 * size, colours.driven);
   if (state === "unserved") {
     pen.beginPath();
-    [[0, -9], [8.5, 6], [-8.5, 6]].forEach(([right, down]) => pen.lineTo(x + right, y + down));
+    [
+      [0, -9],
+      [8.5, 6],
+      [-8.5, 6],
+    ].forEach(([right, down]) => pen.lineTo(x + right, y + down));
     pen.closePath();
     paint(pen, colours.bad, colours.surface, 1.5);
     return letters(pen, "!", [x, y + 0.5], colours.surface);
@@ -81,7 +85,14 @@ export function chargerMark(pen, point, { out, plugs, inUse }, colours) {
   const dots = plugs ?? inUse;
   if (dots > 6) return letters(pen, plugs ? `${inUse}/${plugs}` : String(inUse), [point[0], point[1] + 18], colour);
   for (let plug = 0; plug < dots; plug++) {
-    disc(pen, [point[0] + 6 * (plug - (dots - 1) / 2), point[1] + 14], 2, plug < inUse ? colour : colours.surface, colour, 1);
+    disc(
+      pen,
+      [point[0] + 6 * (plug - (dots - 1) / 2), point[1] + 14],
+      2,
+      plug < inUse ? colour : colours.surface,
+      colour,
+      1,
+    );
   }
 }
 
@@ -101,7 +112,12 @@ export function vanMark(pen, van, heading, colours) {
   if (heading === null) return disc(pen, point, 2.5, colours.surface);
   pen.rotate(heading);
   pen.beginPath();
-  [[5, 0], [-3.5, 4], [-1.5, 0], [-3.5, -4]].forEach((corner) => pen.lineTo(...corner));
+  [
+    [5, 0],
+    [-3.5, 4],
+    [-1.5, 0],
+    [-3.5, -4],
+  ].forEach((corner) => pen.lineTo(...corner));
   paint(pen, colours.surface);
 }
 

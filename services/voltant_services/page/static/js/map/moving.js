@@ -1,6 +1,6 @@
-// The layer that is animated: vans gliding to their newest position, and the flash of a changed plan.
+// The top layer, which is animated: vans gliding to their newest position, the flash of a changed plan, and the selection.
 
-import { caption, captionWidth, disc, vanCaption, vanMark } from "./marks.js";
+import { caption, captionWidth, disc, shorten, vanCaption, vanMark } from "./marks.js";
 import { routeLooks, strokeRoute } from "./still.js";
 
 const LONGEST_GLIDE_MS = 600;
@@ -12,13 +12,19 @@ const apart = (a, b) => Math.hypot(a[0] - b[0], a[1] - b[1]);
 
 /** Cut a line at its segment nearest to `point`, and join both parts to that point. */
 function cutAt(line, point) {
-  const detours = line.slice(1).map((end, index) => apart(line[index], point) + apart(point, end) - apart(line[index], end));
+  const detours = line
+    .slice(1)
+    .map((end, index) => apart(line[index], point) + apart(point, end) - apart(line[index], end));
   const cut = detours.indexOf(Math.min(...detours)) + 1;
-  return [[...line.slice(0, cut), point], [point, ...line.slice(cut)]];
+  return [
+    [...line.slice(0, cut), point],
+    [point, ...line.slice(cut)],
+  ];
 }
 
 /** Vans that wait at their depot are not drawn: they would only hide it and each other. */
-export const visibleVans = (store) => [...store.scene.vans.values()].filter((van) => van.out || van.broken || van.id === store.focusedVan);
+export const visibleVans = (store) =>
+  [...store.scene.vans.values()].filter((van) => van.out || van.broken || van.id === store.focusedVan);
 
 /** Each caption goes right or left of its van, where it covers nothing. With no room only an urgent one is shown. */
 function drawCaptions(pen, view, marks, urgency, colours) {
@@ -28,12 +34,27 @@ function drawCaptions(pen, view, marks, urgency, colours) {
     const [[x, y], text] = [point, vanCaption(van)];
     const width = captionWidth(pen, text);
     const inside = [15, -15 - width].filter((side) => x + side >= 0 && x + side + width <= view.width);
-    const isFree = (side) => !taken.some(([left, right, middle]) => Math.abs(middle - y) < 20 && left < x + side + width && x + side < right);
+    const isFree = (side) =>
+      !taken.some(([left, right, middle]) => Math.abs(middle - y) < 20 && left < x + side + width && x + side < right);
     const gap = inside.find(isFree) ?? (urgency(van) ? inside[0] : undefined);
     if (gap === undefined) continue;
     caption(pen, text, point, gap, colours, van.broken || van.low ? colours.bad : colours.ink);
     taken.push([x + gap, x + gap + width, y]);
   }
+}
+
+/** Ring the chosen order or charger, or the order being written. */
+function drawChoice(pen, view, { selection, selected, draft }, colours) {
+  const chosen = draft ?? (selection?.type !== "van" && selected);
+  if (!chosen?.at) return;
+  const points = [chosen.at, chosen.drop].filter(Boolean).map(view.point);
+  pen.globalAlpha = 1;
+  strokeRoute(pen, [points], colours.ink, 1.25, [5, 5]);
+  points.forEach((point, index) => {
+    if (draft) disc(pen, point, 5, colours.ink, colours.surface);
+    disc(pen, point, 13, null, colours.ink, 2);
+    caption(pen, index ? "Drop-off" : draft ? "New order" : shorten(chosen.id), point, 17, colours);
+  });
 }
 
 export function createMoving(store, shapes) {
@@ -55,9 +76,16 @@ export function createMoving(store, shapes) {
         if (!van) continue;
         const colour = colours.vans[van.colour];
         const neighbours = stops.map((stop) => van.stops.indexOf(stop)).flatMap((index) => [index, index + 1]);
-        const legs = neighbours.filter((index) => index > van.next && index < van.stops.length).map((index) => van.stops.slice(index - 1, index + 1));
+        const legs = neighbours
+          .filter((index) => index > van.next && index < van.stops.length)
+          .map((index) => van.stops.slice(index - 1, index + 1));
         pen.globalAlpha = 0.25 * (1 - age);
-        strokeRoute(pen, legs.map(([from, to]) => shapes.between(from.at, to.at).map(view.point)), colour, 7);
+        strokeRoute(
+          pen,
+          legs.map(([from, to]) => shapes.between(from.at, to.at).map(view.point)),
+          colour,
+          7,
+        );
         pen.globalAlpha = 1 - age;
         disc(pen, view.point(at), calm.matches ? 12 : 6 + 12 * Math.sqrt(age), null, colour, 2);
       }
@@ -80,7 +108,8 @@ export function createMoving(store, shapes) {
   return {
     /** Take in a new scene. A glide lasts as long as the wait for it did, so that steady updates give steady motion. */
     follow(time) {
-      for (const van of store.scene.vans.values()) glides.set(van.id, { from: glides.has(van.id) ? position(van, time) : van.at, to: van.at });
+      for (const van of store.scene.vans.values())
+        glides.set(van.id, { from: glides.has(van.id) ? position(van, time) : van.at, to: van.at });
       [since, length] = [time, Math.max(1, Math.min(LONGEST_GLIDE_MS, time - since))];
     },
 
@@ -93,11 +122,19 @@ export function createMoving(store, shapes) {
       drawFlashes(pen, view, time, colours);
       const focused = store.focusedVan;
       const urgency = (van) => 2 * (van.id === focused) + Boolean(van.broken || van.low || van.silent);
-      const marks = visibleVans(store).sort((a, b) => urgency(b) - urgency(a)).map((van) => {
-        const point = view.point(position(van, time));
-        return { van, point, heading: drawLeg(pen, view, van, point, colours) };
-      });
-      drawCaptions(pen, view, marks.filter(({ van }) => urgency(van) || (focused === null && !view.crowded)), urgency, colours);
+      const marks = visibleVans(store)
+        .sort((a, b) => urgency(b) - urgency(a))
+        .map((van) => {
+          const point = view.point(position(van, time));
+          return { van, point, heading: drawLeg(pen, view, van, point, colours) };
+        });
+      drawCaptions(
+        pen,
+        view,
+        marks.filter(({ van }) => urgency(van) || (focused === null && !view.crowded)),
+        urgency,
+        colours,
+      );
       for (const { van, point, heading } of marks.reverse()) {
         const size = view.crowded && !urgency(van) ? 0.7 : 1;
         pen.save();
@@ -106,6 +143,7 @@ export function createMoving(store, shapes) {
         vanMark(pen, van, heading, colours);
         pen.restore();
       }
+      drawChoice(pen, view, store, colours);
       return flashes.length > 0 || (!calm.matches && time - since < length);
     },
   };

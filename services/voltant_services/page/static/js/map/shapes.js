@@ -39,7 +39,8 @@ export function pointAlong(line, share) {
   const lengths = line.slice(1).map(([x, y], index) => Math.hypot(x - line[index][0], y - line[index][1]));
   let left = share * lengths.reduce((a, b) => a + b);
   for (const [index, length] of lengths.entries()) {
-    if (left < length) return line[index].map((value, axis) => value + (left / length) * (line[index + 1][axis] - value));
+    if (left < length)
+      return line[index].map((value, axis) => value + (left / length) * (line[index + 1][axis] - value));
     left -= length;
   }
   return line.at(-1);

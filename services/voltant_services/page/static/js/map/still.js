@@ -1,6 +1,6 @@
 // The layer that changes only with the scene: routes, orders, chargers and depots.
 
-import { caption, chargerMark, depotMark, disc, orderMark, shorten } from "./marks.js";
+import { chargerMark, depotMark, orderMark } from "./marks.js";
 
 const DIMMED = 0.22;
 
@@ -39,7 +39,11 @@ function drawRoutes(pen, view, store, shapes, colours) {
       const stops = part === "driven" ? van.stops.slice(0, van.next) : van.stops.slice(van.next);
       const looks = routeLooks(van, view, store, colours);
       pen.globalAlpha = looks.alpha;
-      strokeRoute(pen, stops.slice(1).map((stop, index) => shapes.between(stops[index].at, stop.at).map(view.point)), ...looks[part]);
+      strokeRoute(
+        pen,
+        stops.slice(1).map((stop, index) => shapes.between(stops[index].at, stop.at).map(view.point)),
+        ...looks[part],
+      );
     }
   }
 }
@@ -51,23 +55,15 @@ function drawOrders(pen, view, store, colours) {
     const mine = focused !== null && order.van?.id === focused;
     pen.globalAlpha = focused === null || mine || order.state === "unserved" ? 1 : 1.5 * DIMMED;
     if (order.release > now) pen.globalAlpha *= 0.45;
-    const look = { late: order.late > 0, priority: order.priority, colour: colours.vans[order.van?.colour] ?? colours.muted };
+    const look = {
+      late: order.late > 0,
+      priority: order.priority,
+      colour: colours.vans[order.van?.colour] ?? colours.muted,
+    };
     const size = mine ? 5 : view.crowded ? 2.2 : 3.8;
     for (const spot of orderSpots(order)) orderMark(pen, view.point(spot.at), { ...look, ...spot, size }, colours);
   }
   pen.globalAlpha = 1;
-}
-
-function drawChoice(pen, view, { selection, selected, draft }, colours) {
-  const chosen = draft ?? (selection?.type !== "van" && selected);
-  if (!chosen?.at) return;
-  const points = [chosen.at, chosen.drop].filter(Boolean).map(view.point);
-  strokeRoute(pen, [points], colours.ink, 1.25, [5, 5]);
-  points.forEach((point, index) => {
-    if (draft) disc(pen, point, 5, colours.ink, colours.surface);
-    disc(pen, point, 13, null, colours.ink, 2);
-    caption(pen, index ? "Drop-off" : draft ? "New order" : shorten(chosen.id), point, 17, colours);
-  });
 }
 
 export function drawStill(pen, view, store, shapes, colours) {
@@ -75,7 +71,6 @@ export function drawStill(pen, view, store, shapes, colours) {
   drawOrders(pen, view, store, colours);
   for (const depot of store.scene.depots) depotMark(pen, view.point(depot), colours);
   for (const charger of store.scene.chargers.values()) chargerMark(pen, chargerPoint(charger, view), charger, colours);
-  drawChoice(pen, view, store, colours);
 }
 
 /** A charger stands beside its place when a depot, or a van that is plugged in, would cover it. */

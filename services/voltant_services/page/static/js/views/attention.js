@@ -21,28 +21,51 @@ function* vanItems(van) {
   if (!trouble) return;
   const [tone, symbol, words] = trouble;
   const title = `${van.id} ${words}`;
-  const detail = van.alerts.map((text) => (text.includes(title) ? text.split(title)[1].replace(/^\W+/, "") : text)).join("; ");
+  const detail = van.alerts
+    .map((text) => (text.includes(title) ? text.split(title)[1].replace(/^\W+/, "") : text))
+    .join("; ");
   yield item(tone, symbol, title, detail, "van", van.id);
 }
 
 function* orderItems(order, { units, isReport }) {
   if (order.state === "unserved") {
     const priority = order.priority > 0 ? ` (priority ${order.priority})` : "";
-    yield item("bad", "alert", `Order ${order.id}${priority} is unserved: ${REASONS[order.reason] ?? order.reason}`, order.detail, "order", order.id);
+    yield item(
+      "bad",
+      "alert",
+      `Order ${order.id}${priority} is unserved: ${REASONS[order.reason] ?? order.reason}`,
+      order.detail,
+      "order",
+      order.id,
+    );
   }
   const stop = order.stops.find(({ late, done }) => late > 0 && (isReport || !done));
   if (stop) {
     const detail = `${stop.van.id} at ${units.time(stop.start)}${order.lateCost === null ? "" : "; its window is soft"}`;
-    yield item("warn", "clock", `Order ${order.id} ${stop.done ? "was" : "will be"} ${units.duration(stop.late)} late`, detail, "order", order.id);
+    yield item(
+      "warn",
+      "clock",
+      `Order ${order.id} ${stop.done ? "was" : "will be"} ${units.duration(stop.late)} late`,
+      detail,
+      "order",
+      order.id,
+    );
   }
 }
 
 function* items({ scene, problems }) {
-  for (const problem of problems) yield item("bad", "alert", problem[0].toUpperCase() + problem.slice(1), scene && "What this screen shows may be out of date");
+  for (const problem of problems)
+    yield item(
+      "bad",
+      "alert",
+      problem[0].toUpperCase() + problem.slice(1),
+      scene && "What this screen shows may be out of date",
+    );
   if (!scene) return;
   for (const van of scene.vans.values()) yield* vanItems(van);
   for (const order of scene.orders.values()) yield* orderItems(order, scene);
-  for (const { id, out } of scene.chargers.values()) if (out) yield item("warn", "bolt", `Charger ${id} is out of service`, "", "charger", id);
+  for (const { id, out } of scene.chargers.values())
+    if (out) yield item("warn", "bolt", `Charger ${id} is out of service`, "", "charger", id);
   const estimated = [...scene.orders.values()].filter((order) => order.estimated && order.state === "planned");
   if (estimated.length) {
     const title = `Travel is estimated for ${count(estimated.length, "order")}`;
@@ -52,7 +75,11 @@ function* items({ scene, problems }) {
 
 function entry({ tone, symbol, title, detail, type, id }, store) {
   const body = [icon(symbol), html("span", null, html("b", null, title), detail && html("small", null, detail))];
-  const choice = type && { type: "button", "aria-pressed": String(store.isSelected(type, id)), onclick: () => store.select(type, id) };
+  const choice = type && {
+    type: "button",
+    "aria-pressed": String(store.isSelected(type, id)),
+    onclick: () => store.select(type, id),
+  };
   return html("li", null, html(type ? "button" : "div", { class: `alert ${tone}`, ...choice }, body));
 }
 
@@ -63,10 +90,19 @@ export function attentionView(store) {
     patch(badge, all.length > 0 && html("span", { class: `badge ${all[0].tone}` }, number(all.length)));
     patch(
       body,
-      html("ul", null, all.slice(0, MOST_SHOWN).map((one) => entry(one, store))),
+      html(
+        "ul",
+        null,
+        all.slice(0, MOST_SHOWN).map((one) => entry(one, store)),
+      ),
       all.length > MOST_SHOWN && emptyNote(null, `and ${number(all.length - MOST_SHOWN)} more`),
       all.length === 0 && store.scene && emptyNote("check", "Nothing needs you right now."),
     );
   });
-  return html("section", { class: "attention", "aria-label": "Needs attention" }, html("h2", { class: "heading" }, "Needs attention", badge), body);
+  return html(
+    "section",
+    { class: "attention", "aria-label": "Needs attention" },
+    html("h2", { class: "heading" }, "Needs attention", badge),
+    body,
+  );
 }

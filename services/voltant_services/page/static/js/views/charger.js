@@ -9,7 +9,9 @@ import { stopList } from "./stops.js";
 export function chargerDetails(charger, store, actions) {
   const { id, out, plugs, inUse } = charger;
   const { scene } = store;
-  const mark = out ? button("Back in service", () => actions.markCharger(id, "ok")) : button("Mark out of service", () => actions.markCharger(id, "out"), "danger");
+  const mark = out
+    ? button("Back in service", () => actions.markCharger(id, "ok"))
+    : button("Mark out of service", () => actions.markCharger(id, "out"), "danger");
   return [
     panelHead("Charger", id, out ? tag("Out of service", "bad") : tag("In service", "good"), store),
     facts(
@@ -19,6 +21,11 @@ export function chargerDetails(charger, store, actions) {
       ["Price", charger.price > 0 && `${money(charger.price)} a kWh`],
     ),
     actions && html("div", { class: "actions" }, mark),
-    stopList(charger.stops, store, (stop) => ["van", stop.van.id], (stop) => stop.van.id),
+    stopList(
+      charger.stops,
+      store,
+      (stop) => ["van", stop.van.id],
+      (stop) => stop.van.id,
+    ),
   ];
 }

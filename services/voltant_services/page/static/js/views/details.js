@@ -15,7 +15,10 @@ export function detailsView(store, actions) {
     const hadFocus = panel.contains(document.activeElement);
     panel.hidden = !selected;
     const key = selected && `${selection.type} ${selection.id}`;
-    patch(panel, selected && html("div", { class: "scroll", "data-key": key }, DETAILS[selection.type](selected, store, actions)));
+    patch(
+      panel,
+      selected && html("div", { class: "scroll", "data-key": key }, DETAILS[selection.type](selected, store, actions)),
+    );
     // Following a link inside the panel replaces the link, which would send the keyboard back to the top of the page.
     if (hadFocus && !panel.contains(document.activeElement)) panel.focus();
   });

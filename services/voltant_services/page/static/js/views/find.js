@@ -25,14 +25,29 @@ export function findView(store) {
   };
   const list = () => {
     const found = matches(store.scene, input.value);
-    const line = (match) => html("button", { type: "button", onclick: () => choose(match) }, match[1], html("small", null, match[0]));
+    const line = (match) =>
+      html("button", { type: "button", onclick: () => choose(match) }, match[1], html("small", null, match[0]));
     patch(results, found?.map(line), found?.length === 0 && emptyNote(null, "Nothing has that id."));
   };
   const label = "Find an order, van or charger";
-  const input = html("input", { id: "find", type: "search", placeholder: label, "aria-label": label, autocomplete: "off", oninput: list });
+  const input = html("input", {
+    id: "find",
+    type: "search",
+    placeholder: label,
+    "aria-label": label,
+    autocomplete: "off",
+    oninput: list,
+  });
   const onsubmit = (event) => {
     event.preventDefault();
     results.querySelector("button")?.click();
   };
-  return html("form", { class: "find", role: "search", onsubmit }, icon("search"), input, html("kbd", null, "/"), results);
+  return html(
+    "form",
+    { class: "find", role: "search", onsubmit },
+    icon("search"),
+    input,
+    html("kbd", null, "/"),
+    results,
+  );
 }

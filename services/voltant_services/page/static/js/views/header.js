@@ -14,38 +14,56 @@ function figure(name, label, value, rest, tone) {
 }
 
 /** How far the day has come. */
-function liveFigures({ totals, units, vans, search }) {
+function liveFigures({ totals, summary, units, vans, search }) {
   return [
     figure("vans", "Vans out", number(totals.out), `of ${number(vans.size)}`),
-    figure("distance", `${units.distanceName} driven`, number(totals.driven), `of ${number(totals.distance)}`),
-    totals.energy > 0 && figure("energy", `${units.energyName} used`, number(totals.used), `of ${number(totals.energy)}`),
-    figure("search", "Plans tried", compact.format(search.steps), search.idle ? "settled" : `+${compact.format(Math.round(search.steps_per_second))}/s`),
+    figure("distance", `${units.distanceName} driven`, number(totals.driven), `of ${number(summary.distance)}`),
+    summary.energy > 0 &&
+      figure("energy", `${units.energyName} used`, number(totals.used), `of ${number(summary.energy)}`),
+    figure(
+      "search",
+      "Plans tried",
+      compact.format(search.steps),
+      search.idle
+        ? "settled"
+        : search.steps_per_second > 0 && `+${compact.format(Math.round(search.steps_per_second))}/s`,
+    ),
   ];
 }
 
 /** The whole day, wherever the slider is. */
-function reportFigures({ totals, units, vans, now, span }) {
+function reportFigures({ totals, summary, units, vans, now, span }) {
   return [
-    figure("vans", "Vans used", number(totals.vans), `of ${number(vans.size)}`),
-    figure("distance", units.distanceName, number(totals.distance, 1)),
-    totals.energy > 0 && figure("energy", units.energyName, number(totals.energy, 1)),
+    figure("vans", "Vans used", number(summary.vehicles), `of ${number(vans.size)}`),
+    figure("distance", units.distanceName, number(summary.distance, 1)),
+    summary.energy > 0 && figure("energy", units.energyName, number(summary.energy, 1)),
     now > span[0] && figure("progress", `By ${units.time(now)}`, number(totals.served), "served"),
   ];
 }
 
 function figures(scene) {
-  const { totals, cost, isReport } = scene;
+  const { totals, summary, objective, isReport } = scene;
   const rest = isReport ? reportFigures(scene) : liveFigures(scene);
   return [
-    figure("served", "Served", number(isReport ? totals.orders - totals.unserved : totals.served), `of ${number(totals.orders)}`),
+    figure(
+      "served",
+      "Served",
+      number(isReport ? totals.orders - totals.unserved : totals.served),
+      `of ${number(totals.orders)}`,
+    ),
     figure("unserved", "Unserved", number(totals.unserved), null, totals.unserved > 0 && "bad"),
-    rest.toSpliced(-1, 0, cost !== null && figure("cost", "Cost of the day", money(cost))),
+    rest.toSpliced(-1, 0, objective === "money" && figure("cost", "Cost of the day", money(summary.cost))),
   ];
 }
 
 export function headerView(store, startOrder) {
-  const [day, numbers, clock] = [html("p", { class: "day" }), html("dl", { class: "figures" }), html("div", { class: "clock" })];
-  const newOrder = startOrder && html("button", { class: "button primary", onclick: startOrder }, icon("plus"), "New order");
+  const [day, numbers, clock] = [
+    html("p", { class: "day" }),
+    html("dl", { class: "figures" }),
+    html("div", { class: "clock" }),
+  ];
+  const newOrder =
+    startOrder && html("button", { class: "button primary", onclick: startOrder }, icon("plus"), "New order");
   store.watch(["scene", "connection"], () => {
     const { scene, connection } = store;
     patch(day, scene && [scene.name, scene.units.date(scene.span[0])].filter(Boolean).join(" · "));
@@ -58,6 +76,12 @@ export function headerView(store, startOrder) {
     { class: "top" },
     html("div", { class: "identity" }, html("h1", null, brand()), day),
     numbers,
-    html("div", { class: "top-end" }, clock, iconButton("theme", "Switch between light and dark", toggleTheme), newOrder),
+    html(
+      "div",
+      { class: "top-end" },
+      clock,
+      iconButton("theme", "Switch between light and dark", toggleTheme),
+      newOrder,
+    ),
   );
 }

@@ -14,7 +14,9 @@ export function showNotices(store) {
     const over = scene?.finished;
     lost.hidden = connection !== "lost";
     lost.className = over ? "notice" : "notice bad";
-    lost.textContent = over ? "The day is over, and Voltant has stopped." : `No connection${scene ? ` since ${scene.units.time(scene.now)}` : ""}. Reconnecting…`;
+    lost.textContent = over
+      ? "The day is over. Open report.html in the run folder to replay it."
+      : `No connection${scene ? ` since ${scene.units.time(scene.now)}` : ""}. Reconnecting…`;
     document.body.classList.toggle("stale", connection === "lost" && !over);
   });
   return (text, tone = "usual") => {

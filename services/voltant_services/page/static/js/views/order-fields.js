@@ -7,16 +7,33 @@ const KINDS = { pickup: "Pickup", delivery: "Delivery", transport: "Pickup and d
 const NUMBER = { type: "number", step: "any" };
 const AMOUNT = { ...NUMBER, min: 0 };
 
-const field = (label, name, more, look = "") => html("label", { class: `field ${look}` }, html("span", null, label), html("input", { name, autocomplete: "off", ...more }));
+const field = (label, name, more, look = "") =>
+  html(
+    "label",
+    { class: `field ${look}` },
+    html("span", null, label),
+    html("input", { name, autocomplete: "off", ...more }),
+  );
 const group = (...fields) => html("div", { class: "fields" }, fields);
 
 /** The names of a place's two fields, x first. */
-export const placeColumns = ({ geographic }, prefix = "") => (geographic ? ["lon", "lat"] : ["x", "y"]).map((name) => prefix + name);
+export const placeColumns = ({ geographic }, prefix = "") =>
+  (geographic ? ["lon", "lat"] : ["x", "y"]).map((name) => prefix + name);
 
 function placeFields(units, prefix, what) {
   const [x, y] = placeColumns(units, prefix);
-  const named = units.geographic ? [["latitude", y], ["longitude", x]] : [["x", x], ["y", y]];
-  return named.map(([label, name]) => field(what ? `${what} ${label}` : label[0].toUpperCase() + label.slice(1), name, { ...NUMBER, required: true }));
+  const named = units.geographic
+    ? [
+        ["latitude", y],
+        ["longitude", x],
+      ]
+    : [
+        ["x", x],
+        ["y", y],
+      ];
+  return named.map(([label, name]) =>
+    field(what ? `${what} ${label}` : label[0].toUpperCase() + label.slice(1), name, { ...NUMBER, required: true }),
+  );
 }
 
 function windowFields(units, prefix, [from, to]) {
@@ -26,7 +43,9 @@ function windowFields(units, prefix, [from, to]) {
 
 export function orderFields({ units, loadNames }, id) {
   const [minutes, inMinutes] = units.geographic ? ["_min", " (min)"] : ["", ""];
-  const kinds = Object.entries(KINDS).map(([value, label], index) => html("label", null, html("input", { type: "radio", name: "kind", value, checked: index === 0 }), label));
+  const kinds = Object.entries(KINDS).map(([value, label], index) =>
+    html("label", null, html("input", { type: "radio", name: "kind", value, checked: index === 0 }), label),
+  );
   return [
     html("div", { class: "kinds", role: "radiogroup", "aria-label": "Kind" }, kinds),
     group(
@@ -50,8 +69,18 @@ export function orderFields({ units, loadNames }, id) {
       group(
         field("Priority", "priority", { type: "number", placeholder: "0" }),
         field("Skills", "skills"),
-        field("Several windows, in place of the one above", "windows", { placeholder: units.geographic ? "09:00-10:00 14:00-16:00" : "10-40 90-120" }, "wide"),
-        field(`Allow lateness, at this price${units.geographic ? " an hour" : ""}`, units.geographic ? "late_cost_per_hour" : "late_cost", AMOUNT, "wide"),
+        field(
+          "Several windows, in place of the one above",
+          "windows",
+          { placeholder: units.geographic ? "09:00-10:00 14:00-16:00" : "10-40 90-120" },
+          "wide",
+        ),
+        field(
+          `Allow lateness, at this price${units.geographic ? " an hour" : ""}`,
+          units.geographic ? "late_cost_per_hour" : "late_cost",
+          AMOUNT,
+          "wide",
+        ),
       ),
     ),
   ];
@@ -60,7 +89,9 @@ export function orderFields({ units, loadNames }, id) {
 /** What has been filled in, as the body of a quote or an order. */
 export function readFields(form) {
   const filled = [...new FormData(form)].filter(([, value]) => value.trim() !== "");
-  const row = Object.fromEntries(filled.map(([name, value]) => [name, form.elements[name].type === "number" ? Number(value) : value.trim()]));
+  const row = Object.fromEntries(
+    filled.map(([name, value]) => [name, form.elements[name].type === "number" ? Number(value) : value.trim()]),
+  );
   if (row.kind === "transport") row.kind = "pickup";
   if (row.windows) for (const name of ["earliest", "latest"]) delete row[name];
   return row;

@@ -17,7 +17,11 @@ const note = (tone, title, text) => html("p", { class: `note ${tone}` }, title &
 
 function quoteNote({ feasible, vehicle, arrive, added_distance: added, reason, detail }, { units }) {
   if (!feasible) return note("bad", `Cannot be served: ${REASONS[reason] ?? reason}`, detail);
-  return note("good", `Yes, at ${units.time(units.readTime(arrive))}`, `${vehicle} takes it, for ${units.distance(Math.abs(added))} ${added < 0 ? "less" : "more"}`);
+  return note(
+    "good",
+    `Yes, at ${units.time(units.readTime(arrive))}`,
+    `${vehicle} takes it, for ${units.distance(Math.abs(added))} ${added < 0 ? "less" : "more"}`,
+  );
 }
 
 export function orderForm(store, notify) {
@@ -47,11 +51,16 @@ export function orderForm(store, notify) {
   function changed() {
     form.elements.drop.disabled = form.elements.drop.hidden = !wantsDrop();
     const row = readFields(form);
-    const [at, drop] = ["", "drop_"].map((prefix) => (placeColumns(store.scene.units, prefix).every((name) => name in row) ? readPlace(row, prefix) : null));
+    const [at, drop] = ["", "drop_"].map((prefix) =>
+      placeColumns(store.scene.units, prefix).every((name) => name in row) ? readPlace(row, prefix) : null,
+    );
     store.set({ selection: null, draft: { at, drop } });
     clearTimeout(timer);
     asked++;
-    if (!at || (wantsDrop() && !drop)) return show(note("", null, `Click the map where the ${at ? "goods are dropped off" : "order is"}, or type the place.`));
+    if (!at || (wantsDrop() && !drop))
+      return show(
+        note("", null, `Click the map where the ${at ? "goods are dropped off" : "order is"}, or type the place.`),
+      );
     if (!row.id) return show(note("bad", null, "The order needs an id."));
     if (store.scene.orders.has(row.id)) return show(note("bad", null, `There is already an order ${row.id}.`));
     show(note("", "Asking…", "Looking for the best van"));
@@ -74,8 +83,23 @@ export function orderForm(store, notify) {
   }
 
   function open() {
-    const body = html("div", { class: "scroll" }, panelHead("Quote", "New order", null, store), orderFields(store.scene, freshId()));
-    const footer = html("footer", null, answer, html("div", { class: "actions" }, accept, button("Discard", () => store.clear())));
+    const body = html(
+      "div",
+      { class: "scroll" },
+      panelHead("Quote", "New order", null, store),
+      orderFields(store.scene, freshId()),
+    );
+    const footer = html(
+      "footer",
+      null,
+      answer,
+      html(
+        "div",
+        { class: "actions" },
+        accept,
+        button("Discard", () => store.clear()),
+      ),
+    );
     form = html("form", { oninput: changed, onsubmit: submit }, body, footer);
     element.replaceChildren(form);
     changed();
@@ -85,7 +109,9 @@ export function orderForm(store, notify) {
     const prefix = store.draft?.at && wantsDrop() ? "drop_" : "";
     if (!store.draft) open();
     const { units } = store.scene;
-    placeColumns(units, prefix).forEach((name, axis) => (form.elements[name].value = at[axis].toFixed(units.geographic ? 5 : 2)));
+    placeColumns(units, prefix).forEach(
+      (name, axis) => (form.elements[name].value = at[axis].toFixed(units.geographic ? 5 : 2)),
+    );
     changed();
   }
 

@@ -10,7 +10,9 @@ const TONES = { served: "good", unserved: "bad" };
 
 function pinForm(order, { vans }, actions) {
   const chosen = order.pinned ?? order.van?.id;
-  const options = [...vans.values()].filter((van) => !van.broken).map(({ id }) => html("option", { value: id, selected: id === chosen }, id));
+  const options = [...vans.values()]
+    .filter((van) => !van.broken)
+    .map(({ id }) => html("option", { value: id, selected: id === chosen }, id));
   const onsubmit = (event) => {
     event.preventDefault();
     actions.pin(order.id, event.target.elements.van.value);
@@ -39,12 +41,16 @@ export function orderDetails(order, store, actions) {
   const open = ["waiting", "planned", "unserved"].includes(order.state);
   return [
     panelHead(kind, order.id, tags, store),
-    order.state === "unserved" && html("p", { class: "note bad" }, html("b", null, REASONS[order.reason]), order.detail),
+    order.state === "unserved" &&
+      html("p", { class: "note bad" }, html("b", null, REASONS[order.reason]), order.detail),
     facts(
       ["Van", order.van && vanLink(order.van, store)],
       ["Window", windowsText(order.windows, scene)],
       ["Drop-off", order.drop && windowsText(order.dropWindows, scene)],
-      ["If late", order.lateCost !== null && `allowed, at ${money(order.lateCost)}${units.geographic ? " an hour" : ""}`],
+      [
+        "If late",
+        order.lateCost !== null && `allowed, at ${money(order.lateCost)}${units.geographic ? " an hour" : ""}`,
+      ],
       ["Service", order.service > 0 && units.duration(order.service)],
       ["Load", loadText(order.load, scene)],
       ["Skills", order.skills.join(", ")],

@@ -9,16 +9,23 @@ const CONNECTIONS = { connecting: "Connecting", live: "Live", lost: "Offline", l
 export const iconButton = (name, label, onclick) =>
   html("button", { type: "button", class: "icon-button", title: label, "aria-label": label, onclick }, icon(name));
 
-export const button = (label, onclick, kind) => html("button", { type: "button", class: classes("button", kind), onclick }, label);
+export const button = (label, onclick, kind) =>
+  html("button", { type: "button", class: classes("button", kind), onclick }, label);
 
-export const connectionMark = ({ connection }) => html("span", { class: `connection ${connection}` }, CONNECTIONS[connection]);
+export const connectionMark = ({ connection }) =>
+  html("span", { class: `connection ${connection}` }, CONNECTIONS[connection]);
 
 export const tag = (text, tone) => html("span", { class: classes("tag", tone) }, text);
 
 export const brand = () => html("span", { class: "brand" }, html("span", { class: "logo" }, icon("bolt")), "Voltant");
 
 export const vanLink = (van, store) =>
-  html("button", { type: "button", class: `link colour-${van.colour}`, onclick: () => store.select("van", van.id) }, html("i", { class: "dot" }), van.id);
+  html(
+    "button",
+    { type: "button", class: `link colour-${van.colour}`, onclick: () => store.select("van", van.id) },
+    html("i", { class: "dot" }),
+    van.id,
+  );
 
 export function batteryGauge(van) {
   if (!van.battery) return html("span", { class: "gauge fuel", title: "Combustion van" }, "fuel");
@@ -29,13 +36,23 @@ export function batteryGauge(van) {
 
 /** A list of [name, value]; those without a value are left out. */
 export const facts = (...entries) =>
-  html("dl", { class: "facts" }, entries.flatMap(([name, value]) => value && [html("dt", null, name), html("dd", null, value)]));
+  html(
+    "dl",
+    { class: "facts" },
+    entries.flatMap(([name, value]) => value && [html("dt", null, name), html("dd", null, value)]),
+  );
 
 export const panelHead = (kind, title, tags, store) =>
   html(
     "header",
     { class: "panel-head" },
-    html("div", null, html("p", { class: "eyebrow" }, kind), html("h2", null, title), html("p", { class: "tags" }, tags)),
+    html(
+      "div",
+      null,
+      html("p", { class: "eyebrow" }, kind),
+      html("h2", null, title),
+      html("p", { class: "tags" }, tags),
+    ),
     iconButton("close", "Close", () => store.clear()),
   );
 

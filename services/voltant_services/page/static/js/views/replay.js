@@ -11,7 +11,13 @@ export function replayView(store, showMoment) {
   const [from, to] = store.scene.span;
   const position = () => (POSITIONS * (store.scene.now - from)) / (to - from);
   const seek = (value) => showMoment(from + ((to - from) * Math.min(value, POSITIONS)) / POSITIONS);
-  const slider = html("input", { type: "range", min: 0, max: POSITIONS, "aria-label": "Time of day", oninput: () => seek(slider.valueAsNumber) });
+  const slider = html("input", {
+    type: "range",
+    min: 0,
+    max: POSITIONS,
+    "aria-label": "Time of day",
+    oninput: () => seek(slider.valueAsNumber),
+  });
   const toggle = html("button", { type: "button", class: "button primary", onclick: () => play(timer === null) });
   let timer = null;
 

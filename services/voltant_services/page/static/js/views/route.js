@@ -15,13 +15,27 @@ const message = (title, text) => card(html("h2", null, title), html("p", null, t
 
 function chooser({ vans }, wanted) {
   const link = (van) =>
-    html("a", { class: `button choice colour-${van.colour}`, href: `?${new URLSearchParams({ van: van.id })}` }, html("i", { class: "dot" }), van.id);
-  return card(html("h2", null, "Which van are you driving?"), wanted && html("p", { class: "note warn" }, `There is no van ${wanted}.`), [...vans.values()].map(link));
+    html(
+      "a",
+      { class: `button choice colour-${van.colour}`, href: `?${new URLSearchParams({ van: van.id })}` },
+      html("i", { class: "dot" }),
+      van.id,
+    );
+  return card(
+    html("h2", null, "Which van are you driving?"),
+    wanted && html("p", { class: "note warn" }, `There is no van ${wanted}.`),
+    [...vans.values()].map(link),
+  );
 }
 
 function chargeTo({ battery, charge, start, finish, van }, { units }) {
   const target = percent((battery + charge) / van.battery.capacity);
-  return html("p", { class: "charge-to" }, html("b", null, `Charge to ${target}`), `${units.energy(charge)}, about ${units.duration(finish - start)}`);
+  return html(
+    "p",
+    { class: "charge-to" },
+    html("b", null, `Charge to ${target}`),
+    `${units.energy(charge)}, about ${units.duration(finish - start)}`,
+  );
 }
 
 function nextCard(stop, scene, doneButton) {
@@ -33,8 +47,14 @@ function nextCard(stop, scene, doneButton) {
   const rests = stop.kind === "charger" && after.kind === "break" && after.start < stop.finish;
   const [x, y] = stop.at;
   return card(
-    html("div", null, html("p", { class: "eyebrow" }, `Next, at ${units.time(stop.start)}`), html("h2", null, stopTitle(stop, scene))),
-    (stop.late > 0 || order?.priority > 0) && html("p", { class: "tags" }, lateTag(stop, scene), order?.priority > 0 && tag("Priority")),
+    html(
+      "div",
+      null,
+      html("p", { class: "eyebrow" }, `Next, at ${units.time(stop.start)}`),
+      html("h2", null, stopTitle(stop, scene)),
+    ),
+    (stop.late > 0 || order?.priority > 0) &&
+      html("p", { class: "tags" }, lateTag(stop, scene), order?.priority > 0 && tag("Priority")),
     stop.kind === "charger" && chargeTo(stop, scene),
     facts(
       ["Set off", before && now < before.depart && `at ${units.time(before.depart)}, not before`],
@@ -43,8 +63,17 @@ function nextCard(stop, scene, doneButton) {
       ["Load", order && loadText(order.load, scene)],
       ["Needs", order && order.skills.join(", ")],
       ["Takes", stop.kind !== "charger" && stop.finish > stop.start && units.duration(stop.finish - stop.start)],
-      ["Break", rests && `${units.duration(van.rest?.duration ?? after.finish - after.start)} from ${units.time(after.start)}, while charging`],
-      ["Place", units.geographic ? html("a", { href: `geo:${y},${x}?q=${y},${x}` }, `${y.toFixed(5)}, ${x.toFixed(5)}`) : `${x}, ${y}`],
+      [
+        "Break",
+        rests &&
+          `${units.duration(van.rest?.duration ?? after.finish - after.start)} from ${units.time(after.start)}, while charging`,
+      ],
+      [
+        "Place",
+        units.geographic
+          ? html("a", { href: `geo:${y},${x}?q=${y},${x}` }, `${y.toFixed(5)}, ${x.toFixed(5)}`)
+          : `${x}, ${y}`,
+      ],
     ),
     doneButton,
   );
@@ -53,14 +82,25 @@ function nextCard(stop, scene, doneButton) {
 function route(van, store, doneButton) {
   if (van.broken) return message(activity(van), "This van is out of today’s plan. Call your dispatcher.");
   const [next, ...later] = van.stops.slice(van.next).filter(({ kind }) => kind !== "start" && kind !== "waypoint");
-  if (!next) return van.stops.length ? message("All done", "That was the last stop of the day.") : message("No stops yet", "They appear here as soon as there are any.");
+  if (!next)
+    return van.stops.length
+      ? message("All done", "That was the last stop of the day.")
+      : message("No stops yet", "They appear here as soon as there are any.");
   const visits = van.stops.filter(isVisit);
   const done = visits.filter((stop) => stop.done).length;
   return [
-    html("div", { class: `progress colour-${van.colour}`, title: `${done} of ${visits.length} stops done` }, html("i", { style: `width: ${percent(done / (visits.length || 1))}` })),
+    html(
+      "div",
+      { class: `progress colour-${van.colour}`, title: `${done} of ${visits.length} stops done` },
+      html("i", { style: `width: ${percent(done / (visits.length || 1))}` }),
+    ),
     van.low && html("p", { class: "note warn" }, html("b", null, "Low battery"), van.alerts.join(" ")),
     nextCard(next, store.scene, doneButton(next)),
-    later.length > 0 && card(html("h2", { class: "heading" }, "After that"), stopList(later, store, () => null)),
+    later.length > 0 &&
+      card(
+        html("h2", { class: "heading" }, "After that"),
+        stopList(later, store, () => null),
+      ),
   ];
 }
 
@@ -77,14 +117,32 @@ export function showRoute(page, vanId, store, actions) {
   }
 
   const doneButton = (stop) =>
-    html("button", { class: "button primary", disabled: busy || store.connection !== "live", onclick: () => finish(stop) }, icon("check"), "Done");
+    html(
+      "button",
+      { class: "button primary", disabled: busy || store.connection !== "live", onclick: () => finish(stop) },
+      icon("check"),
+      "Done",
+    );
 
   function draw() {
     const { scene } = store;
     const van = scene?.vans.get(vanId);
     const title = van ? [html("i", { class: `dot colour-${van.colour}` }), van.id] : brand();
-    const header = html("header", null, html("h1", null, title), html("div", { class: "state" }, van?.battery && batteryGauge(van), connectionMark(store)));
-    patch(page, header, !scene ? html("p", { class: "loading" }, "Waiting for the plan…") : van ? route(van, store, doneButton) : chooser(scene, vanId));
+    const header = html(
+      "header",
+      null,
+      html("h1", null, title),
+      html("div", { class: "state" }, van?.battery && batteryGauge(van), connectionMark(store)),
+    );
+    patch(
+      page,
+      header,
+      !scene
+        ? html("p", { class: "loading" }, "Waiting for the plan…")
+        : van
+          ? route(van, store, doneButton)
+          : chooser(scene, vanId),
+    );
   }
 
   store.watch(["scene", "connection"], draw);

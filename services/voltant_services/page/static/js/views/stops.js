@@ -26,9 +26,18 @@ function stopLine(stop, scene, title = stopTitle(stop, scene)) {
 export function stopList(stops, store, target, title = () => undefined) {
   const line = (stop) => {
     const chosen = target(stop);
-    const look = classes("stop", `colour-${stop.van.colour}`, stop.done && "done", stop === stop.van.stops[stop.van.next] && "next");
+    const look = classes(
+      "stop",
+      `colour-${stop.van.colour}`,
+      stop.done && "done",
+      stop === stop.van.stops[stop.van.next] && "next",
+    );
     const choice = chosen && { type: "button", onclick: () => store.select(...chosen) };
-    return html("li", null, html(chosen ? "button" : "div", { class: look, ...choice }, stopLine(stop, store.scene, title(stop))));
+    return html(
+      "li",
+      null,
+      html(chosen ? "button" : "div", { class: look, ...choice }, stopLine(stop, store.scene, title(stop))),
+    );
   };
   return stops.length > 0 && html("ol", { class: "stops" }, stops.filter(({ kind }) => kind !== "waypoint").map(line));
 }

@@ -6,7 +6,17 @@ import { activity } from "../words.js";
 import { batteryGauge, emptyNote, iconButton } from "./parts.js";
 import { track } from "./track.js";
 
-const KEY = { drive: "Driving", wait: "Waiting", order: "Service", charger: "Charging", break: "Break", reload: "Reload", window: "Window", battery: "Battery", reserve: "Reserve" };
+const KEY = {
+  drive: "Driving",
+  wait: "Waiting",
+  order: "Service",
+  charger: "Charging",
+  break: "Break",
+  reload: "Reload",
+  window: "Window",
+  battery: "Battery",
+  reserve: "Reserve",
+};
 const OPTIONAL = ["charger", "break", "reload"];
 const MOST_IDLE = 6; // a benchmark's fleet is far larger than it needs
 const MOST_ZOOM = 8;
@@ -16,8 +26,11 @@ const withoutProgress = (field, value) => (field === "van" || field === "done" ?
 
 function legend(scene) {
   const kinds = new Set([...scene.vans.values()].flatMap((van) => van.stops.map((stop) => stop.kind)));
-  const wanted = (kind) => (OPTIONAL.includes(kind) ? kinds.has(kind) : scene.electric || !["battery", "reserve"].includes(kind));
-  return Object.entries(KEY).map(([kind, name]) => wanted(kind) && html("li", null, html("i", { class: `swatch ${kind}` }), name));
+  const wanted = (kind) =>
+    OPTIONAL.includes(kind) ? kinds.has(kind) : scene.electric || !["battery", "reserve"].includes(kind);
+  return Object.entries(KEY).map(
+    ([kind, name]) => wanted(kind) && html("li", null, html("i", { class: `swatch ${kind}` }), name),
+  );
 }
 
 function label(van, store) {
@@ -26,7 +39,12 @@ function label(van, store) {
     "button",
     { type: "button", class: "row-label", "aria-pressed": String(store.isSelected("van", van.id)) },
     html("i", { class: "dot" }),
-    html("span", null, html("b", null, van.id), html("small", { class: van.broken ? "bad" : van.silent && "warn" }, doing)),
+    html(
+      "span",
+      null,
+      html("b", null, van.id),
+      html("small", { class: van.broken ? "bad" : van.silent && "warn" }, doing),
+    ),
     store.scene.electric && batteryGauge(van),
   );
 }
@@ -42,11 +60,20 @@ function moveFocus(event) {
 
 /** `footer` lies under the rows, in line with their axis. */
 export function timelineView(store, footer) {
-  const [key, axis, grid] = [html("ul", { class: "legend" }), html("div", { class: "axis" }), html("div", { class: "grid" })];
+  const [key, axis, grid] = [
+    html("ul", { class: "legend" }),
+    html("div", { class: "axis" }),
+    html("div", { class: "grid" }),
+  ];
   const [rows, rest] = [html("div", { class: "rows", onkeydown: moveFocus }), html("div")];
   const sheet = html("div", { class: "sheet" }, html("div", { class: "ruler" }, axis), grid, rows);
   const scroller = html("div", { class: "scroll" }, sheet, rest);
-  const zooms = html("div", { class: "zooms" }, iconButton("minus", "Show more of the day", () => zoomBy(0.5)), iconButton("plus", "Show less of the day", () => zoomBy(2)));
+  const zooms = html(
+    "div",
+    { class: "zooms" },
+    iconButton("minus", "Show more of the day", () => zoomBy(0.5)),
+    iconButton("plus", "Show less of the day", () => zoomBy(2)),
+  );
   const head = html("header", null, html("h2", { class: "heading" }, "Timeline"), key, zooms);
   const section = html("section", { class: "timeline", "aria-label": "Timeline" }, head, scroller, footer);
   const fraction = (at) => {
@@ -77,7 +104,10 @@ export function timelineView(store, footer) {
     row.className = classes("row", `colour-${van.colour}`, store.focusedVan === van.id && "chosen");
     patch(row.firstChild, label(van, store));
     // From one scene to the next most vans keep their timetable.
-    const state = JSON.stringify([store.scene.span, store.focusedVan === van.id && store.selection, van.stops], withoutProgress);
+    const state = JSON.stringify(
+      [store.scene.span, store.focusedVan === van.id && store.selection, van.stops],
+      withoutProgress,
+    );
     if (drawn.get(row) !== state) patch(row.lastChild, track(van, store, fraction));
     drawn.set(row, state);
   }
@@ -86,13 +116,23 @@ export function timelineView(store, footer) {
     const vans = [...store.scene.vans.values()];
     const idle = vans.filter((van) => !van.stops.length && !van.broken && van.id !== store.focusedVan);
     const hidden = new Set(idle.length > MOST_IDLE ? idle : []);
-    const wanted = [...vans.filter((van) => !idle.includes(van)), ...idle.filter((van) => !hidden.has(van))].map(({ id }) => {
-      if (!rowOf.has(id)) {
-        rowOf.set(id, html("div", { class: "row", "data-van": id, onclick: () => store.select("van", id) }, html("div", { class: "row-head" }), html("div", { class: "track" })));
-        watcher.observe(rowOf.get(id));
-      }
-      return rowOf.get(id);
-    });
+    const wanted = [...vans.filter((van) => !idle.includes(van)), ...idle.filter((van) => !hidden.has(van))].map(
+      ({ id }) => {
+        if (!rowOf.has(id)) {
+          rowOf.set(
+            id,
+            html(
+              "div",
+              { class: "row", "data-van": id, onclick: () => store.select("van", id) },
+              html("div", { class: "row-head" }),
+              html("div", { class: "track" }),
+            ),
+          );
+          watcher.observe(rowOf.get(id));
+        }
+        return rowOf.get(id);
+      },
+    );
     if (wanted.length !== rows.children.length || wanted.some((row, index) => rows.children[index] !== row)) {
       const focused = document.activeElement;
       rows.replaceChildren(...wanted);
@@ -107,8 +147,16 @@ export function timelineView(store, footer) {
     const ticks = units.ticks(...span, Math.max(2, axisWidth / PIXELS_A_TICK));
     const clear = (at) => Math.abs(fraction(at) - fraction(now)) * axisWidth > 42;
     patch(key, legend(store.scene));
-    patch(axis, html("b", { style: left(now) }, units.time(now)), ticks.filter(clear).map((at) => html("span", { style: left(at) }, units.time(at))));
-    patch(grid, html("div", { class: "past", style: `width: ${100 * fraction(now)}%` }), ticks.map((at) => html("i", { style: left(at) })));
+    patch(
+      axis,
+      html("b", { style: left(now) }, units.time(now)),
+      ticks.filter(clear).map((at) => html("span", { style: left(at) }, units.time(at))),
+    );
+    patch(
+      grid,
+      html("div", { class: "past", style: `width: ${100 * fraction(now)}%` }),
+      ticks.map((at) => html("i", { style: left(at) })),
+    );
     // The height follows the fleet and not the rows, so that choosing a van does not move the map.
     section.style.setProperty("--vans", vans.size);
     placeRows();
@@ -132,7 +180,10 @@ export function timelineView(store, footer) {
     drawRow(row);
     // Not scrollIntoView, which on a phone would also pull the page away from the map.
     const top = row.offsetTop - axis.offsetHeight;
-    scroller.scrollTop = Math.min(top, Math.max(scroller.scrollTop, row.offsetTop + row.offsetHeight - scroller.clientHeight));
+    scroller.scrollTop = Math.min(
+      top,
+      Math.max(scroller.scrollTop, row.offsetTop + row.offsetHeight - scroller.clientHeight),
+    );
   });
 
   return section;

@@ -7,28 +7,35 @@ import { stopNote } from "./stops.js";
 const HEIGHT = 40;
 const BAR = 11; // the middle of the line of activities
 const BATTERY = { top: 20, height: 18 };
-const LANE = 6;
+const LANES = { each: 6, together: 72 };
+
+const hasWindow = (stop) => stop.windows?.flat().some(Number.isFinite);
 
 /** Put each window in the first lane that is free, and return [stop, lane] pairs. */
 function windowLanes(van) {
   const ends = [];
-  return van.stops
-    .filter((stop) => stop.windows)
-    .map((stop) => {
-      const free = ends.findIndex((end) => end < stop.windows[0][0]);
-      const lane = free < 0 ? ends.length : free;
-      ends[lane] = Math.max(stop.windows.at(-1)[1], stop.start);
-      return [stop, lane];
-    });
+  return van.stops.filter(hasWindow).map((stop) => {
+    const free = ends.findIndex((end) => end < stop.windows[0][0]);
+    const lane = free < 0 ? ends.length : free;
+    ends[lane] = Math.max(stop.windows.at(-1)[1], stop.start);
+    return [stop, lane];
+  });
 }
 
 function batteryCurve({ stops, battery }, fraction) {
   const level = (amount) => (1 - Math.max(0, amount) / battery.capacity).toFixed(3);
-  const points = stops.filter((stop) => stop.kind !== "break" || stop.distance > 0).flatMap((stop) => {
-    const after = stop.battery + stop.charge;
-    const levels = [[stop.arrive, stop.battery], [stop.start, stop.battery], [stop.finish, after], [stop.depart, after]];
-    return levels.map(([at, amount]) => `${fraction(at).toFixed(4)},${level(amount)}`);
-  });
+  const points = stops
+    .filter((stop) => stop.kind !== "break" || stop.distance > 0)
+    .flatMap((stop) => {
+      const after = stop.battery + stop.charge;
+      const levels = [
+        [stop.arrive, stop.battery],
+        [stop.start, stop.battery],
+        [stop.finish, after],
+        [stop.depart, after],
+      ];
+      return levels.map(([at, amount]) => `${fraction(at).toFixed(4)},${level(amount)}`);
+    });
   const [from, to] = [fraction(stops[0].depart), fraction(stops.at(-1).depart)];
   return svg(
     "svg",
@@ -46,7 +53,8 @@ export function track(van, store, fraction) {
     const width = `${Math.max(100 * (fraction(to) - fraction(from)), 0.2).toFixed(3)}%`;
     return svg("rect", { class: look, x: x(from), width, y: middle - height / 2, height, rx: 1.5, ...more }, children);
   };
-  const about = (stop) => svg("title", null, `${scene.units.time(stop.start)} ${stopTitle(stop, scene)}\n${stopNote(stop, scene)}`);
+  const about = (stop) =>
+    svg("title", null, `${scene.units.time(stop.start)} ${stopTitle(stop, scene)}\n${stopNote(stop, scene)}`);
   const choice = (stop) => {
     const type = stop.windows ? "order" : stop.kind === "charger" && "charger";
     const onclick = (event) => {
@@ -60,28 +68,39 @@ export function track(van, store, fraction) {
 
   const travel = van.stops.slice(1).map((stop, index) => {
     const before = van.stops[index];
-    return [wait(before.finish, before.depart), stop.arrive > before.depart && box("drive", before.depart, stop.arrive, BAR, 3), wait(stop.arrive, stop.start)];
-  });
-  const work = van.stops.filter(({ kind }) => !["start", "end", "waypoint"].includes(kind)).map((stop) => {
-    const look = classes("work", stop.kind, stop.late > 0 && "late", chosen(stop));
     return [
-      box(look, stop.start, stop.finish, BAR, stop.kind === "break" ? 7 : 12, choice(stop), about(stop)),
-      stop.late > 0 && svg("text", { class: "late-mark", x: x(stop.start), dx: -5, y: BAR - 2 }, "!"),
+      wait(before.finish, before.depart),
+      stop.arrive > before.depart && box("drive", before.depart, stop.arrive, BAR, 3),
+      wait(stop.arrive, stop.start),
     ];
   });
+  const work = van.stops
+    .filter(({ kind }) => !["start", "end", "waypoint"].includes(kind))
+    .map((stop) => {
+      const look = classes("work", stop.kind, stop.late > 0 && "late", chosen(stop));
+      return [
+        box(look, stop.start, stop.finish, BAR, stop.kind === "break" ? 7 : 12, choice(stop), about(stop)),
+        stop.late > 0 && svg("text", { class: "late-mark", x: x(stop.start), dx: -5, y: BAR - 2 }, "!"),
+      ];
+    });
   const lanes = store.focusedVan === van.id ? windowLanes(van) : [];
+  const laneCount = Math.max(0, ...lanes.map(([, lane]) => lane + 1));
+  const pitch = Math.min(LANES.each, LANES.together / laneCount);
   const windows = lanes.map(([stop, lane]) => {
-    const middle = HEIGHT + LANE * (lane + 1);
+    const middle = HEIGHT + 5 + pitch * lane;
     return svg(
       "g",
       { class: classes("windows", chosen(stop)), ...choice(stop) },
       about(stop),
-      stop.windows.map(([opens, closes]) => box("window", opens, closes, middle, 3)),
+      stop.windows.map(([opens, closes]) => box("window", opens, closes, middle, pitch / 2)),
       svg("circle", { class: stop.late > 0 && "late", cx: x(stop.start), cy: middle, r: 2.5 }),
     );
   });
-  const height = HEIGHT + Math.max(0, ...lanes.map(([, lane]) => LANE * (lane + 2.5)));
-  const bands = van.stops.filter(chosen).flatMap((stop) => stop.windows.map(([opens, closes]) => box("band", opens, closes, height / 2, height)));
+  const height = HEIGHT + (laneCount && 8 + pitch * laneCount);
+  const bands = van.stops
+    .filter(chosen)
+    .filter(hasWindow)
+    .flatMap((stop) => stop.windows.map(([opens, closes]) => box("band", opens, closes, height / 2, height)));
   const curve = van.battery && van.stops.length > 1 && batteryCurve(van, fraction);
   return svg("svg", { height, "aria-hidden": "true" }, bands, curve, travel, work, windows);
 }

@@ -20,23 +20,48 @@ function loadFacts(van, { loadNames }) {
 }
 
 function costText({ fixed, perDistance, perHour }) {
-  const parts = [[fixed, "a day"], [perDistance, "a km"], [perHour, "an hour"]];
-  return parts.filter(([price]) => price).map(([price, per]) => `${money(price)} ${per}`).join(", ");
+  const parts = [
+    [fixed, "a day"],
+    [perDistance, "a km"],
+    [perHour, "an hour"],
+  ];
+  return parts
+    .filter(([price]) => price)
+    .map(([price, per]) => `${money(price)} ${per}`)
+    .join(", ");
 }
 
 export function vanDetails(van, store, actions) {
   const { scene } = store;
   const { units } = scene;
   const tone = van.broken ? "bad" : van.silent && "warn";
-  const tags = [tag(activity(van), tone), van.behind && tag("Running late", "warn"), van.low && tag("Low battery", "warn"), !van.battery && scene.electric && tag("Combustion")];
+  const tags = [
+    tag(activity(van), tone),
+    van.behind && tag("Running late", "warn"),
+    van.low && tag("Low battery", "warn"),
+    !van.battery && scene.electric && tag("Combustion"),
+  ];
   const longest = van.longestShift ? `, at most ${units.duration(van.longestShift)}` : "";
   const list = (stops) => stopList(stops, store, (stop) => TARGETS[stop.kind] && [TARGETS[stop.kind], stop.id]);
   return [
     panelHead("Van", [html("i", { class: `dot colour-${van.colour}` }), van.id], tags, store),
     facts(
-      ["Charge", van.battery && [batteryGauge(van), ` of ${units.energy(van.battery.capacity)}, reserve ${percent(van.battery.reserve / van.battery.capacity)}`]],
+      [
+        "Charge",
+        van.battery && [
+          batteryGauge(van),
+          ` of ${units.energy(van.battery.capacity)}, reserve ${percent(van.battery.reserve / van.battery.capacity)}`,
+        ],
+      ],
       ...loadFacts(van, scene),
-      ["Route", van.stops.length > 0 && [units.distance(van.distance), van.openRoute && ", ends at its last stop", van.reloads && ", may reload"]],
+      [
+        "Route",
+        van.stops.length > 0 && [
+          units.distance(van.distance),
+          van.openRoute && ", ends at its last stop",
+          van.reloads && ", may reload",
+        ],
+      ],
       ["Shift", windowsText([van.shift], scene) + longest],
       ["Break", van.rest && `${units.duration(van.rest.duration)}, starting ${windowsText([van.rest.window], scene)}`],
       ["Skills", van.skills.join(", ")],
@@ -46,10 +71,22 @@ export function vanDetails(van, store, actions) {
       html(
         "div",
         { class: "actions" },
-        van.broken ? button("Back in service", () => actions.markVan(van.id, "ok")) : button("Mark broken", () => actions.markVan(van.id, "broken"), "danger"),
-        html("a", { class: "button", href: `driver?${new URLSearchParams({ van: van.id })}`, target: "_blank" }, "Driver’s page"),
+        van.broken
+          ? button("Back in service", () => actions.markVan(van.id, "ok"))
+          : button("Mark broken", () => actions.markVan(van.id, "broken"), "danger"),
+        html(
+          "a",
+          { class: "button", href: `driver?${new URLSearchParams({ van: van.id })}`, target: "_blank" },
+          "Driver’s page",
+        ),
       ),
-    van.next > 1 && html("details", { "data-key": "done" }, html("summary", null, `${count(van.next - 1, "stop")} done`), list(van.stops.slice(0, van.next))),
+    van.next > 1 &&
+      html(
+        "details",
+        { "data-key": "done" },
+        html("summary", null, `${count(van.next - 1, "stop")} done`),
+        list(van.stops.slice(0, van.next)),
+      ),
     list(van.stops.slice(van.next)),
   ];
 }
