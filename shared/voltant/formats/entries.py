@@ -77,7 +77,7 @@ def read_vehicle(cells: Cells) -> Vehicle:
             cells.fault("open_route", "an open route ends at its last stop, so it cannot have an end of its own")
         end = None
     shift = cells.window("shift_start", "shift_end")
-    if shift.opens == shift.closes:
+    if shift.closes - shift.opens < _SMALLEST:
         cells.fault("shift_end", "the shift ends as it starts; for a whole day, give the next day's date")
     capacity = cells.amounts("capacity", inf)
     depot = "depot" if cells.on_earth or not cells.problem.vehicles else cells.problem.vehicles[0].start_id

@@ -16,10 +16,9 @@ from voltant.formats.faults import check_count, warn
 from voltant.formats.files import read_bytes
 
 MAX_UNPACKED_BYTES = 64 * 2**20
-_MAX_PART_BYTES = 8 * 2**20  # of any part but a sheet: these are parsed whole, at many times their size
+_MAX_OTHER_TAGS = 200_000  # in styles and the like, which become far larger objects than cells do
 _MAX_PARTS, _MAX_SHEETS, _LAST_ROW = 1_000, 20, 1_048_576
-_MAX_TAGS, _MAX_ROWS, _MAX_ROW_BYTES = 3_000_000, 100_000, 2**21
-_PICTURES = (".png", ".jpg", ".jpeg", ".gif", ".emf")
+_MAX_TAGS, _MAX_ROWS, _MAX_ROW_BYTES = 2_000_000, 100_000, 2**21
 _UNCALCULATED = re.compile(rb'<c r="(\w+)"(?![^<>]*t="str")[^<>]*><f[^<>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
@@ -29,7 +28,11 @@ def read_sheets(path: Path, columns: int) -> Iterator[Iterator[tuple[int, list[o
     with _reading(path):
         archive = ZipFile(BytesIO(data))
         _check_size(path, archive)
-        xml = b"".join(archive.read(part) for part in archive.infolist() if not part.filename.endswith(_PICTURES))
+        parts = {part.filename: archive.read(part) for part in archive.infolist()}
+        for name, part in parts.items():
+            if not re.search(r"worksheets/|sharedStrings|media/", name):
+                check_count(path, f"XML tags in {name[:40]!r}", part.count(b"<"), _MAX_OTHER_TAGS)
+        xml = b"".join(parts.values())
         _check_markup(path, xml)
         book = load_workbook(BytesIO(data), read_only=True, data_only=True, keep_links=False)
         sheets = [sheet for sheet in book.worksheets if sheet.sheet_state == "visible"]
@@ -56,13 +59,8 @@ def _check_size(path: Path, archive: ZipFile) -> None:
     """The stated sizes can be trusted: zipfile never unpacks a part beyond its own."""
     parts = archive.infolist()
     check_count(path, "parts in the workbook", len(parts), _MAX_PARTS)
-    xml = [part for part in parts if not part.filename.endswith(_PICTURES)]
-    large = any(part.file_size > _MAX_PART_BYTES and "worksheets/" not in part.filename for part in xml)
-    if large or sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
-        raise InputError(
-            f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB in all, "
-            f"or {_MAX_PART_BYTES // 2**20} MB of shared text or styles; save the table as CSV"
-        )
+    if sum(part.file_size for part in parts) > MAX_UNPACKED_BYTES:
+        raise InputError(f"{path}: unpacks to more than the limit of {MAX_UNPACKED_BYTES // 2**20} MB")
 
 
 def _check_markup(path: Path, xml: bytes) -> None:
