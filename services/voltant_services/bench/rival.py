@@ -27,7 +27,7 @@ def solve_with_pyvrp(problem: Problem, budget: Budget, seed: int) -> tuple[Plan,
     fleets = list(kinds.values())
     data = _problem_data(problem, fleets)
     watch = _Watch(budget, problem.objective == "money")
-    # The default ceiling suits unscaled data; here it would make overloading a vehicle cheaper than adding one.
+    # With a cost for each vehicle, PyVRP reaches its default ceiling, warns, and does worse.
     penalty = pyvrp.PenaltyParams(max_penalty=1e6)
     params = pyvrp.SolveParams(ils=pyvrp.IteratedLocalSearchParams(callbacks=watch), penalty=penalty)
     result = pyvrp.solve(data, watch.is_over, seed % 2**32, collect_stats=False, params=params)

@@ -41,8 +41,8 @@ def bench(
     config: options.Config = None,
 ) -> None:
     """Solve benchmark files, and compare with the best-known values."""
-    from voltant.colony.options import Part
-    from voltant_services.batch import Batch, cores, local_processes
+    from voltant.colony.options import Part, cores
+    from voltant_services.batch import Batch, local_processes
     from voltant_services.bench.files import find_files, keep_records, trials_of
     from voltant_services.bench.records import read_records
     from voltant_services.bench.table import Entry, by_contender, family_table

@@ -14,11 +14,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from voltant.colony.options import Budget, SearchOptions
+from voltant.colony.options import Budget, SearchOptions, cores
 from voltant.colony.planner import Planner
 from voltant.model.plan import Route
 from voltant.model.problem import Problem
-from voltant_services.batch import cores
 from voltant_services.cluster.connection import check_address
 from voltant_services.cluster.groups import merged, pick_group
 from voltant_services.cluster.link import Link, Slot, Traffic
