@@ -149,6 +149,19 @@ def test_answers_change_only_at_a_refresh(server, tmp_path):
     assert travel.leg(*ends) == guess != routed(server, *ends)
 
 
+def test_a_refresh_adopts_what_another_process_fetched(server, tmp_path):
+    ends = at(1, 1), at(5, 6)
+    travel, other = roads(server, tmp_path), roads(server, tmp_path)
+    fetch_in_background(travel)
+    server.stop()
+    assert is_estimate(travel, *ends)
+    server.start()
+    true = other.leg(*ends)
+    server.stop()
+    wait_for(lambda: refresh(travel))
+    assert travel.leg(*ends) == true
+
+
 def test_estimates_are_marked_until_a_dead_server_is_back(server, tmp_path):
     problem = unpack_problem(pack_problem(load_quietly(on_roads(tmp_path, server, {"a": crossing(1, 1)}))))
     fetch_in_background(problem.travel)

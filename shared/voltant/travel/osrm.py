@@ -120,9 +120,9 @@ class OsrmTravel:
 
     def refresh(self) -> bool:
         with self._lock:
+            changed = self._in_debt and self._settle_from_cache()
             if self._worker and self._worker.is_alive():
-                return False  # adopting a row without its column would cost the caller a second re-plan
-            changed = False
+                return changed  # adopting a row without its column would cost the caller a second re-plan
             while self._fetched:
                 changed |= self._known.adopt(self._fetched.popleft(), settle=True)
             self._known.forget_old()
@@ -152,13 +152,26 @@ class OsrmTravel:
         """Return whether any cell is still to be found."""
         known = self._known
         for sources, targets in known.cover(rows, columns, known.untouched(rows, columns)):
-            for point in targets:
-                if point not in known.gaps and (gap := self._cache.gap(point)) is not None:
-                    known.gaps[point] = gap
+            self._read_gaps(targets)
             # Every point on disk has a gap, so for new targets there is no need to read every source's row.
             for block in self._cache.blocks(sources if any(point in known.gaps for point in targets) else []):
                 known.adopt(block, settle=False)
         return bool(known.untouched(rows, columns).any())
+
+    def _settle_from_cache(self) -> bool:
+        """A process that checks another's plan must know, at once, the roads that the plan was made with."""
+        changed = False
+        if self._cache.written_by_others():
+            for sources, targets in self._known.debts():
+                self._read_gaps(targets)
+                for block in self._cache.blocks(sources):
+                    changed |= self._known.adopt(block, settle=True)
+        return changed
+
+    def _read_gaps(self, points: Iterable[Point]) -> None:
+        for point in points:
+            if point not in self._known.gaps and (gap := self._cache.gap(point)) is not None:
+                self._known.gaps[point] = gap
 
     def _download(self, rectangles: Iterable[Rectangle]) -> Iterator[Block]:
         for sources, targets in list(rectangles):

@@ -39,6 +39,7 @@ class RoadCache:
         self._lock = threading.Lock()
         self._database: sqlite3.Connection | None = None
         self._broken = False
+        self._seen: list[Any] = []
 
     def blocks(self, sources: Iterable[Point]) -> Iterator[Block]:
         """All that is known of the legs from each source, with the gaps of the sources only."""
@@ -50,6 +51,11 @@ class RoadCache:
 
     def gap(self, point: Point) -> float | None:
         return next((row[0] for row in self._run(_GAP, [(point,)])), None)
+
+    def written_by_others(self) -> bool:
+        """Since this was last asked."""
+        seen, self._seen = self._seen, self._run("PRAGMA data_version", [()])
+        return seen != self._seen
 
     def save(self, block: Block) -> None:
         cells = np.empty(block.seconds.shape, _CELL)
