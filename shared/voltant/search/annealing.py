@@ -31,7 +31,7 @@ def anneal(data: Data, work: Work, steps: int) -> int:
         walk.steps_away = walk.steps_away + 1 if left_out and walk.leave_out < inf else 0
         if (walk.squeezing and left_out == 0) or walk.steps_away > walk.most_steps_away:
             break
-    scratch.undoable = False
+    scratch.undoable = scratch.hasty = False
     return taken
 
 
@@ -39,6 +39,7 @@ def anneal(data: Data, work: Work, steps: int) -> int:
 def _step(data: Data, work: Work) -> None:
     walk, scratch = work.walk, work.scratch
     cost_before, vehicles_before, debt = walk.cost, walk.vehicles, 0.0
+    scratch.hasty = uniform(work) < work.tuning.haste
     limit = walk.cost - walk.temperature * log(1.0 - uniform(work))
     retried = min(scratch.absent_count, work.tuning.retries)
     for index in range(retried):

@@ -50,7 +50,7 @@ def _opening_cost(data: Data, work: Work, vehicle: int, node: Record) -> float:
 def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, limit: float, blink_rate: float) -> float:
     """List the places from `first` on that might cost under `limit`. Returns a lower limit if one surely does."""
     van, route, node = data.vehicles[vehicle], work.routes[vehicle], data.nodes[order]
-    route.seen = work.scratch.scans
+    route.seen, route.tried = work.scratch.scans, 0
     if cannot_fit(van, route, node) or not data.allowed[node.group, van.kind] or not has_room(work, route.size + 1):
         return limit
     opening, slack = _opening_cost(data, work, vehicle, node), route.cost - route.floor

@@ -6,14 +6,15 @@ from voltant.search.candidates import NO_RELOAD, scan_route, write_trial
 from voltant.search.data import GENERAL, LINEAR, NONE, Data
 from voltant.search.jit import inlined, kernel
 from voltant.search.labels import detour_with
-from voltant.search.pricing import reprice, trial_cost
+from voltant.search.pricing import reprice, search_width, trial_cost
 from voltant.search.routes import adopt_trial, insert_node, set_cost
 from voltant.search.rules.loads import surely_fits, trial_loads_fit
 from voltant.search.tables import Record
-from voltant.search.work import NARROW, Work
+from voltant.search.work import SHORT_ROUTE, Work
 
 # With more routes and stops than this, only the routes that serve a neighbour are tried at first.
 _FEW_ROUTES, _FEW_STOPS = 6, 160
+_HASTY_PLACES, _HASTY_PER_ROUTE = 5, 2  # priced by the full schedule, in a hasty step
 
 
 @inlined
@@ -66,6 +67,7 @@ def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: fl
 def take_best_candidate(data: Data, work: Work, order: int, limit: float) -> bool:
     """Price the listed candidates, likeliest first, and insert the order at the best one under `limit`."""
     count, found, patience = work.scratch.candidate_count, NONE, work.tuning.patience
+    tried = 0
     while True:
         pick, index = NONE, 0
         while index < count:
@@ -80,7 +82,14 @@ def take_best_candidate(data: Data, work: Work, order: int, limit: float) -> boo
             break
         candidate = work.candidates[pick]
         general = _needs_schedule(data, work, candidate, order)
-        added = inf if general and patience <= 0 else _added_cost(data, work, candidate, order, limit, general)
+        route = work.routes[candidate.vehicle]
+        hasty = general and work.scratch.hasty and route.size >= SHORT_ROUTE
+        passed_over = (general and patience <= 0) or (
+            hasty and (route.tried == _HASTY_PER_ROUTE or tried == _HASTY_PLACES)
+        )
+        if hasty and not passed_over:
+            route.tried, tried = route.tried + 1, tried + 1
+        added = inf if passed_over else _added_cost(data, work, candidate, order, limit, general)
         patience -= general and found != NONE
         count -= 1
         if added < limit:
@@ -117,7 +126,7 @@ def _added_cost(data: Data, work: Work, candidate: Record, order: int, limit: fl
     if general or not surely_fits(data, van, route, data.nodes[order].load):
         write_trial(data, work, candidate, order)
         if general:
-            return trial_cost(data, work, candidate.vehicle, route.cost + limit, NARROW, False) - route.cost
+            return trial_cost(data, work, candidate.vehicle, route.cost + limit, search_width(work), False) - route.cost
         if not trial_loads_fit(data, work, van):
             return inf
     if van.engine != LINEAR:

@@ -13,12 +13,18 @@ from voltant.search.rules.plugs import cancel_bookings
 from voltant.search.schedule import schedule_trial
 from voltant.search.tables import Record
 from voltant.search.timetable import write_timetable
-from voltant.search.work import NARROW, WIDE, Work
+from voltant.search.work import HASTY, NARROW, SHORT_ROUTE, WIDE, Work
 
 
 @inlined
 def move_cost(data: Data, node: Record, vehicle: int) -> float:
     return data.settings.move_cost if node.home != NONE and node.home != vehicle else 0.0
+
+
+@inlined
+def search_width(work: Work) -> int:
+    """How many states to keep for the trial route."""
+    return HASTY if work.scratch.hasty and work.scratch.trial_size > SHORT_ROUTE else NARROW
 
 
 @inlined
@@ -28,7 +34,7 @@ def trial_cost(data: Data, work: Work, vehicle: int, limit: float, width: int, t
     With `timetable` its events are written and its plugs booked.
     """
     van = data.vehicles[vehicle]
-    fixed, key = van.fixed, van.kind + 1
+    fixed, key = van.fixed, van.kind * WIDE + width
     for position in range(work.scratch.trial_size):
         node = data.nodes[work.trial[position]]
         fixed += move_cost(data, node, vehicle)
@@ -83,7 +89,9 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
                 cost = trial_cost(data, work, vehicle, bound, width, True)
     elif in_time and (van.engine == GENERAL or route.special):
         copy_to_trial(work, vehicle)
-        cost = trial_cost(data, work, vehicle, limit, NARROW, data.settings.plug_limits)
+        for width in (HASTY, NARROW):
+            if cost == inf and width >= search_width(work):
+                cost = trial_cost(data, work, vehicle, limit, width, data.settings.plug_limits)
     elif in_time and distance < inf:
         fits = surely_fits(data, van, route, 0.0)
         if not fits:

@@ -22,11 +22,14 @@ def ruin(data: Data, work: Work, seed: int) -> bool:
             _swap_tails_near(data, work, seed)
         elif draw < tuning.tail_swap_rate + tuning.vehicle_swap_rate:
             _swap_vehicles(data, work, work.vehicle_of[seed])
+    swapped = work.scratch.saved_count > 0
     _remove_strings(data, work, seed)
     for index in range(work.scratch.saved_count):
         vehicle = work.saved[index].vehicle
         close_gaps(data, work, vehicle)
-        if not reprice(data, work, vehicle, inf, False):
+        # Taking stops out rarely makes a route dearer, and knowing so spares the schedule most of its states.
+        limit = inf if swapped or not work.scratch.hasty else work.routes[vehicle].cost * (1 + 1e-12) + 1e-4
+        if not reprice(data, work, vehicle, limit, False):
             return False
     return True
 

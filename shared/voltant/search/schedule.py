@@ -12,7 +12,10 @@ from voltant.search.rules.windows import serve_in_window
 from voltant.search.states import FINISH, LEAVE, SERVE, SLACK, branch, drive, free_level, keep
 from voltant.search.tables import Record
 from voltant.search.ways import nearest_charger, ways_between
-from voltant.search.work import Work
+from voltant.search.work import HASTY, Work
+
+# A hasty schedule tries so many single chargers a leg, and none with a battery that is this full or will last.
+_HASTY_WAYS, _FULL_ENOUGH = 2, 0.8
 
 
 @kernel
@@ -117,9 +120,14 @@ def _try_chargers(
         # Even then, a charger may be a nearer place to wait for the next order's release.
         if enough and data.nodes[target].release <= state.ready:
             continue
+        hasty, tried = scratch.width == HASTY, 0
+        if hasty and state.high - state.used >= min(before.need, _FULL_ENOUGH * van.battery):
+            continue
         begin, end = ways_between(data, work, van.way_class, origin, target)
         for index in range(begin, end):
             way = work.ways[index]
+            if hasty and (way.first != way.last or tried == _HASTY_WAYS):
+                continue
             if (
                 state.outlook + way.detour * (detour_cost if van.rest_closes == inf else van.per_distance)
                 >= scratch.limit
@@ -127,6 +135,7 @@ def _try_chargers(
                 break
             left = state.high - state.used - leg.consumption * way.first_distance
             if left >= van.first_reserve - SLACK or way.first_distance == 0:
+                tried += 1
                 _go_by(data, work, vehicle, work.frontier[slot], way.first, way.last, position, target)
 
 

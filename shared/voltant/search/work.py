@@ -7,7 +7,9 @@ from voltant.search.data import BOOKING, GENERAL, LINEAR, Data
 from voltant.search.tables import Tables, buffer, fields, record, table
 
 LABELS = 8  # kept at a stop by the four-number labels
-NARROW, WIDE = 10, 48  # states kept at a stop by the full schedule: while searching, and for the final plan
+# States kept at a stop by the full schedule: in a hasty step, in a careful one, and for the final plan.
+HASTY, NARROW, WIDE = 5, 10, 48
+SHORT_ROUTE = 10  # stops; even a hasty step prices such a route carefully
 MAX_WAYS = 16
 MAX_ROUTE = 1000
 
@@ -32,6 +34,7 @@ ROUTE = fields(
     collected=float,
     special=int,  # how many of its nodes are
     seen=int,  # the last scan that looked at it
+    tried=int,  # places in it that a hasty step has priced since
     forward_valid=int,  # labels hold up to this position
     backward_valid=int,  # and from this one on
     must_charge=bool,
@@ -102,6 +105,7 @@ SCRATCH = fields(
     random=np.uint64,
     scans=int,
     undoable=bool,
+    hasty=bool,  # this step prices long routes roughly: fewer states, fewer chargers, fewer places
     active_count=int,
     absent_count=int,
     removed_count=int,
@@ -155,6 +159,7 @@ TUNING = fields(
     pressure_rise=float,  # of an order's price, each step that it is left out
     pressure_fall=float,  # of every order's, each step that none is
     patience=int,  # full schedules tried for an insertion after the first that works
+    haste=float,  # the share of steps that are hasty
     near=int,  # in a large problem, an order tries the routes of this many neighbours
     retries=int,  # absent orders tried each step
     focus=float,  # how often the ruin is around one of them
