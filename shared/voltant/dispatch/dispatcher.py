@@ -162,7 +162,7 @@ class Dispatcher:
         bar = day.policy.min_saving * moved if self.ticks else 0.0
         if new < old or (new == old and old_cost - new_cost > bar and proposal.saving > 0):
             cause = Cause("improved", reporting.gain(problem, present.summary, plan.summary))
-        elif new[:2] == old[:2] and proposal.saving > bar and self._expecting:
+        elif new == old and proposal.saving > bar and self._expecting:
             cause = Cause("forecast", "this leaves room for the orders still expected")
         else:
             return None
@@ -230,6 +230,7 @@ class Dispatcher:
             self.planner.tick()
         if self._forecast:
             self._forecast.renew()
+        self._improver.settled = set(day.planned())
         self._repairer.searched = {van.vehicle.id for van in day.working()}
         self._improver.posed, self._idle, self._caution = None, False, self._caution / 2
 

@@ -12,10 +12,9 @@ from voltant.model.problem import Order, Problem
 
 _PREFIX = "\0"  # no user's id holds this
 _MOST = 150
-_FIRM = 0
-_LEAD = 0.85
+_LEAD = 0.85  # an order that gives notice comes within this share of the time until its window opens
 _NEIGHBOURS = 5
-_RENEWED = 0.1  # the share drawn afresh at each tick, so that over a few ticks the plan meets several futures
+_RENEWED = 0.4  # the share drawn afresh at each tick, so that over a few ticks the plan meets several futures
 
 
 def is_stand_in(name: str) -> bool:
@@ -50,8 +49,7 @@ class Forecast:
         if missing := wanted - len(self._drawn):
             orders, weights = zip(*sources, strict=True)
             self._drawn += [self._draw(order, known, now) for order in self._random.choices(orders, weights, k=missing)]
-        firm = lambda order: (int(order.id[1:]) * 0.618) % 1 < _FIRM
-        return [replace(order, worth=float("inf") if firm(order) else worth) for order in self._drawn]
+        return [replace(order, worth=worth) for order in self._drawn]
 
     def _from_history(self, now: float) -> list[tuple[Order, float]]:
         return [(order, 1 / self._past_days) for order in self._past if order.release > now]

@@ -13,7 +13,7 @@ from voltant.dispatch.state import Day
 from voltant.model.plan import Plan, Route
 from voltant.model.problem import Order
 
-_WORTH = 5.0  # of a stand-in, in the plan's cost per stop
+_WORTH = 4.0  # of a stand-in, in the plan's cost of driving per stop; never enough to send out a van
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,8 @@ class Improver:
     def __init__(self, day: Day, planner: Planner, forecast: Forecast | None) -> None:
         self._day, self._planner, self._forecast = day, planner, forecast
         self.posed: Pose | None = None
+        # The orders planned at the last tick. One that insertion has placed since then is free to move.
+        self.settled: set[str] = set(day.planned()) if day.state.ticks else set()
         self._stand_ins: list[Order] = []
         self._baseline = 0.0
         self._gained = False  # the search holds a plan that has not been proposed
@@ -34,15 +36,10 @@ class Improver:
     def begin(self, posed: Pose, at: float) -> None:
         day, planner, policy = self._day, self._planner, self._day.policy
         pending = planner.plan().routes if self._gained else ()
-        stops = sum(is_visit(stop) for van in day.working() for stop in van.stops)
-        distance = sum(stop.distance for van in day.working() for stop in van.stops)
-        if posed.problem.objective != "vehicles":
-            prices = [van.vehicle.costs.per_distance for van in day.working()]
-            distance *= max(prices, default=0.0) if posed.problem.objective == "money" else 0.0
-        self._stand_ins = self._forecast.stand_ins(at, _WORTH * distance / max(1, stops)) if self._forecast else []
-        settled = day.state.ticks > 0
-        homes = {name: route.vehicle for route in posed.routes for name in route.order_ids} if settled else {}
-        problem, move_cost = posed.for_search(self._stand_ins), policy.min_saving * settled
+        worth = _WORTH * _cost_per_stop(day)
+        self._stand_ins = self._forecast.stand_ins(at, worth) if self._forecast and worth else []
+        homes = {name: route.vehicle for route in posed.routes for name in route.order_ids if name in self.settled}
+        problem, move_cost = posed.for_search(self._stand_ins), policy.min_saving if homes else 0.0
         planner.update(problem, self._with_stand_ins(posed), homes=homes, move_cost=move_cost)
         self.posed, self._baseline, self._gained = posed, self._cost(planner.plan()), False
         if not policy.warm:
@@ -64,8 +61,7 @@ class Improver:
 
     def _cost(self, plan: Plan) -> float:
         served = {name for route in plan.routes for name in route.order_ids}
-        missed = sum(min(1e7, order.worth or 0.0) for order in self._stand_ins if order.id not in served)
-        return plan.summary.cost + missed + 1e5 * plan.summary.vehicles
+        return plan.summary.cost + sum(order.worth or 0.0 for order in self._stand_ins if order.id not in served)
 
     def search(self, budget: Budget, left: Budget | None) -> bool:
         self._planner.begin(left or budget)
@@ -88,6 +84,13 @@ class Improver:
     def adopted(self) -> None:
         """The last proposal, or one with the same real stops, is the plan in force."""
         self._sketch = self._planner.plan().routes
+
+
+def _cost_per_stop(day: Day) -> float:
+    stops = [(van.vehicle, stop) for van in day.working() for stop in van.stops]
+    money = day.base.objective == "money"
+    driving = sum(stop.distance * (vehicle.costs.per_distance if money else 1.0) for vehicle, stop in stops)
+    return driving / max(1, sum(is_visit(stop) for _, stop in stops)) if day.base.objective != "time" else 0.0
 
 
 def stops_moved(before: Sequence[Route], after: Sequence[Route]) -> int:

@@ -17,11 +17,11 @@ _BENCHMARK_MINUTES = 480
 
 class Policy(Struct, frozen=True, forbid_unknown_fields=True):
     ticks: Annotated[int, Meta(ge=1, le=100_000)] = 96
-    min_saving: Amount = 1.0  # per stop moved, in the objective's unit
+    min_saving: Amount = 1.5  # per stop moved, in the objective's unit
     freeze_minutes: Amount = 0.0
     stay_out: bool = True
     charge_when_idle: bool = True
-    anticipation: Annotated[float, Meta(ge=0, le=4)] = 0.6  # stand-ins for each order still expected
+    anticipation: Annotated[float, Meta(ge=0, le=4)] = 0.9  # stand-ins for each order still expected
     expected_orders: Count = 0  # arriving during the day; 0: not known
     history: tuple[str, ...] = ()  # past days, as files or folders; the caller loads them
     warm: bool = True

@@ -18,6 +18,7 @@ from voltant.model.plan import Plan, Summary
 from voltant.model.problem import Problem
 
 _DEFAULT = Policy()
+_MORNING_TICKS = 4
 _REPORT_MINUTES = 1  # how often vans report on a noisy day
 
 
@@ -92,10 +93,15 @@ def simulate_day(
         if now < dispatcher.next_tick or dispatcher.has_news(now):
             settle(now)
         if now >= dispatcher.next_tick:
-            dispatcher.search(budget_per_tick)
+            dispatcher.search(budget_per_tick if dispatcher.ticks else _morning(budget_per_tick))
             settle(now)
             if on_tick and latest:
                 on_tick(min(dispatcher.ticks, policy.ticks), policy.ticks, latest.summary)
     plan = fleet.driven()
     lost = tuple(entry.id for entry in plan.unserved if entry.id in planned)
     return SimulatedDay(fleet.known_problem(), plan, tuple(changes), fleet.stranded, lost)
+
+
+def _morning(tick: Budget) -> Budget:
+    """The first plan is made before the day opens, and from nothing, so it gets the search of several ticks."""
+    return Budget(tick.seconds and _MORNING_TICKS * tick.seconds, tick.iterations and _MORNING_TICKS * tick.iterations)
