@@ -145,11 +145,12 @@ def read_plan(problem: Problem, document: object) -> Plan:
 
 
 def _vehicle_names(problem: Problem, routes: Sequence[_RouteIn]) -> Iterator[str]:
-    """A route that names no vehicle gets the next free one."""
+    """A route that names no vehicle gets the next free one. A benchmark file names none, so any name does there."""
     named = {str(route.vehicle) for route in routes}
     free = (vehicle.id for vehicle in problem.vehicles if vehicle.id not in named)
     for number, route in enumerate(routes, 1):
-        yield next(free, f"left for route {number}") if route.vehicle is None else str(route.vehicle)
+        foreign = problem.calendar is None and str(route.vehicle) not in problem.vehicle_by_id
+        yield next(free, f"left for route {number}") if route.vehicle is None or foreign else str(route.vehicle)
 
 
 def _stops_in(problem: Problem, vehicle: Vehicle | None, given: Sequence[_StopIn], where: str) -> tuple[Stop, ...]:
