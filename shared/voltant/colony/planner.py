@@ -64,7 +64,7 @@ class Planner:
         """
         if routes is None:
             routes = self.plan().routes if self._posed else ()
-        self._gather()
+        self._knowledge, self._colonies = [*map(self._recall, self._colonies)] or self._knowledge, []
         seed, paper = int(self._random.integers(2**63)), self.options.profile == "paper"
         self._posed = Task(problem, routes, seed=seed, nearest_rule=paper, homes=homes or {}, move_cost=move_cost)
 
@@ -122,7 +122,7 @@ class Planner:
 
     def plan(self) -> Plan:
         """The best plan so far. Stand-ins appear as stops, and are not listed when left out."""
-        task, best = self._task, self._task.best
+        task, best = self._task, self._task.best_to_show()
         if self._decoded is None or self._decoded[0] is not best:
             task.engine.load(best)
             routes = decode_routes(task.encoding, task.engine)
@@ -151,17 +151,14 @@ class Planner:
         self._colonies, self._knowledge = [], [knowledge.Knowledge()]
 
     def snapshot(self) -> bytes:
-        if self._colonies:
-            return knowledge.pack(knowledge.recall(self._colonies[0].memory, self._task.encoding, self._task.best))
-        return knowledge.pack(self._knowledge[0])
+        """The pheromones and the memory, versioned."""
+        return knowledge.pack(self._recall(self._colonies[0]) if self._colonies else self._knowledge[0])
 
     def restore(self, data: bytes) -> None:
         self._knowledge, self._colonies = [knowledge.unpack(data)], []
 
-    def _gather(self) -> None:
-        if self._colonies:
-            self._knowledge = [knowledge.recall(c.memory, self._task.encoding, self._task.best) for c in self._colonies]
-        self._colonies = []
+    def _recall(self, colony: Colony) -> knowledge.Knowledge:
+        return knowledge.recall(colony.memory, self._task.encoding, self._task.best_to_show())
 
     def _wake(self) -> list[Colony]:
         """Colonies are made only when needed, so that a quick insertion does not pay for them."""

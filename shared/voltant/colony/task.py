@@ -47,7 +47,7 @@ class Task:
             if late >= {order.id for order in promised} and overtime >= delayed:
                 break
             late, overtime = late | {order.id for order in promised}, overtime | delayed
-        self.best = self.engine.best()
+        self.best = self._shown = self._shown_from = self.engine.best()
         self.impossible = [node for node in self.engine.absent() if not self._fits_alone(node)]
 
     def _fits_alone(self, order: int) -> bool:
@@ -60,8 +60,16 @@ class Task:
         with self._lock:
             if not tour.beats(self.best):
                 return False
-            self.best = self.named_like_best(tour) if self.encoding.data.settings.move_cost == 0 else tour
+            self.best = tour
             return True
+
+    def best_to_show(self) -> Tour:
+        """The best plan, with like vehicles keeping the routes that they had when it was last shown."""
+        if (best := self.best) is not self._shown_from:
+            names_matter = self.encoding.data.settings.move_cost > 0  # and so the search has seen to them
+            self._shown = best if names_matter else best.named_like(self._shown, self.encoding.data.vehicles["kind"])
+            self._shown_from = best
+        return self._shown
 
     def standing(self, tour: Tour) -> tuple[float, int]:
         """The part of the objective that no saving in distance makes up for."""

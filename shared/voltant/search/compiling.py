@@ -6,11 +6,13 @@ import os
 import shutil
 import sys
 import tempfile
+import time
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 _SOURCES = Path(__file__).parent
+_KEPT_SECONDS = 86_400  # an outdated build may still be loading in another process
 
 
 @cache
@@ -40,6 +42,7 @@ def is_compiled() -> bool:
     return (cache_folder() / "compiled").exists()
 
 
+@cache
 def compile_kernels() -> None:
     """Compile every kernel, or load it from the cache. Of several processes, one compiles and the others wait."""
     folder = cache_folder()
@@ -51,12 +54,13 @@ def compile_kernels() -> None:
         compile_entry_points()
         if not is_compiled():
             (folder / "compiled").touch()
-            for outdated in set(folder.parent.iterdir()) - {folder}:
-                shutil.rmtree(outdated, ignore_errors=True)
+            for other in folder.parent.iterdir():
+                if other.stat().st_mtime < time.time() - _KEPT_SECONDS:
+                    shutil.rmtree(other, ignore_errors=True)
 
 
 def _has_kernels(path: Path) -> bool:
-    return path.parent.name != "encoding" and path.stem not in ("engine", "decoding", "tour")
+    return path.parent.name != "encoding" and path.stem not in ("compiling", "engine", "decoding", "tour")
 
 
 def _digest(value: object) -> str:
