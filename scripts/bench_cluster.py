@@ -7,6 +7,7 @@ With fewer, the run is lengthened until each searcher has had `--seconds` of a c
 """
 
 import argparse
+from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -19,21 +20,21 @@ from voltant_services.cli.terminal import compile_with_notice, say_table
 
 
 def measure(problem: Problem, workers: int, seconds: float, seed: int) -> dict[str, str]:
+    from voltant.colony.planner import Planner
     from voltant.colony.solve import solve_with
     from voltant_services.cluster.connection import connect
     from voltant_services.cluster.planner import ClusterPlanner
 
     seconds *= max(1.0, (workers + 1) / cores())
     with connect("local", workers) as client:
-        planner = ClusterPlanner(SearchOptions(seed=seed, threads=1), client.scheduler.address)
-        try:
-            planner.wait_for_workers()
+        options = SearchOptions(seed=seed, threads=1)
+        with closing(ClusterPlanner(options, client.scheduler.address)) as shared:
+            shared.wait_for_workers()
+            planner = shared if workers else Planner(options)
             plan = solve_with(planner, problem, Budget(seconds=seconds))
-        finally:
-            planner.close()
     if faults := evaluate(problem, plan).faults or plan.unserved:
         raise RuntimeError(f"not a full and sound plan: {faults[0]}")
-    traffic = planner.traffic
+    traffic = shared.traffic
     jobs = max(1, traffic.jobs)
     return {
         "workers": str(workers),

@@ -55,6 +55,16 @@ def run_python(page, folder):
     )
 
 
+def test_the_readme(tmp_path):
+    # Outside the environment that the scripts keep, the real launcher would first install one.
+    scripted = Path(sys.prefix).resolve() == ROOT.resolve() / ".venv"
+    launcher = f"'{ROOT}/scripts/launch_all.sh' --day-seconds 2" if scripted else "voltant run"
+    scripts = f"scripts/launch_all.sh() {{ {launcher}; }}\nscripts/test.sh() {{ : it is what runs this test; }}\n"
+    output = run_shell(scripts + "".join(examples("../README.md", "sh")), tmp_path)
+    assert output.count("Open http://127.0.0.1:") == output.count("The day is over") == 2
+    assert (tmp_path / "report.html").exists()
+
+
 def test_the_page_on_commands(tmp_path):
     (tmp_path / "instances").mkdir()
     (tmp_path / "instances" / "r101.txt").write_text(solomon_text(0))

@@ -95,9 +95,5 @@ def follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def job_key(job: Struct) -> str:
     return fingerprint(msgspec.json.encode(job, order="deterministic"))

@@ -43,7 +43,7 @@ def solve(
     """Search until either limit is reached, or for ten seconds. Orders that do not fit are in `Plan.unserved`.
 
     With `iterations` alone and `threads=1`, a seed always gives the same plan. `threads=0` is one a core.
-    The first call on a machine compiles the search, which takes about a minute.
+    The first call on a machine compiles the search, which takes under a minute.
     """
     for name, value in (("seconds", seconds), ("iterations", iterations), ("threads", threads)):
         if value is not None and not (isfinite(value) and value >= 0):

@@ -56,5 +56,5 @@ def compile_with_notice() -> None:
     from voltant.search.compiling import compile_kernels, is_compiled
 
     if not is_compiled():
-        note("Compiling the search for this machine. That takes about a minute, and happens only once.")
+        note("Compiling the search for this machine. That takes under a minute, and happens only once.")
         compile_kernels()
