@@ -10,11 +10,15 @@ from tests.support.grid import charger, mixed_problem, order, problem, van
 from tests.support.planning import best_plan, planner_for, visits
 from voltant.colony import knowledge
 from voltant.colony.options import Budget, Part
+from voltant.colony.partitioning import partition
+from voltant.colony.task import Task
 from voltant.errors import InputError
 from voltant.model.evaluate import evaluate, rank
 from voltant.model.plan import Route, Stop
 from voltant.model.problem import Battery, Place, Window
+from voltant.search.tour import Tour
 
+pytestmark = pytest.mark.usefixtures("kernels")
 CASE = mixed_problem(3, orders=20, vehicles=6)
 
 
@@ -123,3 +127,18 @@ def test_a_torn_or_foreign_snapshot_is_refused():
     ):
         with pytest.raises(InputError, match=why):
             planner.restore(bad)
+
+
+def test_set_partitioning_joins_the_good_halves_of_two_plans():
+    """Orders at ±1 to ±4, two a van. Each plan pairs one side well (4 + 8) and the other badly (6 + 8)."""
+    case = problem(
+        [order(str(x), x, load=(1,)) for x in (1, 2, 3, 4, -1, -2, -3, -4)], [van(n, capacity=(2,)) for n in "abcd"]
+    )
+    task = Task(case, (), seed=0, nearest_rule=False, homes={}, move_cost=0.0)
+    engine = task.engine
+    engine.walk.pooling = True
+    for nodes in ([0, 1, 2, 3, 4, 6, 5, 7], [0, 2, 1, 3, 4, 5, 6, 7]):
+        engine.load(Tour.of(nodes, [0, 0, 1, 1, 2, 2, 3, 3]))
+    half_good = engine.best()
+    engine.load(partition(task, engine.work, half_good, None))
+    assert [task.running_cost(tour) for tour in (half_good, engine.best())] == [26, 24] and engine.absent() == []

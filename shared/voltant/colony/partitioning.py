@@ -60,9 +60,9 @@ def _solver(task: Task, work: Work, pool: Record, best: Tour, seconds: float | N
     lower[nodes + data.vehicles["kind"][used]] = data.vehicles["out"][used]
     lower[-1], upper[-1] = (len(used), len(used)) if ranked else (0, len(data.vehicles))
 
-    ends = np.cumsum(pool["size"] + 2)
-    column = np.repeat(np.arange(len(pool)), pool["size"] + 2)
-    offset = np.arange(len(column)) - (ends - pool["size"] - 2)[column]
+    ends = np.cumsum(pool["length"] + 2)
+    column = np.repeat(np.arange(len(pool)), pool["length"] + 2)
+    offset = np.arange(len(column)) - (ends - pool["length"] - 2)[column]
     rows = work.pooled_nodes.take(pool["first"][column] + offset, mode="clip")
     rows[ends - 2], rows[ends - 1] = nodes + data.vehicles["kind"][pool["vehicle"]], nodes + kinds
     counted = (rows < orders) | (rows >= nodes)
@@ -93,7 +93,7 @@ def _assemble(task: Task, work: Work, routes: Record) -> Tour:
     nodes, vehicles = [], []
     for route in routes:
         kind = data.vehicles[route.vehicle].kind
-        nodes += work.pooled_nodes[route.first : route.first + route.size].tolist()
-        vehicles += [free[kind]] * route.size
+        nodes += work.pooled_nodes[route.first : route.first + route.length].tolist()
+        vehicles += [free[kind]] * route.length
         free[kind] += 1
     return task.named_like_best(Tour.of(nodes, vehicles))

@@ -49,33 +49,33 @@ def build(data: Data, work: Work, rule: int, initial_trail: float) -> None:
 @kernel
 def _extend(data: Data, work: Work, vehicle: int, rule: int, initial_trail: float) -> bool:
     van, route, scratch = data.vehicles[vehicle], work.routes[vehicle], work.scratch
-    size_before, now = route.size, work.visits[vehicle, route.size].leave
+    size_before, now = route.length, work.visits[vehicle, route.length].leave
     while True:
         count = _weigh_choices(data, work, vehicle, now, rule, initial_trail)
         while count:
             pick = _choose(work, count, rule)
             slot = work.spare[pick]
             order = work.absent[slot]
-            if data.settings.nearest_rule and route.size and cannot_fit(van, route, data.nodes[order]):
-                return route.size > size_before  # as published: an order that does not fit sends the vehicle home
+            if data.settings.nearest_rule and route.length and cannot_fit(van, route, data.nodes[order]):
+                return route.length > size_before  # as published: an order that does not fit sends the vehicle home
             scratch.candidate_count = 0
-            limit = scan_route(data, work, vehicle, order, route.size, data.nodes[order].worth, 0.0)
+            limit = scan_route(data, work, vehicle, order, route.length, data.nodes[order].worth, 0.0)
             if scratch.candidate_count and take_best_candidate(data, work, order, limit):
                 scratch.absent_count -= 1
                 work.absent[slot] = work.absent[scratch.absent_count]
-                now = scratch.last_leave if data.settings.nearest_rule else work.visits[vehicle, route.size].leave
+                now = scratch.last_leave if data.settings.nearest_rule else work.visits[vehicle, route.length].leave
                 break
             count -= 1
             work.spare[pick], work.sort_keys[pick] = work.spare[count], work.sort_keys[count]
         if count == 0:
-            return route.size > size_before
+            return route.length > size_before
 
 
 @inlined
 def _weigh_choices(data: Data, work: Work, vehicle: int, now: float, rule: int, initial_trail: float) -> int:
     """List in `work.spare` the absent orders that can be reached in time, with their weights in `work.sort_keys`."""
     van, day, count = data.vehicles[vehicle], data.settings, 0
-    here = work.visits[vehicle, work.routes[vehicle].size].node
+    here = work.visits[vehicle, work.routes[vehicle].length].node
     for slot in range(work.scratch.absent_count):
         order = work.absent[slot]
         node = data.nodes[order]

@@ -32,7 +32,7 @@ def write_entries(work: Work, entries: Record) -> int:
     size = 0
     for index in range(work.scratch.active_count):
         vehicle = work.active[index]
-        for position in range(1, work.routes[vehicle].size + 1):
+        for position in range(1, work.routes[vehicle].length + 1):
             entries[size].node, entries[size].vehicle = work.visits[vehicle, position].node, vehicle
             size += 1
     return size

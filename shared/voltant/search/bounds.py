@@ -40,7 +40,7 @@ def can_go_on(
 @kernel
 def update_bounds(data: Data, work: Work, vehicle: int, first: int, last: int) -> bool:
     """Bring the bounds up to date after the visits from `first` to `last` changed. False if a window is missed."""
-    van, end, in_time = data.vehicles[vehicle], work.routes[vehicle].size + 1, True
+    van, end, in_time = data.vehicles[vehicle], work.routes[vehicle].length + 1, True
     for position in range(first, end + 1):
         before, visit = work.visits[vehicle, position - 1], work.visits[vehicle, position]
         node = data.nodes[visit.node]

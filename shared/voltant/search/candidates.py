@@ -40,7 +40,7 @@ def _added_cost(van: Record, route: Record, distance: float, time: float, servic
 def _opening_cost(data: Data, work: Work, vehicle: int, node: Record) -> float:
     """What it costs to give the order to this vehicle at all. An idle one's empty route is not yet paid for."""
     van, route, cost = data.vehicles[vehicle], work.routes[vehicle], move_cost(data, node, vehicle)
-    if route.size == 0 and not van.out:
+    if route.length == 0 and not van.out:
         end = work.visits[vehicle, 1]
         cost += van.fixed + _added_cost(van, route, end.distance, end.time, 0.0)
     return cost
@@ -51,7 +51,7 @@ def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, lim
     """List the places from `first` on that might cost under `limit`. Returns a lower limit if one surely does."""
     van, route, node = data.vehicles[vehicle], work.routes[vehicle], data.nodes[order]
     route.seen, route.tried = work.scratch.scans, 0
-    if cannot_fit(van, route, node) or not data.allowed[node.group, van.kind] or not has_room(work, route.size + 1):
+    if cannot_fit(van, route, node) or not data.allowed[node.group, van.kind] or not has_room(work, route.length + 1):
         return limit
     opening, slack = _opening_cost(data, work, vehicle, node), route.cost - route.floor
     if node.partner != NONE or van.reload != NONE:
@@ -60,7 +60,7 @@ def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, lim
             return limit
     exact = van.engine == PLAIN and route.special == 0 and not node.special and surely_fits(data, van, route, node.load)
     ready = node.opens + node.service - EPSILON
-    for position in range(first, route.size + 1):
+    for position in range(first, route.length + 1):
         after = work.visits[vehicle, position + 1]
         if after.latest < ready:
             continue
@@ -90,12 +90,12 @@ def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, lim
 def _scan_compound(data: Data, work: Work, vehicle: int, order: int, first: int, opening: float, limit: float) -> None:
     """Places for more than one node: with the order's drop-off, or with a reload just before or after it."""
     van, route, drop = data.vehicles[vehicle], work.routes[vehicle], data.nodes[order].partner
-    if not has_room(work, route.size + 3):
+    if not has_room(work, route.length + 3):
         return
     for reload in range(3 if van.reload != NONE else 1):
         if reload == NO_RELOAD and drop == NONE:
             continue
-        for position in range(first, route.size + 1):
+        for position in range(first, route.length + 1):
             before = work.visits[vehicle, position]
             here, leave, full, cost = before.node, before.leave, before.leave_full, opening
             if reload == RELOAD_BEFORE:
@@ -103,7 +103,7 @@ def _scan_compound(data: Data, work: Work, vehicle: int, order: int, first: int,
                 here = van.reload
             leave, full, cost = _pass(data, van, route, here, order, leave, full, cost)
             here = order
-            for last in range(position, route.size + 1):
+            for last in range(position, route.length + 1):
                 if leave == inf:
                     break
                 after = work.visits[vehicle, last + 1]
@@ -143,7 +143,7 @@ def write_trial(data: Data, work: Work, candidate: Record, order: int) -> None:
     """The candidate's route with the order in it."""
     vehicle, size = candidate.vehicle, 0
     reload, last = data.vehicles[vehicle].reload, max(candidate.position, candidate.drop_position)
-    for position in range(work.routes[vehicle].size + 1):
+    for position in range(work.routes[vehicle].length + 1):
         if position > 0:
             work.trial[size] = work.visits[vehicle, position].node
             size += 1

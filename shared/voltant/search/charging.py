@@ -62,7 +62,7 @@ def _plug_in(data: Data, work: Work, vehicle: int, parent: int, charger: int, le
         if _start_charging(data, work, state, site, curve, level, closes):
             if not state.rested:
                 rest_while_charging(work, van, index, site.stop_time)
-            cut_short = state.base + state.high_time >= closes - SLACK
+            cut_short = state.offset + state.high_time >= closes - SLACK
         else:
             scratch.state_count, cut_short = index, True
         level = following
@@ -98,9 +98,9 @@ def _start_charging(
     state.cost += STOP_COST
     state.curve, state.price = curve, site.price
     state.plug_time = state.low_time = time_to_reach(data, curve, state.low)
-    state.base = state.ready - state.plug_time
+    state.offset = state.ready - state.plug_time
     state.high = max(state.low, level_reached(data, curve, inf))
     state.high_time = time_to_reach(data, curve, state.high)
     if data.settings.full_charging:
-        state.low, state.low_time, state.ready = state.high, state.high_time, state.base + state.high_time
+        state.low, state.low_time, state.ready = state.high, state.high_time, state.offset + state.high_time
     return be_there_by(data, state, closes)

@@ -20,7 +20,7 @@ _HASTY_PLACES, _HASTY_PER_ROUTE = 5, 2  # priced by the full schedule, in a hast
 @inlined
 def idle_vehicle(data: Data, work: Work, kind: int) -> int:
     for vehicle in range(data.first_of_kind[kind], data.first_of_kind[kind + 1]):
-        if work.routes[vehicle].size == 0:
+        if work.routes[vehicle].length == 0:
             return vehicle
     return NONE
 
@@ -55,7 +55,7 @@ def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: fl
                 vehicle = idle_vehicle(data, work, index - busy - 1)
             if vehicle == NONE or work.routes[vehicle].seen == scratch.scans:
                 continue
-            if work.routes[vehicle].size == 0 and not data.vehicles[vehicle].out and not may_open:
+            if work.routes[vehicle].length == 0 and not data.vehicles[vehicle].out and not may_open:
                 continue
             bound = scan_route(data, work, vehicle, order, 0, bound, blink_rate)
         if scratch.candidate_count and take_best_candidate(data, work, order, bound):
@@ -83,7 +83,7 @@ def take_best_candidate(data: Data, work: Work, order: int, limit: float) -> boo
         candidate = work.candidates[pick]
         general = _needs_schedule(data, work, candidate, order)
         route = work.routes[candidate.vehicle]
-        hasty = general and work.scratch.hasty and route.size >= SHORT_ROUTE
+        hasty = general and work.scratch.hasty and route.length >= SHORT_ROUTE
         passed_over = (general and patience <= 0) or (
             hasty and (route.tried == _HASTY_PER_ROUTE or tried == _HASTY_PLACES)
         )

@@ -47,7 +47,7 @@ def update_labels(data: Data, work: Work, vehicle: int, forward_to: int, backwar
 def route_detour(data: Data, work: Work, vehicle: int) -> float:
     """The least distance that charging adds to the route; infinite if it cannot be driven."""
     route = work.routes[vehicle]
-    gap = min(route.forward_valid, route.size)
+    gap = min(route.forward_valid, route.length)
     update_labels(data, work, vehicle, gap, gap + 1)
     before, after = work.visits[vehicle, gap], work.visits[vehicle, gap + 1]
     return _join(data, work, data.vehicles[vehicle], before.forward, before.node, after.node, after.backward, inf)
@@ -134,7 +134,7 @@ def _serve(
     full: float,
     deficit: float,
 ) -> int:
-    """Wait, serve, and add the label to a set unless one there beats it. Returns the set's new size."""
+    """Wait, serve, and add the label to a set. Returns the set's new size."""
     if time > node.closes + EPSILON:
         return count
     time = max(time, node.opens)
@@ -142,25 +142,43 @@ def _serve(
     deficit = max(deficit, (full - node.closes - EPSILON) * van.power)
     if deficit + van.consumption * node.to_charger > van.battery - van.reserve + EPSILON:
         return count
-    time, full = time + node.service, full + node.service
+    return _add(work.forward, 1.0, into, count, detour, time + node.service, full + node.service, deficit)
+
+
+@inlined
+def _add(
+    labels: Record, sign: float, into: int, count: int, detour: float, time: float, full: float, deficit: float
+) -> int:
+    """Add a label to a set unless one there beats it, and return the set's new size.
+
+    Less is better in a forward label, with `sign` 1, and more in a backward one, with -1.
+    """
     slot = 0
-    while slot < count and work.forward[into, slot].detour <= detour:
-        other = work.forward[into, slot]
-        if (other.time <= time) & (other.full <= full) & (other.deficit <= deficit):
+    while slot < count and labels[into, slot].detour <= detour:
+        other = labels[into, slot]
+        if (
+            (sign * other.time <= sign * time)
+            & (sign * other.full <= sign * full)
+            & (sign * other.deficit <= sign * deficit)
+        ):
             return count
         slot += 1
     if slot == LABELS:
         return count
     kept = slot
     for index in range(slot, count):
-        other = work.forward[into, index]
-        if (other.time < time) | (other.full < full) | (other.deficit < deficit):
-            work.forward[into, kept] = other
+        other = labels[into, index]
+        if (
+            (sign * other.time < sign * time)
+            | (sign * other.full < sign * full)
+            | (sign * other.deficit < sign * deficit)
+        ):
+            labels[into, kept] = other
             kept += 1
     kept = min(kept, LABELS - 1)
     for index in range(kept, slot, -1):
-        work.forward[into, index] = work.forward[into, index - 1]
-    label = work.forward[into, slot]
+        labels[into, index] = labels[into, index - 1]
+    label = labels[into, slot]
     label.detour, label.time, label.full, label.deficit = detour, time, full, deficit
     return kept + 1
 
@@ -221,26 +239,7 @@ def _serve_back(
     if time < node.opens - EPSILON or deficit < van.consumption * node.from_charger - EPSILON:
         return count
     full = min(full, time + van.unit_time * deficit)  # the other two limits imply this one; saying so merges labels
-    slot = 0
-    while slot < count and work.backward[into, slot].detour <= detour:
-        other = work.backward[into, slot]
-        if (other.time >= time) & (other.full >= full) & (other.deficit >= deficit):
-            return count
-        slot += 1
-    if slot == LABELS:
-        return count
-    kept = slot
-    for index in range(slot, count):
-        other = work.backward[into, index]
-        if (other.time > time) | (other.full > full) | (other.deficit > deficit):
-            work.backward[into, kept] = other
-            kept += 1
-    kept = min(kept, LABELS - 1)
-    for index in range(kept, slot, -1):
-        work.backward[into, index] = work.backward[into, index - 1]
-    label = work.backward[into, slot]
-    label.detour, label.time, label.full, label.deficit = detour, time, full, deficit
-    return kept + 1
+    return _add(work.backward, -1.0, into, count, detour, time, full, deficit)
 
 
 @kernel

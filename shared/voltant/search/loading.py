@@ -62,7 +62,7 @@ def _clear(data: Data, work: Work) -> None:
         work.booking_count[charger] = 0
     for vehicle in range(len(data.vehicles)):
         van, route = data.vehicles[vehicle], work.routes[vehicle]
-        route.size = route.special = route.forward_valid = 0
+        route.length = route.special = route.forward_valid = 0
         route.cost = route.floor = route.delivered = route.collected = 0.0
         route.backward_valid, route.active, route.broken, route.must_charge = 1, van.out, False, False
         start, end = work.visits[vehicle, 0], work.visits[vehicle, 1]
@@ -83,7 +83,7 @@ def _clear(data: Data, work: Work) -> None:
 @inlined
 def _mend(data: Data, work: Work, vehicle: int) -> None:
     route, kind = work.routes[vehicle], data.vehicles[vehicle].kind
-    for position in range(1, route.size + 1):
+    for position in range(1, route.length + 1):
         stop = work.visits[vehicle, position].node
         partner = data.nodes[stop].partner
         parted = partner != NONE and work.vehicle_of[partner] != vehicle
@@ -99,7 +99,7 @@ def _mend(data: Data, work: Work, vehicle: int) -> None:
         changed = attempt % 2 == 0
         if changed:
             route.broken = True
-            if route.size == 0:  # it cannot even get to its end; the evaluator will say why
+            if route.length == 0:  # it cannot even get to its end; the evaluator will say why
                 route.floor = data.vehicles[vehicle].fixed
                 set_cost(work, vehicle, route.floor)
                 break
@@ -115,7 +115,7 @@ def _mend(data: Data, work: Work, vehicle: int) -> None:
 def _first_to_drop(data: Data, work: Work, vehicle: int) -> int:
     """The lowest in rank; of those the first that is surely late, or else the last."""
     chosen, lowest, late = work.visits[vehicle, 1].node, inf, False
-    for position in range(1, work.routes[vehicle].size + 1):
+    for position in range(1, work.routes[vehicle].length + 1):
         visit = work.visits[vehicle, position]
         node = data.nodes[visit.node]
         if visit.node < data.settings.stops and (node.weight < lowest or (node.weight == lowest and not late)):

@@ -9,10 +9,10 @@ from voltant.search.work import Work
 @kernel
 def pool_route(data: Data, work: Work, vehicle: int, plan_cost: float) -> None:
     route, scratch = work.routes[vehicle], work.scratch
-    if route.size == 0 or scratch.pooled_node_count + route.size > len(work.pooled_nodes):
+    if route.length == 0 or scratch.pooled_node_count + route.length > len(work.pooled_nodes):
         return
     key = scramble(data.vehicles[vehicle].kind + 1)
-    for position in range(1, route.size + 1):
+    for position in range(1, route.length + 1):
         key ^= data.nodes[work.visits[vehicle, position].node].key
     mask = len(work.pool_index) - 1
     slot = key & mask
@@ -21,16 +21,21 @@ def pool_route(data: Data, work: Work, vehicle: int, plan_cost: float) -> None:
     if work.pool_index[slot]:
         pooled = work.pool[work.pool_index[slot] - 1]
         pooled.plan_cost = min(pooled.plan_cost, plan_cost)
-        if pooled.cost <= route.cost or pooled.size != route.size:
+        if pooled.cost <= route.cost or pooled.length != route.length:
             return
     elif scratch.pooled_count < len(work.pool):
         pooled = work.pool[scratch.pooled_count]
         scratch.pooled_count += 1
         work.pool_index[slot] = scratch.pooled_count
-        pooled.key, pooled.plan_cost, pooled.first, pooled.size = key, plan_cost, scratch.pooled_node_count, route.size
-        scratch.pooled_node_count += route.size
+        pooled.key, pooled.plan_cost, pooled.first, pooled.length = (
+            key,
+            plan_cost,
+            scratch.pooled_node_count,
+            route.length,
+        )
+        scratch.pooled_node_count += route.length
     else:
         return
     pooled.cost, pooled.vehicle = route.cost, vehicle
-    for position in range(route.size):
+    for position in range(route.length):
         work.pooled_nodes[pooled.first + position] = work.visits[vehicle, position + 1].node

@@ -58,10 +58,10 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
     `thorough` asks the full schedule, with many states, whatever the route, and writes its timetable.
     """
     van, route = data.vehicles[vehicle], work.routes[vehicle]
-    in_time = update_bounds(data, work, vehicle, 1, route.size + 1)
+    in_time = update_bounds(data, work, vehicle, 1, route.length + 1)
     route.delivered = route.collected = distance = busy = moves = 0.0
     route.special = 0
-    for position in range(1, route.size + 2):
+    for position in range(1, route.length + 2):
         visit = work.visits[vehicle, position]
         node = data.nodes[visit.node]
         count_load(route, node)
@@ -69,7 +69,7 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
         distance += visit.distance
         busy += visit.time * van.pace + node.service
         moves += move_cost(data, node, vehicle)
-    if route.size == 0 and not van.out:
+    if route.length == 0 and not van.out:
         if data.settings.plug_limits:
             cancel_bookings(work, vehicle)
         route.floor, route.must_charge = 0.0, False

@@ -30,14 +30,14 @@ def touch(data: Data, work: Work, vehicle: int) -> None:
     if route.touched or not scratch.undoable:
         return
     if data.vehicles[vehicle].engine == LINEAR and route.special == 0:
-        update_labels(data, work, vehicle, route.size, 1)  # now, or each undone step would work them out again
+        update_labels(data, work, vehicle, route.length, 1)  # now, or each undone step would work them out again
     saved = work.saved[scratch.saved_count]
     saved.vehicle, saved.first_visit = vehicle, scratch.saved_visit_count
     work.saved_routes[scratch.saved_count] = route
     scratch.saved_count += 1
-    for position in range(route.size + 2):
+    for position in range(route.length + 2):
         work.saved_visits[saved.first_visit + position] = work.visits[vehicle, position]
-    scratch.saved_visit_count += route.size + 2
+    scratch.saved_visit_count += route.length + 2
     route.touched = True
     for charger in range(len(work.booking_count) if data.settings.plug_limits else 0):
         for slot in range(work.booking_count[charger]):
@@ -52,8 +52,8 @@ def touch(data: Data, work: Work, vehicle: int) -> None:
 def _resize(data: Data, work: Work, vehicle: int, size: int) -> None:
     route = work.routes[vehicle]
     if not data.vehicles[vehicle].out:
-        work.walk.vehicles += (size > 0) - (route.size > 0)
-    route.size = size
+        work.walk.vehicles += int(size > 0) - int(route.length > 0)
+    route.length = size
 
 
 @inlined
@@ -67,11 +67,11 @@ def insert_node(data: Data, work: Work, vehicle: int, position: int, node: int) 
     """Put an ordinary node after `position`. The caller sets the cost."""
     touch(data, work, vehicle)
     route = work.routes[vehicle]
-    for later in range(route.size + 1, position, -1):
+    for later in range(route.length + 1, position, -1):
         work.visits[vehicle, later + 1] = work.visits[vehicle, later]
     work.visits[vehicle, position + 1].node = node
     work.vehicle_of[node] = vehicle
-    _resize(data, work, vehicle, route.size + 1)
+    _resize(data, work, vehicle, route.length + 1)
     _link(data, work, vehicle, position + 1)
     _link(data, work, vehicle, position + 2)
     count_load(route, data.nodes[node])
@@ -86,14 +86,14 @@ def adopt_trial(data: Data, work: Work, vehicle: int) -> None:
     touch(data, work, vehicle)
     route, size = work.routes[vehicle], work.scratch.trial_size
     head = tail = 0
-    shorter = min(size, route.size)
+    shorter = min(size, route.length)
     while head < shorter and work.visits[vehicle, head + 1].node == work.trial[head]:
         head += 1
-    while head + tail < shorter and work.visits[vehicle, route.size - tail].node == work.trial[size - 1 - tail]:
+    while head + tail < shorter and work.visits[vehicle, route.length - tail].node == work.trial[size - 1 - tail]:
         tail += 1
-    shift = size - route.size
+    shift = size - route.length
     for step in range(tail + 1):
-        position = route.size + 1 - step if shift > 0 else route.size + 1 - tail + step
+        position = route.length + 1 - step if shift > 0 else route.length + 1 - tail + step
         work.visits[vehicle, position + shift] = work.visits[vehicle, position]
     for position in range(head + 1, size - tail + 1):
         work.visits[vehicle, position].node = work.trial[position - 1]
@@ -107,8 +107,8 @@ def adopt_trial(data: Data, work: Work, vehicle: int) -> None:
 
 @inlined
 def copy_to_trial(work: Work, vehicle: int) -> None:
-    work.scratch.trial_size = work.routes[vehicle].size
-    for position in range(work.routes[vehicle].size):
+    work.scratch.trial_size = work.routes[vehicle].length
+    for position in range(work.routes[vehicle].length):
         work.trial[position] = work.visits[vehicle, position + 1].node
 
 
@@ -121,9 +121,9 @@ def undo(data: Data, work: Work) -> None:
             work.vehicle_of[data.nodes[work.removed[index]].partner] = NONE
     for index in range(scratch.saved_count):
         vehicle, first = work.saved[index].vehicle, work.saved[index].first_visit
-        _resize(data, work, vehicle, work.saved_routes[index].size)
+        _resize(data, work, vehicle, work.saved_routes[index].length)
         work.routes[vehicle] = work.saved_routes[index]
-        for position in range(work.routes[vehicle].size + 2):
+        for position in range(work.routes[vehicle].length + 2):
             work.visits[vehicle, position] = work.saved_visits[first + position]
             work.vehicle_of[work.visits[vehicle, position].node] = vehicle
         if data.settings.plug_limits:
@@ -143,7 +143,7 @@ def commit(data: Data, work: Work) -> None:
         # Labels written to the second sets would be overwritten by the next step.
         while route.forward_valid > 0 and work.visits[vehicle, route.forward_valid].forward >= data.settings.stops:
             route.forward_valid -= 1
-        while route.backward_valid <= route.size:
+        while route.backward_valid <= route.length:
             if work.visits[vehicle, route.backward_valid].backward < data.settings.stops:
                 break
             route.backward_valid += 1
@@ -157,7 +157,7 @@ def end_step(data: Data, work: Work) -> None:
     for index in range(scratch.active_count):
         vehicle = work.active[index]
         route = work.routes[vehicle]
-        route.active = route.size > 0 or data.vehicles[vehicle].out
+        route.active = route.length > 0 or data.vehicles[vehicle].out
         if route.active:
             work.active[kept] = vehicle
             kept += 1

@@ -59,7 +59,7 @@ def remove(data: Data, work: Work, node: int) -> None:
 def close_gaps(data: Data, work: Work, vehicle: int) -> None:
     """Drop the removed stops from a route, and the reloads that it no longer needs."""
     van, scratch, size = data.vehicles[vehicle], work.scratch, 0
-    for position in range(1, work.routes[vehicle].size + 1):
+    for position in range(1, work.routes[vehicle].length + 1):
         node = work.visits[vehicle, position].node
         if node == van.reload or (node < data.settings.stops and work.vehicle_of[node] != NONE):
             work.trial[size] = node
@@ -107,7 +107,7 @@ def _remove_strings(data: Data, work: Work, seed: int) -> None:
             continue
         touch(data, work, vehicle)
         work.routes[vehicle].seen = scratch.scans
-        size, position = work.routes[vehicle].size, position_of(work, vehicle, node)
+        size, position = work.routes[vehicle].length, position_of(work, vehicle, node)
         length = min(size, int(1 + uniform(work) * min(size, longest)))
         spared = 0
         if 1 < length < size and uniform(work) < tuning.split_rate:
@@ -142,7 +142,7 @@ def _swap_tails_near(data: Data, work: Work, seed: int) -> None:
 @inlined
 def _can_follow(data: Data, work: Work, head: int, cut: int, tail: int, tail_cut: int) -> bool:
     before = work.visits[head, max(0, cut - 1)]
-    after = work.visits[tail, min(tail_cut + 2, work.routes[tail].size + 1)]
+    after = work.visits[tail, min(tail_cut + 2, work.routes[tail].length + 1)]
     return before.leave + data.time[before.node, after.node] <= after.latest + EPSILON
 
 
@@ -159,7 +159,7 @@ def _swap_vehicles(data: Data, work: Work, vehicle: int) -> None:
 @kernel
 def _swap_tails(data: Data, work: Work, one: int, cut: int, other: int, other_cut: int) -> None:
     """Exchange what follows the two cuts. Stops that cannot make the move are marked as removed."""
-    size, other_size = work.routes[one].size, work.routes[other].size
+    size, other_size = work.routes[one].length, work.routes[other].length
     if not has_room(work, max(cut + other_size - other_cut, other_cut + size - cut)):
         return
     for position in range(cut, size):
@@ -176,7 +176,7 @@ def _swap_tails(data: Data, work: Work, one: int, cut: int, other: int, other_cu
     work.scratch.trial_size = other_cut + size - cut
     adopt_trial(data, work, other)
     for vehicle in (one, other):
-        for position in range(1, work.routes[vehicle].size + 1):
+        for position in range(1, work.routes[vehicle].length + 1):
             stop = work.visits[vehicle, position].node
             node = data.nodes[stop]
             parted = node.partner != NONE and work.vehicle_of[node.partner] != vehicle

@@ -90,7 +90,7 @@ def _leave_start(data: Data, work: Work, van: Record) -> None:
     state.low = state.high = state.plug_level = van.charge
     state.cost = state.used = state.low_time = state.high_time = state.plug_time = state.price = 0.0
     state.least_stay = state.busy = state.not_before = state.late_price = 0.0
-    state.base, state.leave_by, state.leave_by_open = -inf, inf, inf
+    state.offset, state.leave_by, state.leave_by_open = -inf, inf, inf
     state.curve, state.parent, state.event, state.node = NONE, NONE, LEAVE, van.start
     state.rested, state.soft = van.rest_closes == inf, False
     for option in range(1 if state.rested else 2):

@@ -27,7 +27,7 @@ def branch(work: Work, parent: int, event: int, node: int) -> int:
 @inlined
 def spend(state: Record, duration: float) -> None:
     state.ready += duration
-    state.base += duration
+    state.offset += duration
     state.busy += duration
 
 
@@ -53,7 +53,7 @@ def drive(data: Data, van: Record, state: Record, origin: int, target: int, cons
     if state.curve != NONE:
         state.low = min(low, state.high)
         state.low_time = time_to_reach(data, state.curve, state.low)
-        state.ready = max(state.ready, state.base + state.low_time)
+        state.ready = max(state.ready, state.offset + state.low_time)
     return True
 
 
@@ -63,8 +63,8 @@ def be_there_by(data: Data, state: Record, time: float) -> bool:
     if state.ready > time + SLACK:
         return False
     state.leave_by_open = min(state.leave_by_open, time - state.busy)
-    if state.base + state.high_time > time:
-        state.high_time = max(time - state.base, state.low_time)
+    if state.offset + state.high_time > time:
+        state.high_time = max(time - state.offset, state.low_time)
         state.high = max(state.low, level_reached(data, state.curve, state.high_time))
     return True
 
@@ -72,9 +72,9 @@ def be_there_by(data: Data, state: Record, time: float) -> bool:
 @inlined
 def free_level(data: Data, state: Record) -> float:
     """The highest level to leave the last charger with that makes it no later here."""
-    if state.ready >= state.base + state.high_time:
+    if state.ready >= state.offset + state.high_time:
         return state.high
-    return max(state.low, level_reached(data, state.curve, state.ready - state.base))
+    return max(state.low, level_reached(data, state.curve, state.ready - state.offset))
 
 
 @inlined
@@ -94,7 +94,7 @@ def cost_at(work: Work, state: Record, level: float, time_from_empty: float) -> 
     cost = state.cost + state.price * (level - state.plug_level)
     while state.soft:
         if state.late_price > 0:
-            cost += state.late_price * max(0.0, max(state.ready, state.base + time_from_empty) - state.due)
+            cost += state.late_price * max(0.0, max(state.ready, state.offset + time_from_empty) - state.due)
         state = work.states[state.parent]
         if state.event == CHARGE:
             break
@@ -106,13 +106,13 @@ def settle(data: Data, work: Work, state: Record, level: float) -> None:
     """Decide the level at which it left the last charger."""
     time = charge_time(data, state, level)
     state.cost = cost_at(work, state, level, time)
-    state.ready = max(state.ready, state.base + time)
+    state.ready = max(state.ready, state.offset + time)
     state.busy += stay(state, time)
     state.leave_by = min(state.leave_by, state.leave_by_open - stay(state, time))
     state.left_with = level
     state.low = state.high = state.plug_level = level - state.used
     state.used = state.low_time = state.high_time = state.plug_time = state.least_stay = state.price = 0.0
-    state.base, state.leave_by_open, state.soft = -inf, inf, False
+    state.offset, state.leave_by_open, state.soft = -inf, inf, False
 
 
 @kernel
@@ -129,7 +129,7 @@ def beats(data: Data, work: Work, van: Record, one: Record, other: Record, need:
     while True:
         mine, theirs = min(max(level + one.used, one.low), one.high), max(level + other.used, other.low)
         my_time, their_time = charge_time(data, one, mine), charge_time(data, other, theirs)
-        if one.base + my_time > max(other.ready, other.base + their_time) + SLACK:
+        if one.offset + my_time > max(other.ready, other.offset + their_time) + SLACK:
             return False
         if cost_at(work, one, mine, my_time) > cost_at(work, other, theirs, their_time) + SLACK:
             return False

@@ -41,6 +41,8 @@ def record(dtype: Any) -> Any:
 
 def fields(**kinds: type) -> np.dtype[Any]:
     """The type of a record with these named fields, each `int`, `float` or `bool`."""
+    if hidden := [name for name in kinds if hasattr(np.record, name)]:
+        raise TypeError(f"outside a kernel, numpy's own attributes would hide the fields {hidden}")
     return np.dtype((np.record, np.dtype(list(kinds.items()), align=True)))
 
 

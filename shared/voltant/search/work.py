@@ -27,7 +27,7 @@ VISIT = fields(
     backward=int,
 )
 ROUTE = fields(
-    size=int,  # visits between the start, at 0, and the end
+    length=int,  # visits between the start, at 0, and the end
     cost=float,
     floor=float,  # a lower bound on the cost: the direct legs alone
     delivered=float,
@@ -44,11 +44,10 @@ ROUTE = fields(
 )
 SAVED = fields(vehicle=int, first_visit=int)
 ENTRY = fields(node=int, vehicle=int)
-# On leaving a stop: the detour so far, the time, when it would be full if it charged from then on,
-# and the least deficit that longer charging could have left it with.
-FORWARD = fields(detour=float, time=float, full=float, deficit=float)
-# On reaching a stop: the rest of the route works within these three limits, at this detour.
-BACKWARD = fields(detour=float, time=float, full=float, deficit=float)
+# Forward, on leaving a stop: the detour so far, the time, when it would be full if it charged from then on, and the
+# least deficit that longer charging could have left it with. Backward, on reaching a stop: the rest of the route
+# works, at this detour, within these three limits.
+LABEL = fields(detour=float, time=float, full=float, deficit=float)
 WAY = fields(
     detour=float,
     first_distance=float,
@@ -64,12 +63,12 @@ WAY_INDEX = fields(key=int, first=int, count=int)
 CANDIDATE = fields(vehicle=int, position=int, drop_position=int, reload=int, estimate=float, bound=float)
 
 # A state of the full schedule. How much to charge at the last charger is still open: the vehicle may leave it
-# at any level from `low` to `high`, and is then here at max(ready, base + time to reach that level from empty).
+# at any level from `low` to `high`, and is then here at max(ready, offset + time to reach that level from empty).
 STATE = fields(
     outlook=float,  # a lower bound on the finished route's cost
     cost=float,  # without what depends on the open level
     ready=float,
-    base=float,
+    offset=float,
     used=float,  # energy since the last charger
     low=float,
     high=float,
@@ -99,7 +98,7 @@ STATE = fields(
 LEG = fields(consumption=float, gate=float, need=float, rest_cost=float, rest_time=float, latest=float)
 EVENT = fields(event=int, node=int, start=float, finish=float, charge=float)
 MEMO = fields(key=int, cost=float, exact=bool)
-POOLED = fields(key=int, cost=float, plan_cost=float, vehicle=int, first=int, size=int)
+POOLED = fields(key=int, cost=float, plan_cost=float, vehicle=int, first=int, length=int)
 
 SCRATCH = fields(
     random=np.uint64,
@@ -194,9 +193,9 @@ class Work(Tables):
     bookings = table(BOOKING, 2)  # charger, slot
     booking_count = table(int)
     # Label sets: one for each stop, a second for use while a step may be undone, one a vehicle, and a spare.
-    forward = buffer(FORWARD, 2)
+    forward = buffer(LABEL, 2)
     forward_count = table(int)
-    backward = buffer(BACKWARD, 2)
+    backward = buffer(LABEL, 2)
     backward_count = table(int)
     way_index = table(WAY_INDEX)
     ways = buffer(WAY)

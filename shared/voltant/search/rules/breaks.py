@@ -24,7 +24,7 @@ def rest_at(data: Data, work: Work, van: Record, parent: int, node: int) -> int:
 def rest_while_charging(work: Work, van: Record, plugged_in: int, stop_time: float) -> int:
     """A state that takes its break during the charging stop that `plugged_in` has just begun, or -1."""
     parent = work.states[plugged_in]
-    start = max(parent.base + parent.plug_time - stop_time, van.rest_opens)
+    start = max(parent.offset + parent.plug_time - stop_time, van.rest_opens)
     if start > van.rest_closes + SLACK:
         return -1
     index = branch(work, plugged_in, REST, parent.node)
