@@ -142,3 +142,12 @@ def test_set_partitioning_joins_the_good_halves_of_two_plans():
     half_good = engine.best()
     engine.load(partition(task, engine.work, half_good, None))
     assert [task.running_cost(tour) for tour in (half_good, engine.best())] == [26, 24] and engine.absent() == []
+
+
+def test_a_walk_that_outlasts_its_announced_budget_stays_cold():
+    """Its cooling was once fitted to the last step of the old budget, and then ran for a whole slice."""
+    planner = planner_for(CASE)
+    for _ in range(6):
+        planner.begin(Budget(iterations=25))
+        planner.search(Budget(iterations=25))
+        assert 0.01 < planner._colonies[0].engine.walk.temperature / planner._task.leg_cost() < 10

@@ -81,8 +81,7 @@ class DefaultColony(Colony):
         self.memory.initial_trail = 1 / self.member(self.task.best).score
         start, heat = self.task.best, PACE.cool if self.memory.members else PACE.hot
         while True:
-            while self._allowed <= 0:
-                yield
+            yield from self._wait()
             before = self.task.best
             if "fleet_reduction" not in self._without:
                 yield from self._reduce_fleet()
@@ -175,6 +174,7 @@ class DefaultColony(Colony):
         engine.load(start, task.impossible)
         found, steps = engine.best(), max(1.0, steps)
         while steps > 0:
+            yield from self._wait()  # the cooling must fit the steps that are left now, not before the pause
             walk.pool_limit = task.best.cost + PACE.pool_margin * leg * self._orders
             walk.cooling = (PACE.cold * leg / walk.temperature) ** (1 / max(1.0, min(steps, self._left)))
             steps -= yield from self._step(engine, steps)
@@ -191,9 +191,12 @@ class DefaultColony(Colony):
         while (steps := self._fleet.next_effort(self._taken, self._left, heat)) > 0:
             self._fleet.spent((yield from self._step(self._fleet.engine, steps)))
 
-    def _step(self, engine: Engine, most: float) -> Generator[None, None, int]:
+    def _wait(self) -> Iterator[None]:
         while self._allowed <= 0:
             yield
+
+    def _step(self, engine: Engine, most: float) -> Generator[None, None, int]:
+        yield from self._wait()
         taken = engine.anneal(int(min(self._allowed, most + 1)))
         self._allowed, self._left, self._taken = self._allowed - taken, self._left - taken, self._taken + taken
         if (engine.walk.best_missing, engine.walk.best_cost) < (self.task.best.missing, self.task.best.cost):
