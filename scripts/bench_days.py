@@ -76,7 +76,7 @@ def play_noisy(seed: int, reoptimize: bool, args: argparse.Namespace, scratch: P
 
 
 def time_answers(args: argparse.Namespace, scratch: Path) -> Row:
-    """The first half of the arrivals of a day on which a fifth of the orders arrive."""
+    """The first 40 arrivals of a day on which a fifth of the orders arrive."""
     (path := scratch / "day.txt").write_text(schneider_text(args.orders, max(21, args.orders // 10), released=0.2))
     problem = load_problem(path)
     dispatcher, fleet = Dispatcher(problem, args.options, args.policy), SimulatedFleet(problem)
