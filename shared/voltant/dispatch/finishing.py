@@ -112,6 +112,9 @@ def _bring_forward(day: Day, van: Van, wanted: tuple[str, str], at: float) -> in
         if day.state.orders[name].kind == "delivery":
             van.cargo[name] = 0
     index = van.done + 1
+    if kind == "end":
+        del van.stops[index:]  # it has gone home with stops left, which are open again
+        van.cargo = {order: loaded for order, loaded in van.cargo.items() if loaded < index}
     van.cargo = {order: loaded + (loaded >= index) for order, loaded in van.cargo.items()}
     van.stops.insert(index, replace(stop, depart=None if stop.kind == "end" else at))
     van.amend(van.done, depart=van.stops[van.done].depart or van.stops[van.done].finish or at)
