@@ -64,7 +64,7 @@ class DefaultColony(Colony):
             vehicle_swap_rate=TUNING.vehicle_swap_rate if vehicles_differ else 0.0,
         )
         self.engine.tune(tuning)
-        self._fleet = FleetReduction(task, random, replace(tuning, trail_bias=0.0))
+        self._fleet = FleetReduction(task, random, tuning)
         self._allowed = self._taken = 0
         self._left = inf
         self._seconds: float | None = None

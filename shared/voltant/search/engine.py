@@ -50,6 +50,8 @@ class Engine:
     def tune(self, tuning: Tuning) -> None:
         for name, value in asdict(tuning).items():
             self.work.tuning[name] = value
+        if len(self.work.trails) <= self.data.settings.stops:  # it was given no pheromones
+            self.work.tuning.trail_bias = 0.0
 
     def load(self, tour: Tour, dormant: Iterable[int] = ()) -> None:
         """Take the plan in hand. Orders that it lacks are absent, to be inserted, unless they are `dormant`."""
