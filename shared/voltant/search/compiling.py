@@ -6,12 +6,14 @@ import os
 import shutil
 import sys
 import tempfile
+import threading
 import time
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
 _SOURCES = Path(__file__).parent
+_ONE_THREAD = threading.Lock()
 _KEPT_SECONDS = 86_400  # an outdated build may still be loading in another process
 
 
@@ -46,7 +48,7 @@ def is_compiled() -> bool:
 def compile_kernels() -> None:
     """Compile every kernel, or load it from the cache. Of several processes, one compiles and the others wait."""
     folder = cache_folder()
-    with (folder / "lock").open("w") as lock:
+    with _ONE_THREAD, (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_SH if is_compiled() else fcntl.LOCK_EX)
         from voltant.search import engine, trails  # noqa: F401  (importing them registers their entry points)
         from voltant.search.jit import compile_entry_points
