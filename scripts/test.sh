@@ -43,7 +43,7 @@ install_programs
 prepare_environment dev
 (($#)) && exec pytest "$@"
 
-# Each first compile takes a minute on one core, so they run beside the linters.
+# Each first compile keeps a core busy, so they run beside the linters.
 compile_kernels &
 plain=$!
 NUMBA_BOUNDSCHECK=1 compile_kernels &
@@ -55,6 +55,6 @@ wait "$checked"
 trap - EXIT
 
 echo "The kernels, with bounds checks on:"
-NUMBA_BOUNDSCHECK=1 pytest --quiet --numprocesses 2 tests/search
+NUMBA_BOUNDSCHECK=1 pytest --quiet --numprocesses 2 tests/search tests/colony
 echo "Everything:"
 pytest --quiet --numprocesses 2 --dist loadfile --durations 10

@@ -14,6 +14,9 @@ from voltant.model.timing import Fault, time_route
 from voltant.search.data import NONE
 from voltant.search.encoding.vehicles import has_room_for, may_serve
 
+# A reason, whether a vehicle passes it, and the sentence for when none of some vehicles does.
+_Check = tuple[Reason, Callable[[Vehicle], bool], Callable[[list[Vehicle]], str]]
+
 
 def explain(task: Task, node: int) -> Unserved:
     case = _Case(task, node)
@@ -23,15 +26,15 @@ def explain(task: Task, node: int) -> Unserved:
         return Unserved(
             case.order.id, "fleet_full", f"{others}: {task.best.vehicles} of {len(task.encoding.vehicles)} are in use"
         )
-    checks: list[tuple[Reason, Callable[[Vehicle], bool], Callable[[list[Vehicle]], str]]] = [
+    reach: _Check = ("range", case.has_range, case.describe_range)
+    time: _Check = ("window", case.has_time, case.describe_time)
+    checks: list[_Check] = [
         ("skills", case.is_qualified, case.describe_skills),
         ("capacity", case.can_carry, case.describe_capacity),
         ("unreachable", case.has_road, case.describe_road),
-        ("range", case.has_range, case.describe_range),
-        ("window", case.has_time, case.describe_time),
+        # A place far beyond any battery is also too far to be back within the shift, and then the range says more.
+        *([time, reach] if case.misses_window(kinds) else [reach, time]),
     ]
-    if not any(map(case.has_time, kinds)) and any(map(case.has_road, kinds)) and case.misses_window(kinds):
-        checks[-2:] = checks[:-3:-1]
     for reason, passes, describe in checks:
         if not any(map(passes, kinds)):
             return Unserved(case.order.id, reason, describe(kinds))
