@@ -22,7 +22,7 @@ def partition(task: Task, work: Work, best: Tour, seconds: float | None) -> Tour
     solver.run()
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
-    target = _cost_of_routes(task, best) - 1e-4
+    target = task.cost_of_routes(best) - 1e-4
     gap = target - solver.getInfo().objective_function_value
     reduced, shares = np.array(solver.getSolution().col_dual), np.array(solver.getSolution().col_value)
     if gap <= 0:
@@ -42,11 +42,6 @@ def partition(task: Task, work: Work, best: Tour, seconds: float | None) -> Tour
     if pool["cost"] @ shares >= best.cost - 1e-4:
         return None
     return _assemble(task, work, pool[shares > 0.5])
-
-
-def _cost_of_routes(task: Task, tour: Tour) -> float:
-    task_fixed = task.encoding.vehicle_cost if task.problem.objective == "vehicles" else 0.0
-    return tour.cost - task_fixed * tour.vehicles
 
 
 def _solver(task: Task, work: Work, pool: Record, best: Tour, seconds: float | None) -> highspy.Highs:

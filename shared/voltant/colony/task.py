@@ -84,13 +84,13 @@ class Task:
         lacking[tour.entries["node"][tour.entries["node"] < len(lacking)]] = False
         return list(np.flatnonzero(lacking).tolist())
 
+    def cost_of_routes(self, tour: Tour) -> float:
+        """The tour's cost without the price that ranks vehicles above distance."""
+        return tour.cost - (tour.vehicles * self.encoding.vehicle_cost if self.problem.objective == "vehicles" else 0.0)
+
     def running_cost(self, tour: Tour) -> float:
         """The tour's cost without what ranks above distance: vehicles, and broken promises."""
-        if self.problem.objective != "vehicles":
-            return min(tour.cost, self.encoding.vehicle_cost * max(1, tour.vehicles))
-        return min(
-            tour.cost - tour.vehicles * self.encoding.vehicle_cost, self.encoding.vehicle_cost * max(1, tour.vehicles)
-        )
+        return min(self.cost_of_routes(tour), self.encoding.vehicle_cost * max(1, tour.vehicles))
 
     def leg_cost(self) -> float:
         """What an average leg of the best plan costs to drive: the scale of the annealing's temperatures."""
