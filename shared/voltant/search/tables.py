@@ -39,11 +39,22 @@ def record(dtype: Any) -> Any:
     return _Field(np.dtype(dtype), 0)
 
 
+class _Row(np.void):  # type: ignore[misc]
+    """Like `np.record`, whose checks make each access ten times slower."""
+
+    __getattr__, __setattr__ = np.void.__getitem__, np.void.__setitem__
+
+
 def fields(**kinds: type) -> np.dtype[Any]:
     """The type of a record with these named fields, each `int`, `float` or `bool`."""
-    if hidden := [name for name in kinds if hasattr(np.record, name)]:
+    if hidden := [name for name in kinds if hasattr(np.void, name)]:
         raise TypeError(f"outside a kernel, numpy's own attributes would hide the fields {hidden}")
-    return np.dtype((np.record, np.dtype(list(kinds.items()), align=True)))
+    return np.dtype((_Row, np.dtype(list(kinds.items()), align=True)))
+
+
+def _uncleared(shape: int | tuple[int, ...], dtype: np.dtype[Any]) -> Any:
+    """`np.empty` would clear records that have padding."""
+    return np.empty(int(np.prod(shape)) * dtype.itemsize, np.uint8).view(dtype).reshape(shape)
 
 
 class TablesType(types.Type):  # type: ignore[misc, unused-ignore]
@@ -71,7 +82,7 @@ class Tables:
         self._address = self._block.ctypes.data
         for words, (name, (dtype, dimensions, zeroed)) in zip(self._block, self._fields.items(), strict=True):
             given = arrays.pop(name) if dimensions else arrays.pop(name, 1)
-            allocate = np.zeros if zeroed else np.empty
+            allocate = np.zeros if zeroed else _uncleared
             array = allocate(given, dtype) if isinstance(given, int | tuple) else np.ascontiguousarray(given, dtype)
             if array.ndim != max(1, dimensions):
                 raise TypeError(f"{name} needs {dimensions} dimensions")
