@@ -6,7 +6,7 @@ from contextlib import suppress
 import msgspec
 
 from voltant.dispatch.events import Event
-from voltant.errors import InputError
+from voltant.errors import InputError, UnknownIdError
 from voltant.formats.plan_json import time_out
 from voltant.formats.rows import order_from_row
 from voltant.wire.codec import decode, refusal
@@ -43,7 +43,7 @@ class Desk:
                 else:
                     self._sort(message, decode(message.topic, message.payload))
             except InputError as error:
-                self._refuse(message, str(error))
+                self._reject(message, error)
         self._settle()
         self._apply_readings(self._backlog.take_all())
 
@@ -57,7 +57,7 @@ class Desk:
             try:
                 quote = ledger.dispatcher.quote(order_from_row(ledger.problem, asked.row), ledger.now())
             except InputError as error:
-                self._refuse(message, str(error))
+                self._reject(message, error)
                 continue
             fields = msgspec.structs.asdict(quote)
             fields["arrive"] = None if quote.arrive is None else time_out(ledger.problem, quote.arrive)
@@ -103,7 +103,7 @@ class Desk:
             try:
                 self._ledger.apply(event, now)
             except InputError as error:
-                self._refuse(message, str(error))
+                self._reject(message, error)
             else:
                 self._process.counters[f"{message.topic}_messages"] += 1
                 self._acknowledge(message, body)
@@ -140,6 +140,9 @@ class Desk:
         name = body.vehicle if isinstance(body, Telemetry) else getattr(body, "id", "")
         self._bus.send("ack", Ack(name, True, message.topic, body.ref))
 
-    def _refuse(self, message: Message, error: str, why: Refusal = "invalid") -> None:
+    def _reject(self, message: Message, error: InputError) -> None:
+        self._refuse(message, str(error), "unknown" if isinstance(error, UnknownIdError) else "invalid")
+
+    def _refuse(self, message: Message, error: str, why: Refusal) -> None:
         self._process.warn("messages_refused", topic=message.topic, error=error)
-        self._bus.send("ack", refusal(*message, error, "unknown" if ": there is no " in error else why))
+        self._bus.send("ack", refusal(*message, error, why))

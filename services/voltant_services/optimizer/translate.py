@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from voltant.dispatch import events
-from voltant.errors import InputError
+from voltant.errors import InputError, UnknownIdError
 from voltant.formats.plan_json import time_in
 from voltant.formats.rows import order_from_row, vehicle_from_row
 from voltant.model.problem import Place, Problem
@@ -25,7 +25,7 @@ def to_event(message: inbound.Inbound, day: Problem, known: Callable[[], Problem
             return events.ChargerChanged(message.id, message.status == "ok")
         case inbound.Amend():
             if (order := known().order_by_id.get(message.id)) is None:
-                raise InputError(f"id: there is no order {message.id}")
+                raise UnknownIdError(f"id: there is no order {message.id}")
             return events.OrderChanged(order_from_row(day, message.row, order))
         case inbound.VehicleChange():
             return events.VehicleChanged(vehicle_from_row(day, message.row, known().vehicle_by_id.get(message.id)))

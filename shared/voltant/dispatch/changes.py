@@ -89,7 +89,8 @@ def describe(problem: Problem, before: Candidate | None, after: Candidate) -> Ch
         facts = [f"new times for {van_name(van.vehicle)}" for van in touched] or ["the unserved orders changed"]
     if len(facts) > _MOST_SENTENCES:
         facts[_MOST_SENTENCES - 1 :] = [f"and {len(facts) - _MOST_SENTENCES + 1} more changes"]
-    why = "; ".join(cause.text for cause in after.causes[:2]) + (" and more" if len(after.causes) > 2 else "")
+    named, others = after.causes[:2], len(after.causes) - 2
+    why = "; ".join(cause.text for cause in named) + (f" (+{others} more)" if others > 0 else "")
     sentences = tuple(f"{fact}: {why}" for fact in facts)
     return Change(after.now, after.causes, before.summary if before else None, after.summary, touched, sentences)
 

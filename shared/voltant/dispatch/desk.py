@@ -7,7 +7,7 @@ from voltant.dispatch.changes import van_name
 from voltant.dispatch.resuming import goods_on_board, pickups_on_board
 from voltant.dispatch.state import Day, Van
 from voltant.dispatch.timetable import release, retime_after, retime_arrival, turn_off
-from voltant.errors import InputError
+from voltant.errors import InputError, UnknownIdError
 from voltant.model.problem import MAX_ORDERS, MAX_VEHICLES, Order, Vehicle
 
 
@@ -125,7 +125,7 @@ def change_vehicle(day: Day, vehicle: Vehicle) -> bool:
 def change_charger(day: Day, name: str, in_service: bool) -> bool:
     charger = day.state.chargers.get(name)
     if charger is None:
-        raise InputError(f"id: there is no charger {name}")
+        raise UnknownIdError(f"id: there is no charger {name}")
     if charger.in_service == in_service:
         return False
     day.state.chargers[name] = replace(charger, in_service=in_service)
@@ -136,7 +136,7 @@ def change_charger(day: Day, name: str, in_service: bool) -> bool:
 
 def _open_order(day: Day, name: str) -> Order:
     if name not in day.state.orders:
-        raise InputError(f"id: there is no order {name}")
+        raise UnknownIdError(f"id: there is no order {name}")
     if name in day.state.cancelled:
         raise InputError(f"id: order {name} was cancelled")
     if name in day.served():

@@ -7,7 +7,7 @@ from voltant.dispatch.changes import show_duration, van_name
 from voltant.dispatch.geometry import apart
 from voltant.dispatch.state import Day, Van
 from voltant.dispatch.timetable import release, retime_after, turn_off
-from voltant.errors import InputError
+from voltant.errors import UnknownIdError
 from voltant.model.plan import Stop
 from voltant.model.timing import next_window
 
@@ -73,7 +73,7 @@ def _meant(day: Day, van: Van, name: str, at: float) -> tuple[str, str] | None:
                 return key(stop)
         if name in day.state.chargers or any(stop.id == name for stop in van.stops):
             return None
-        raise InputError(f"done: there is no stop {name}")
+        raise UnknownIdError(f"done: there is no stop {name}")
     finished = {
         stop.kind: (other, stop)
         for other in day.working()

@@ -10,7 +10,7 @@ from msgspec import Struct, field
 
 from voltant.dispatch.candidate import Cause, completed, is_visit
 from voltant.dispatch.policy import Policy, day_span, minute
-from voltant.errors import InputError
+from voltant.errors import InputError, UnknownIdError
 from voltant.model.plan import Stop, Unserved
 from voltant.model.problem import Charger, Order, Place, Problem, Vehicle
 
@@ -118,7 +118,7 @@ class Day:
 
     def van(self, name: str) -> Van:
         if name not in self.state.vans:
-            raise InputError(f"vehicle: there is no vehicle {name}")
+            raise UnknownIdError(f"vehicle: there is no vehicle {name}")
         return self.state.vans[name]
 
     def working(self) -> list[Van]:
