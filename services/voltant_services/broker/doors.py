@@ -1,13 +1,15 @@
 """The two sockets that clients connect to."""
 
+import mmap
 import time
 from contextlib import suppress
+from pathlib import Path
 
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
 from voltant.errors import InputError
-from voltant.wire.limits import MAX_FRAME_BYTES
+from voltant.wire.limits import MAX_BUFFERED_BYTES, MAX_FRAME_BYTES
 from voltant_services.runtime.keys import Role
 from voltant_services.runtime.process import Process
 
@@ -21,6 +23,7 @@ class Doors:
         self._process = process
         self._server, self._roles = process.keys.server(), process.keys.allowed()
         self.publish, self.subscribe = context.socket(zmq.SUB), context.socket(zmq.XPUB)
+        self._lightest = _resident_bytes()
         self.publish.rcvhwm = self.subscribe.sndhwm = _QUEUE_LENGTH
         self.publish.maxmsgsize, self.subscribe.maxmsgsize = MAX_FRAME_BYTES, _MAX_SUBSCRIPTION_BYTES
         self.publish.subscribe(b"")
@@ -38,6 +41,21 @@ class Doors:
             "publish": self._bind(self.publish, "publish", live.publish_port),
             "subscribe": self._bind(self.subscribe, "subscribe", live.subscribe_port),
         }
+
+    def shed_load(self) -> None:
+        """Drop every connection if the broker has swollen. Clients reconnect by themselves.
+
+        ZeroMQ gathers all frames of a message before handing it over, with no limit on their number, and does not
+        say which connection is holding the memory.
+        """
+        resident = _resident_bytes()
+        self._lightest = min(self._lightest, resident)
+        if resident > self._lightest + MAX_BUFFERED_BYTES:
+            self._process.warn("connections_dropped", megabytes=resident >> 20)
+            for name, socket in (("publish", self.publish), ("subscribe", self.subscribe)):
+                socket.unbind(endpoint := socket.getsockopt_string(zmq.LAST_ENDPOINT))
+                self._bind(socket, name, int(endpoint.rpartition(":")[2]))
+            self._lightest = _resident_bytes()
 
     def role(self, frame: zmq.Frame) -> Role:
         return self._roles[str(frame.get("User-Id"))] if self._server else "api"
@@ -63,6 +81,13 @@ class Doors:
         except zmq.ZMQError as error:
             raise InputError(f"live.{name}_port: cannot listen on {host}:{port}: {error.strerror}") from None
         return socket.getsockopt_string(zmq.LAST_ENDPOINT)
+
+
+def _resident_bytes() -> int:
+    """0 on a system that does not say."""
+    with suppress(OSError):
+        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
+    return 0
 
 
 class _AllowList:

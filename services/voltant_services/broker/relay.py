@@ -41,7 +41,7 @@ class Relay:
         self._intake.bind(f"ipc://{self._process.folder.socket(INTAKE)}")
         self._outlet.bind(f"ipc://{self._process.folder.socket(OUTLET)}")
         self._process.ready(**self._doors.open())
-        poller, flushes, replays = zmq.Poller(), Every(0.25), Every(0.05)
+        poller, flushes, replays, weighings = zmq.Poller(), Every(0.25), Every(0.05), Every(0.04)
         for socket in (self._intake, self._doors.publish, self._doors.subscribe):
             poller.register(socket, zmq.POLLIN)
         while self._process.running():
@@ -53,6 +53,8 @@ class Relay:
                 self._wanted |= {name for name in RETAINED if f"\x01{name}".encode().startswith(frames[0].bytes)}
             if self._wanted and replays.due():
                 self._replay()
+            if weighings.due():
+                self._doors.shed_load()
             if flushes.due():
                 self._pass_readings(self._backlog.take_all())
         self._take_inner()

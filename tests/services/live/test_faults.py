@@ -1,15 +1,19 @@
 """The promises of docs/operating.md, each against the fault that it is about."""
 
 import os
+import re
 import resource
 import signal
 import subprocess
 import sys
 from pathlib import Path
 
+import httpx
+
 from tests.support.commands import voltant
 from tests.support.live import holds, start_run, wait_for
 from voltant.generate.plane import schneider_text
+from voltant.wire.limits import MAX_BUFFERED_BYTES
 
 SLOW_DAY = ("--day-seconds", 3000)
 
@@ -82,6 +86,9 @@ def test_a_disk_that_takes_nothing_refuses_orders_and_the_plan_is_still_served(t
         refusal = client.ask("request", order("refused"))
         assert (refusal["ok"], refusal["refusal"]) == (False, "unavailable")
         assert "disk is full" in refusal["error"]
+        with httpx.Client(base_url=run.endpoints["http"], trust_env=False) as web:
+            answer = web.post("/api/orders", json=order("refused"))
+            assert (answer.status_code, "disk is full" in answer.text) == (503, True)
         assert client.ask("request", order("stored"))["ok"]
         assert not holds("refused")(client.expect("plan", holds("stored")))
         wait_for(lambda: run.status()["processes"]["optimizer"]["trouble"], "the trouble to show")
@@ -90,6 +97,19 @@ def test_a_disk_that_takes_nothing_refuses_orders_and_the_plan_is_still_served(t
         assert client.ask("request", order("refused"))["ok"]
         client.expect("plan", holds("refused"))
         assert not any(process["restarts"] for process in run.status()["processes"].values())
+
+
+def test_a_message_of_endless_frames_costs_its_sender_the_connection(tmp_path, benchmark):
+    with start_run(tmp_path, benchmark, *SLOW_DAY) as run, run.client() as client:
+        for attempt in range(1, 4):
+            with run.client() as hog:
+                assert hog.ask("quote", order("hog"))
+                hog.publisher.send_multipart([b"request", *[bytes(500_000)] * 20_000], copy=False)
+                wait_for(lambda n=attempt: run.counter("broker", "connections_dropped") >= n, "the broker to let go")
+            assert client.ask("request", order(f"after {attempt}"))["ok"]
+        peak = re.search(r"VmHWM:\s+(\d+) kB", Path(f"/proc/{run.pid('broker')}/status").read_text())[1]
+        assert int(peak) * 1024 < 3 * MAX_BUFFERED_BYTES  # of 30 GB sent
+        assert not run.status()["processes"]["broker"]["restarts"]
 
 
 def test_the_supervisor_gives_up_on_a_crash_loop(tmp_path, benchmark):
