@@ -61,7 +61,7 @@ def play(problem, seed, *, delay, loss, restarts=0.0):
     return fleet, causes
 
 
-@pytest.mark.parametrize(("seed", "delay", "loss", "restarts"), [(0, 6, 0, 0), (1, 8, 0.5, 0), (2, 8, 0.2, 0.02)])
+@pytest.mark.parametrize(("seed", "delay", "loss", "restarts"), [(0, 6, 0, 0), (1, 8, 0.5, 0), (4, 8, 0.2, 0.02)])
 def test_a_bad_network_loses_no_stop_and_doubles_none(tmp_path, seed, delay, loss, restarts):
     problem = benchmark(tmp_path, 25, seed, charging="partial" if seed % 2 else "full")
     fleet, causes = play(problem, seed, delay=delay, loss=loss, restarts=restarts)

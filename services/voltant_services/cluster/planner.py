@@ -7,7 +7,7 @@ owner. What comes back is only ever an offer, which the owner mends, scores, and
 
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from math import ceil, inf
 from random import Random
 from typing import NamedTuple
@@ -84,8 +84,9 @@ class ClusterPlanner(Planner):
         *,
         homes: Mapping[str, str] | None = None,
         move_cost: float = 0.0,
+        needed: Collection[str] = (),
     ) -> None:
-        super().update(problem, routes, homes=homes, move_cost=move_cost)
+        super().update(problem, routes, homes=homes, move_cost=move_cost, needed=needed)
         self._problem, self._homes, self._move_cost = problem, dict(homes or {}), move_cost
         self._searched = Counter({name: n for name, n in self._searched.items() if name in problem.order_by_id})
 

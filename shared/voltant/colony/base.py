@@ -33,15 +33,10 @@ class Colony(ABC):
             self.memory.best_score = score
         return Member(tour, tour.arcs(len(self.task.encoding.stops)), score)
 
-    def mended(self, tour: Tour) -> Tour:
-        self.engine.load(tour, self.task.impossible)
-        self.engine.insert_absent()
-        return self.engine.best()
-
     def repair_memory(self) -> None:
         """Fit the plans remembered from an earlier state to this one. Their next deposit marks the new orders' arcs."""
         for index, old in enumerate(self.memory.members):
             if old.tour.missing == np.inf:
-                self.memory.members[index] = self.member(self.mended(old.tour))
+                self.memory.members[index] = self.member(self.task.mended(old.tour, self.engine))
                 self.memory.members[index].deposited = old.deposited
         self.memory.best_score = self.member(self.task.best).score

@@ -211,4 +211,4 @@ class DefaultColony(Colony):
             from voltant.colony.partitioning import partition  # loading HiGHS would slow every start
 
             if tour := partition(self.task, self.engine.work, self.task.best, seconds):
-                self._remember(self.member(self.mended(tour)))
+                self._remember(self.member(self.task.mended(tour, self.engine)))

@@ -59,7 +59,7 @@ class FleetReduction:
             engine.load(best, task.impossible)
             return len(unserved) - len(task.impossible) <= 10
         vehicles, sizes = np.unique(best.entries["vehicle"], return_counts=True)
-        idle = ~data.vehicles["out"][vehicles]
+        idle = ~data.vehicles["counted"][vehicles]
         if task.problem.objective != "vehicles" or not idle.any() or best.vehicles <= self._fewest_vehicles(best):
             return False
         dropped = vehicles[idle][np.argmin(sizes[idle] + self._random.random(idle.sum()))]

@@ -52,7 +52,7 @@ def _solver(task: Task, work: Work, pool: Record, best: Tour, seconds: float | N
     lower[best.entries["node"][best.entries["node"] < orders]] = 1
     upper[nodes:-1] = np.diff(data.first_of_kind)
     used = np.unique(best.entries["vehicle"])
-    lower[nodes + data.vehicles["kind"][used]] = data.vehicles["out"][used]
+    lower[nodes + data.vehicles["kind"][used]] = data.vehicles["counted"][used]
     lower[-1], upper[-1] = (len(used), len(used)) if ranked else (0, len(data.vehicles))
 
     ends = np.cumsum(pool["length"] + 2)

@@ -1,7 +1,7 @@
 """The search as the rest of Voltant sees it: pose a problem, search a little, read the plan, pose the next."""
 
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from math import inf
 from threading import Event
@@ -14,6 +14,7 @@ from voltant.colony.default import DefaultColony
 from voltant.colony.options import Budget, SearchOptions, cores
 from voltant.colony.paper import PaperColony
 from voltant.colony.reasons import explain
+from voltant.colony.rebuilding import given_over_to
 from voltant.colony.task import Task
 from voltant.model.evaluate import summarise
 from voltant.model.plan import Plan, Route
@@ -24,6 +25,7 @@ from voltant.search.tour import Tour, tour_from_routes
 
 _SLICE_SECONDS = 0.01
 _SLICE_ITERATIONS = 25  # when the result must not depend on the clock
+_ROOM_TRIES = 4  # insertion takes the orders in another sequence each time
 
 
 class Planner:
@@ -41,7 +43,7 @@ class Planner:
         self._knowledge = [knowledge.Knowledge()]
         self._decoded: tuple[Tour, Plan] | None = None
         self._left = Budget()
-        self._rate = 0.0  # iterations a second, on one thread
+        self.rate = 0.0  # iterations a second, on one thread
 
     @property
     def _task(self) -> Task:
@@ -56,17 +58,21 @@ class Planner:
         *,
         homes: Mapping[str, str] | None = None,
         move_cost: float = 0.0,
+        needed: Collection[str] = (),
     ) -> None:
         """Pose a problem, starting from `routes` (default: the best plan so far) with the missing orders inserted.
 
         Only the sequence of the routes' orders counts. Serving an order with another vehicle than its home in
-        `homes` costs `move_cost` in the search. Memory and pheromones carry over.
+        `homes` costs `move_cost` in the search, and the vehicles in `needed` count as used already. Memory and
+        pheromones carry over.
         """
         if routes is None:
             routes = self.plan().routes if self._posed else ()
         self._knowledge, self._colonies = [*map(self._recall, self._colonies)] or self._knowledge, []
         seed, paper = int(self._random.integers(2**63)), self.options.profile == "paper"
-        self._posed = Task(problem, routes, seed=seed, nearest_rule=paper, homes=homes or {}, move_cost=move_cost)
+        self._posed = Task(
+            problem, routes, seed=seed, nearest_rule=paper, homes=homes or {}, move_cost=move_cost, needed=needed
+        )
 
     def begin(self, budget: Budget) -> None:
         """Announce what the coming calls of `search` add up to, so that the annealing ends cold."""
@@ -106,16 +112,16 @@ class Planner:
             seconds = None if budget.seconds is None else budget.seconds - (now - began)
             if seconds is not None and seconds <= 0:
                 break
-            size = _SLICE_ITERATIONS if seconds is None else max(1, int(self._rate * min(seconds, _SLICE_SECONDS)))
+            size = _SLICE_ITERATIONS if seconds is None else max(1, int(self.rate * min(seconds, _SLICE_SECONDS)))
             size = int(min(size, most - done))
             left = inf if self._left.iterations is None else self._left.iterations - done
-            if self._left.seconds is not None and self._rate:
-                left = min(left, self._rate * (self._left.seconds - (now - began)))
+            if self._left.seconds is not None and self.rate:
+                left = min(left, self.rate * (self._left.seconds - (now - began)))
             steps += colony.advance(size, max(left, size), seconds)
             done += size
             # Recombining and repairing come in lumps, so one slice may lower the estimate only a little.
             rate = size / max(1e-6, time.perf_counter() - now)
-            self._rate += 0.1 * (max(rate, self._rate / 2) - self._rate) if self._rate else rate
+            self.rate += 0.1 * (max(rate, self.rate / 2) - self.rate) if self.rate else rate
             if between:
                 between()
         return steps, colony.generations - generations
@@ -134,13 +140,26 @@ class Planner:
             self._decoded = best, Plan(tuple(routes), unserved, summarise(task.problem, routes, len(unserved)))
         return self._decoded[1]
 
+    @property
+    def cost(self) -> float:
+        """Of the best plan as the search sees it: with stand-ins left out and orders moved, but not vehicles ranked."""
+        return self._task.cost_of_routes(self._task.best)
+
     def offer(self, routes: Sequence[Route]) -> bool:
         """Let a plan from elsewhere compete for a place in the memory. True if it is the new best."""
-        colony, before = self._wake()[0], self._task.best
-        self._task.engine.load(tour_from_routes(self._task.encoding, routes), self._task.impossible)
-        self._task.engine.insert_absent()
-        colony.memory.hold_tournament([colony.member(self._task.engine.best())])
-        return self._task.best is not before
+        colony, task, before = self._wake()[0], self._task, self._task.best
+        colony.memory.hold_tournament([colony.member(task.mended(tour_from_routes(task.encoding, routes)))])
+        return task.best is not before
+
+    def make_room(self, order_id: str) -> None:
+        """Try to serve an unserved order by giving it a vehicle first, and inserting that vehicle's orders after it."""
+        task, node = self._task, self._task.encoding.node_of[order_id, "order"]
+        if node in task.unserved(task.best) and node not in task.impossible:
+            for tour in given_over_to(task, task.best, node):
+                for _ in range(_ROOM_TRIES):
+                    task.report(task.mended(tour))
+                    if task.engine.broken():
+                        break
 
     def tick(self) -> None:
         """Decay the pheromones, as the paper does at each re-optimization."""

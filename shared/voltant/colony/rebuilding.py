@@ -1,11 +1,15 @@
-"""How an ant of the default profile starts: from a remembered plan with some neighbouring routes cleared."""
+"""Plans with some routes cleared or replaced: where an ant of the default profile starts, and room for one order."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from voltant.colony.task import Task
+from voltant.search.data import NONE
 from voltant.search.tour import Tour
 
 _CLEARED = 0.1, 0.6  # the least and greatest share of the routes near a stop
+_NEAREST_VEHICLES = 12
 
 
 def neighbouring_vehicles(task: Task, tour: Tour, random: np.random.Generator) -> list[int]:
@@ -18,6 +22,17 @@ def neighbouring_vehicles(task: Task, tour: Tour, random: np.random.Generator) -
 
 def without_routes(tour: Tour, vehicles: list[int]) -> Tour:
     return tour.keeping(~np.isin(tour.entries["vehicle"], vehicles))
+
+
+def given_over_to(task: Task, tour: Tour, order: int) -> Iterator[Tour]:
+    """For each vehicle that passes near the order, the tour in which that vehicle serves nothing else."""
+    data, entries = task.encoding.data, tour.entries
+    away = np.where(data.vehicles["counted"], data.distance[data.vehicles["start"], order], np.inf)
+    np.minimum.at(away, entries["vehicle"], data.distance[entries["node"], order])
+    stops = [stop for stop in (order, data.nodes[order].partner) if stop != NONE]
+    for vehicle in np.argsort(away, kind="stable")[: min(_NEAREST_VEHICLES, np.isfinite(away).sum())]:
+        kept = without_routes(tour, [vehicle])
+        yield Tour(np.concatenate((kept.entries, Tour.of(stops, [vehicle] * len(stops)).entries)), kept.bookings)
 
 
 def with_routes_of(task: Task, tour: Tour, donor: Tour, vehicles: list[int]) -> Tour:

@@ -1,6 +1,6 @@
 """A problem as posed to the colonies, with the best plan that any of them has found."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from threading import Lock
 
 import numpy as np
@@ -24,6 +24,7 @@ class Task:
         nearest_rule: bool,
         homes: Mapping[str, str],
         move_cost: float,
+        needed: Collection[str] = (),
     ) -> None:
         self.problem = problem
         self._lock = Lock()
@@ -32,7 +33,13 @@ class Task:
         # Windows are hard unless a promise cannot be kept otherwise: soft ones need the slower full schedule.
         for _ in range(3):
             self.encoding = Encoding(
-                problem, nearest_rule=nearest_rule, homes=homes, move_cost=move_cost, late=late, overtime=overtime
+                problem,
+                nearest_rule=nearest_rule,
+                homes=homes,
+                move_cost=move_cost,
+                late=late,
+                overtime=overtime,
+                needed=needed,
             )
             self.engine = Engine(self.encoding, np.random.default_rng(seed))
             self.engine.load(tour_from_routes(self.encoding, routes))
@@ -54,6 +61,13 @@ class Task:
         self.engine.load(Tour(), (other for other in range(len(self.problem.orders)) if other != order))
         self.engine.insert_absent()
         return not self.engine.absent() or self.encoding.data.nodes[order].weight == 0
+
+    def mended(self, tour: Tour, engine: Engine | None = None) -> Tour:
+        """The tour, scored, with every missing order inserted that fits. Another thread must bring its own engine."""
+        engine = engine or self.engine
+        engine.load(tour, self.impossible)
+        engine.insert_absent()
+        return engine.best()
 
     def report(self, tour: Tour) -> bool:
         """Offer a plan as the best. Threads may call this at once."""

@@ -22,7 +22,6 @@ from voltant.dispatch.tracking import take_reading
 from voltant.dispatch.view import Quote, View
 from voltant.dispatch.waiting import use_spare_time
 from voltant.errors import InputError
-from voltant.model.evaluate import rank
 from voltant.model.plan import Plan, Route, Stop, Unserved
 from voltant.model.problem import Order, Problem
 
@@ -51,8 +50,8 @@ class Dispatcher:
         self.latency, self.planner = latency, planner or Planner(options)
         self.report_progress = True  # also return a plan when vans have only finished stops
         foresees = policy.anticipation > 0 and policy.reoptimize and options.profile != "paper"
-        self._forecast = Forecast(day, history, options.seed) if foresees else None
-        self._improver = Improver(day, self.planner, self._forecast)
+        forecast = Forecast(day, history, options.seed) if foresees else None
+        self._improver = Improver(day, self.planner, forecast)
         self._repairer = Repairer(day, options)
         self._tick_length = (day.span.closes - day.span.opens) / policy.ticks
         self._now = day.span.opens
@@ -119,7 +118,7 @@ class Dispatcher:
                 return candidate  # a tick that is due can wait for the search to see the new plan
             self._tick(now)
             return candidate
-        if now >= self.next_tick - self.latency:
+        if self._tick_is_due(now):
             improved = self.review(now)
             self._tick(now)
             if improved:
@@ -154,19 +153,17 @@ class Dispatcher:
         ]
         moved = stops_moved(posed.routes, routes)
         if moved == 0:
-            self._improver.adopted()
             return None
         problem, present = posed.for_search(), posed.in_force()
         plan = self._repairer.mended(posed, routes).plan()
-        (*old, old_cost), (*new, new_cost) = rank(problem, present), rank(problem, plan)
+        old, new = (self._improver.standing(problem, either) for either in (present, plan))
         bar = day.policy.min_saving * moved if self.ticks else 0.0
-        if new < old or (new == old and old_cost - new_cost > bar and proposal.saving > 0):
+        if new < old or (new == old and present.summary.cost - plan.summary.cost > bar and proposal.saving > 0):
             cause = Cause("improved", reporting.gain(problem, present.summary, plan.summary))
-        elif new == old and proposal.saving > bar and self._expecting:
+        elif new == old and proposal.saving > bar and self._improver.expecting and self._tick_is_due(now):
             cause = Cause("forecast", "this leaves room for the orders still expected")
         else:
             return None
-        self._improver.adopted()
         return self._adopt(now, posed, plan, (cause,))
 
     def quote(self, order: Order, now: float) -> Quote:
@@ -202,10 +199,6 @@ class Dispatcher:
         """Tomorrow's problem, and the orders that end with today unserved."""
         return next_day(self._day)
 
-    @property
-    def _expecting(self) -> bool:
-        return self._forecast is not None and self._forecast.expected >= 1
-
     def has_news(self, now: float) -> bool:
         """Hold the vans against their timetables. True if the plan must be made again."""
         day, self._now = self._day, now
@@ -223,16 +216,15 @@ class Dispatcher:
         day.retimed.clear()
         return bool(day.causes)
 
+    def _tick_is_due(self, now: float) -> bool:
+        return now >= self.next_tick - self.latency
+
     def _tick(self, now: float) -> None:
         day = self._day
         day.state.ticks = max(self.ticks + 1, floor((now - day.span.opens) / self._tick_length) + 1)
-        if self._improver.posed is not None:
-            self.planner.tick()
-        if self._forecast:
-            self._forecast.renew()
-        self._improver.settled = set(day.planned())
+        self._improver.tick()
         self._repairer.searched = {van.vehicle.id for van in day.working()}
-        self._improver.posed, self._idle, self._caution = None, False, self._caution / 2
+        self._idle, self._caution = False, self._caution / 2
 
     def _pose(self, now: float) -> Pose:
         day = self._day
@@ -261,7 +253,7 @@ class Dispatcher:
         causes = (*(Cause("stranded", f"{van_name(name)} cannot reach any charger", name) for name in flat), *causes)
         if any(cause.kind in ("vehicle_joined", "vehicle_changed", "repaired", "charger_back") for cause in causes):
             state.unserved = {}
-        splice(day, posed, use_spare_time(day, posed.problem, plan.routes, self._expecting))
+        splice(day, posed, use_spare_time(day, posed.problem, plan.routes, self._improver.expecting))
         # An order keeps the reason for which it was first left out; later it would only be "too late".
         state.unserved = {entry.id: state.unserved.get(entry.id, entry) for entry in plan.unserved} | posed.set_aside
         if self.ticks:

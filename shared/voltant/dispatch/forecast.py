@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from random import Random
+from statistics import fmean
 
 from msgspec.structs import replace
 
@@ -12,9 +13,10 @@ from voltant.model.problem import Order, Problem
 
 _PREFIX = "\0"  # no user's id holds this
 _MOST = 150
-_LEAD = 0.85  # an order that gives notice comes within this share of the time until its window opens
+_LEAD = 0.9  # an order that gives notice comes within this share of the time until its window opens
+_DOUBT = 0.5  # orders taken to have been known in the morning, so that one early arrival does not predict a flood
 _NEIGHBOURS = 5
-_RENEWED = 0.4  # the share drawn afresh at each tick, so that over a few ticks the plan meets several futures
+_RENEWED = 0.3  # the share drawn afresh at each tick
 
 
 def is_stand_in(name: str) -> bool:
@@ -28,28 +30,39 @@ class Forecast:
         self._day, self._random = day, Random(seed)
         self._past = [order for past in history for order in past.orders if order.release > day_span(past).opens]
         self._past_days = len(history)
-        self._drawn: list[Order] = []
+        self._drawn: dict[int, list[Order]] = {}  # for each future
+        self._now = day.span.opens
+        self._known: Sequence[Order] = ()
+        self._sources: list[tuple[Order, float]] = []
+        self._near: dict[str, list[Order]] = {}
         self._count = 0
-        self.expected = 0.0  # orders still to come, as of the last draw
+        self.expected = 0.0  # orders still to come, as of the last look ahead
 
     def renew(self) -> None:
-        self._drawn = [order for order in self._drawn if self._random.random() >= _RENEWED]
+        for drawn in self._drawn.values():
+            drawn[:] = [order for order in drawn if self._random.random() >= _RENEWED]
 
-    def stand_ins(self, now: float, worth: float) -> list[Order]:
+    def look_ahead(self, now: float) -> None:
         day = self._day
         known = day.todays_orders()
         sources = self._from_history(now) if self._past_days else self._from_today(known, now)
         self.expected = sum(weight for _, weight in sources)
         if day.policy.expected_orders and (sources := sources or self._evenly(known, now)):
             self.expected = self._volume_left(known, now)
-        wanted = min(_MOST, round(day.policy.anticipation * self.expected)) if sources else 0
-        self._drawn = [order for order in self._drawn if order.release > now]
-        self._random.shuffle(self._drawn)
-        del self._drawn[wanted:]
-        if missing := wanted - len(self._drawn):
-            orders, weights = zip(*sources, strict=True)
-            self._drawn += [self._draw(order, known, now) for order in self._random.choices(orders, weights, k=missing)]
-        return [replace(order, worth=worth) for order in self._drawn]
+        if len(known) != len(self._known):
+            self._near = {}
+        self._now, self._known, self._sources = now, known, sources
+
+    def stand_ins(self, future: int, worth: float) -> list[Order]:
+        """One sample of the orders to come. It keeps what it can of that future's last one."""
+        wanted = min(_MOST, round(self._day.policy.anticipation * self.expected)) if self._sources else 0
+        drawn = self._drawn[future] = [order for order in self._drawn.get(future, ()) if order.release > self._now]
+        self._random.shuffle(drawn)
+        del drawn[wanted:]
+        if missing := wanted - len(drawn):
+            orders, weights = zip(*self._sources, strict=True)
+            drawn += map(self._draw, self._random.choices(orders, weights, k=missing))
+        return [replace(order, worth=worth) for order in drawn]
 
     def _from_history(self, now: float) -> list[tuple[Order, float]]:
         return [(order, 1 / self._past_days) for order in self._past if order.release > now]
@@ -58,15 +71,19 @@ class Forecast:
         """Each known order stands for the unseen ones like it.
 
         The model: a share of all orders is late in coming, each at a time drawn evenly up to its last call. The
-        share is estimated apart for orders that are open at once and for those that give notice.
+        share is estimated apart for orders that are open at once and for those that give notice. An order counts
+        as evidence by the time that it had to come in: the day's first stops are nearly all known in the morning,
+        and say little of the rest.
         """
         opens, sources = self._day.span.opens, []
         for notice in (True, False):
             alike = [order for order in known if self._gives_notice(order) == notice]
             passed = [share_of(opens, self._last_call(order), now) for order in alike]
-            arrived = sum(order.release > opens for order in alike)
-            exposure = sum(share for order, share in zip(alike, passed, strict=True) if order.release <= opens)
-            odds = arrived / (exposure + 1)
+            spans = [max(1e-9, self._last_call(order) - opens) for order in alike]
+            evidence = list(zip(alike, passed, spans, strict=True))
+            arrived = sum(span for order, _, span in evidence if order.release > opens)
+            exposure = sum(span * share for order, share, span in evidence if order.release <= opens)
+            odds = arrived and arrived / (exposure + _DOUBT * fmean(spans))
             sources += [
                 (order, odds * (1 - share) / (1 + odds * share))
                 for order, share in zip(alike, passed, strict=True)
@@ -101,13 +118,19 @@ class Forecast:
             return span.opens + _LEAD * (order.windows[0].opens - span.opens)
         return min(order.windows[-1].closes, span.opens + 0.75 * (span.closes - span.opens))
 
-    def _draw(self, model: Order, known: Sequence[Order], now: float) -> Order:
+    def _draw(self, model: Order) -> Order:
         self._count += 1
         place, release = model.place, model.release
-        if not self._past_days or release <= now:
+        if not self._past_days or release <= self._now:
             # At its model's own door it would cost nothing to serve, and teach the plan nothing.
-            near = sorted(known, key=lambda order: apart(self._day.base, order.place, model.place))[1 : _NEIGHBOURS + 1]
+            near = self._neighbours(model)
             place = self._random.choice(near).place if near else place
-            release = self._random.uniform(now, self._last_call(model))
+            release = self._random.uniform(self._now, self._last_call(model))
         name = f"{_PREFIX}{self._count}"
         return replace(model, id=name, place=place, release=release, priority=0, vehicle=None)
+
+    def _neighbours(self, model: Order) -> list[Order]:
+        if model.id not in self._near:
+            ranked = sorted(self._known, key=lambda order: apart(self._day.base, order.place, model.place))
+            self._near[model.id] = ranked[1 : _NEIGHBOURS + 1]
+        return self._near[model.id]

@@ -1,25 +1,56 @@
-"""The search that runs between ticks, on the day as it will stand at the next one."""
+"""The search that runs between ticks, on the day as it will stand at the next one.
 
+While more orders are expected, several sampled futures take turns at the one planner, and so share its pheromones.
+"""
+
+import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
+from math import inf
+from statistics import fmean
 
 from voltant.colony.options import Budget
 from voltant.colony.planner import Planner
 from voltant.dispatch.candidate import is_visit
 from voltant.dispatch.changes import out_of_sequence
+from voltant.dispatch.consensus import Moves, dissent, next_moves
 from voltant.dispatch.forecast import Forecast, is_stand_in
 from voltant.dispatch.posing import Pose, visits
 from voltant.dispatch.state import Day
+from voltant.model.evaluate import rank
 from voltant.model.plan import Plan, Route
-from voltant.model.problem import Order
+from voltant.model.problem import Problem
 
 _WORTH = 4.0  # of a stand-in, in the plan's cost of driving per stop; never enough to send out a van
+_FUTURES = 8
+_SHORTEST_TURN = 0.3  # iterations for each open order
+_LOOK_AHEAD = 1 / 48  # of the day: a departure this near is voted on
+# Stand-ins left out, in days' work of one van, at which the day is expected to need one van more, or one fewer.
+_VAN_MORE, _VAN_FEWER = 0.7, 0.3
 
 
 @dataclass(frozen=True)
 class Proposal:
     routes: list[Route]  # whole days, without stand-ins; only the sequence of stops means anything
-    saving: float  # with the stand-ins counted
+    saving: float  # with the stand-ins counted; 0 if the futures prefer the next moves of the plan in force
+
+
+@dataclass(frozen=True)
+class _Turn:
+    future: int
+    problem: Problem
+    homes: dict[str, str]
+    baseline: float  # the cost of the plan in force, in this future
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    plan: Plan
+    standing: tuple[object, ...]
+    saving: float
+    moves: Moves
+    left_out: int  # stand-ins
 
 
 class Improver:
@@ -27,63 +58,137 @@ class Improver:
         self._day, self._planner, self._forecast = day, planner, forecast
         self.posed: Pose | None = None
         # The orders planned at the last tick. One that insertion has placed since then is free to move.
-        self.settled: set[str] = set(day.planned()) if day.state.ticks else set()
-        self._stand_ins: list[Order] = []
-        self._baseline = 0.0
-        self._gained = False  # the search holds a plan that has not been proposed
-        self._sketch: Sequence[Route] = ()  # the plan in force, with its stand-ins
+        self._settled: set[str] = set(day.planned()) if day.state.ticks else set()
+        self._fleet = 0  # how many vans the day is expected to need: fewer than that save nothing
+        self._gone = 0  # of those, how many the posed problem no longer has
+        self._at = self._turn_ends = 0.0
+        self._turns = 0  # since the day was last posed
+        self._turn: _Turn | None = None
+        self._outcomes: dict[int, _Outcome] = {}
+        self._sketches: dict[int, Sequence[Route]] = {}  # each future's last plan, with its stand-ins
+
+    @property
+    def expecting(self) -> bool:
+        return self._forecast is not None and self._forecast.expected >= 1
+
+    def standing(self, problem: Problem, plan: Plan) -> tuple[object, ...]:
+        """The part of the objective that no saving in distance makes up for."""
+        missing, lateness, vehicles, _ = rank(problem, plan)
+        return missing, lateness, max(vehicles, self._vans_needed())
+
+    def _vans_needed(self) -> int:
+        return max(0, self._fleet - self._gone) if self.expecting and self._day.base.objective == "vehicles" else 0
+
+    def tick(self) -> None:
+        day = self._day
+        if self.posed is not None:
+            self._planner.tick()
+        if self._forecast:
+            self._forecast.renew()
+            self._size_fleet(len(day.planned()) + self._forecast.expected)
+        self._settled, self.posed, self._outcomes = set(day.planned()), None, {}
+
+    def _size_fleet(self, orders: float) -> None:
+        if outcomes := self._outcomes.values():
+            fleet = max(1, self._fleet, self._gone + min(outcome.plan.summary.vehicles for outcome in outcomes))
+            left_out = fmean(outcome.left_out for outcome in outcomes)
+            short = left_out / max(1.0, (orders - left_out) / fleet)
+            self._fleet = fleet - 1 if short < _VAN_FEWER else fleet + int(short / _VAN_MORE)
 
     def begin(self, posed: Pose, at: float) -> None:
-        day, planner, policy = self._day, self._planner, self._day.policy
-        pending = planner.plan().routes if self._gained else ()
-        worth = _WORTH * _cost_per_stop(day)
-        self._stand_ins = self._forecast.stand_ins(at, worth) if self._forecast and worth else []
-        homes = {name: route.vehicle for route in posed.routes for name in route.order_ids if name in self.settled}
-        problem, move_cost = posed.for_search(self._stand_ins), policy.min_saving if homes else 0.0
-        planner.update(problem, self._with_stand_ins(posed), homes=homes, move_cost=move_cost)
-        self.posed, self._baseline, self._gained = posed, self._cost(planner.plan()), False
-        if not policy.warm:
-            planner.forget()
-            planner.update(problem, (), homes=homes, move_cost=move_cost)
-            self._gained = True
-        elif pending:
-            self._gained = planner.offer(pending)
-
-    def _with_stand_ins(self, posed: Pose) -> list[Route]:
-        """The plan in force, with stand-ins where the search last had them."""
-        routes = {route.vehicle: route for route in posed.routes}
-        for sketch in self._sketch:
-            wanted = visits(routes[sketch.vehicle]) if sketch.vehicle in routes else []
-            still_open = [visit for visit in visits(sketch) if visit[0] in posed.problem.order_by_id]
-            if still_open == wanted:
-                routes[sketch.vehicle] = sketch
-        return list(routes.values())
-
-    def _cost(self, plan: Plan) -> float:
-        served = {name for route in plan.routes for name in route.order_ids}
-        return plan.summary.cost + sum(order.worth or 0.0 for order in self._stand_ins if order.id not in served)
+        self._gone = sum(van.vehicle.id not in posed.problem.vehicle_by_id for van in self._day.working())
+        if self._turn:
+            self._sketches[self._turn.future] = self._planner.plan().routes
+        if self._forecast:
+            self._forecast.look_ahead(at)
+        self.posed, self._at, self._turns, self._turn, self._outcomes = posed, at, 0, None, {}
 
     def search(self, budget: Budget, left: Budget | None) -> bool:
-        self._planner.begin(left or budget)
-        gained = self._planner.search(budget)
-        self._gained |= gained
+        """With `left`, this is one slice of a search by the clock."""
+        began, gained = time.monotonic(), False
+        if left and left.seconds:
+            if self._turn is None or (self.expecting and began >= self._turn_ends):
+                self._turn_ends, gained = began + left.seconds / self._turns_in(left), self._next_turn()
+            self._planner.begin(Budget(self._turn_ends - began) if self.expecting else left)
+            return self._planner.search(budget) or gained
+        turns = self._turns_in(budget)
+        for turn in range(turns):
+            if self._turn is None or self.expecting:
+                gained |= self._next_turn()
+            seconds = budget.seconds and (budget.seconds - (time.monotonic() - began)) / (turns - turn)
+            share = Budget(seconds, budget.iterations and budget.iterations // turns)
+            self._planner.begin(share)
+            gained |= self._planner.search(share)
         return gained
 
+    def _turns_in(self, budget: Budget) -> int:
+        """How many of the futures not yet heard there is time for."""
+        if not self.expecting or self.posed is None:
+            return 1
+        iterations = min(budget.iterations or inf, (budget.seconds or inf) * (self._planner.rate or 1.0))
+        affordable = iterations / (_SHORTEST_TURN * max(30, len(self.posed.problem.orders)))
+        return int(max(1, min(_FUTURES - self._turns % _FUTURES, affordable)))
+
+    def _next_turn(self) -> bool:
+        """Pose the next future. True if the planner starts from another plan than the one in force."""
+        day, planner, posed = self._day, self._planner, self.posed
+        assert posed is not None
+        self._note_outcome()
+        future, self._turns = self._turns % _FUTURES, self._turns + 1
+        sketch, worth = self._sketches.get(future, ()), _WORTH * _cost_per_stop(day)
+        problem = posed.for_search(self._forecast.stand_ins(future, worth) if self._forecast and worth else ())
+        homes = {name: route.vehicle for route in posed.routes for name in route.order_ids if name in self._settled}
+        move_cost = day.policy.min_saving if homes else 0.0
+        used = {route.vehicle for route in posed.routes}
+        needed = [van.id for van in sorted(problem.vehicles, key=lambda van: (not van.out, van.id not in used))]
+        pose = partial(planner.update, problem, homes=homes, move_cost=move_cost, needed=needed[: self._vans_needed()])
+        pose(_with_stand_ins(posed, sketch))
+        self._turn = _Turn(future, problem, homes, planner.cost)
+        if day.policy.warm:
+            return bool(sketch) and planner.offer(sketch)
+        planner.forget()
+        pose(())
+        return True
+
+    def _note_outcome(self) -> None:
+        if turn := self._turn:
+            plan = self._planner.plan()
+            away = sum(turn.homes.get(name, r.vehicle) != r.vehicle for r in plan.routes for name in r.order_ids)
+            saving = turn.baseline - self._planner.cost + away * self._day.policy.min_saving
+            moves = self._moves(turn.problem, plan.routes)
+            left_out = len(turn.problem.orders) - len(plan.unserved) - sum(len(r.order_ids) for r in plan.routes)
+            self._outcomes[turn.future] = _Outcome(plan, self.standing(turn.problem, plan), saving, moves, left_out)
+            self._sketches[turn.future] = plan.routes
+
+    def _moves(self, problem: Problem, routes: Sequence[Route]) -> Moves:
+        span = self._day.span
+        ahead = (span.closes - span.opens) * max(_LOOK_AHEAD, 1 / self._day.policy.ticks)
+        return next_moves(problem, routes, self._at + ahead)
+
     def proposal(self) -> Proposal | None:
-        if self.posed is None or not self._gained:
+        if self.posed is None or self._turn is None:
             return None
-        plan, self._gained = self._planner.plan(), False
-        tails = {route.vehicle: route.stops[1:] for route in plan.routes}
+        self._note_outcome()
+        votes = [outcome.moves for outcome in self._outcomes.values()]
+        chosen = min(self._outcomes.values(), key=lambda outcome: (outcome.standing, dissent(outcome.moves, votes)))
+        outvoted = dissent(self._moves(self.posed.problem, self.posed.routes), votes) < dissent(chosen.moves, votes)
+        found = {route.vehicle: route.stops for route in chosen.plan.routes}
         routes = []
         for name, van in self._day.state.vans.items():
-            tail = (stop for stop in tails.get(name, ()) if not is_stand_in(stop.id))
-            if stops := (*van.stops[: self.posed.fixed.get(name, 0) + 1], *tail):
+            real = [stop for stop in found.get(name, ()) if not is_stand_in(stop.id)]
+            if stops := (*(van.stops[: self.posed.fixed.get(name, 0) + 1] or real[:1]), *real[1:]):
                 routes.append(Route(name, stops))
-        return Proposal(routes, self._baseline - self._cost(plan))
+        return Proposal(routes, 0.0 if outvoted else chosen.saving)
 
-    def adopted(self) -> None:
-        """The last proposal, or one with the same real stops, is the plan in force."""
-        self._sketch = self._planner.plan().routes
+
+def _with_stand_ins(posed: Pose, sketches: Sequence[Route]) -> list[Route]:
+    """The plan in force, with stand-ins where the sketches of the same routes have them."""
+    routes = {route.vehicle: route for route in posed.routes}
+    for sketch in sketches:
+        wanted = visits(routes[sketch.vehicle]) if sketch.vehicle in routes else []
+        if [visit for visit in visits(sketch) if visit[0] in posed.problem.order_by_id] == wanted:
+            routes[sketch.vehicle] = sketch
+    return list(routes.values())
 
 
 def _cost_per_stop(day: Day) -> float:

@@ -64,7 +64,7 @@ class Repairer:
         if not day.state.ticks or not day.policy.reoptimize:
             return planner.plan()
         plan = self._holding_new_vans(posed, planner.plan(), next_tick)
-        lost = any(entry.id not in day.state.unserved and entry.reason == "fleet_full" for entry in plan.unserved)
+        lost = [left.id for left in plan.unserved if left.id not in day.state.unserved and left.reason == "fleet_full"]
         late = plan.summary.lateness > self.lateness + day.tolerance / 2
         used = {route.vehicle for route in posed.routes}
         opened = any(route.vehicle not in used and (route.stops[0].depart or 0.0) < next_tick for route in plan.routes)
@@ -72,6 +72,8 @@ class Repairer:
             return plan
         homes = {name: route.vehicle for route in plan.routes for name in route.order_ids}
         planner.update(posed.for_search(), plan.routes, homes=homes, move_cost=day.policy.min_saving)
+        if lost:
+            planner.make_room(lost[0])
         budget = Budget(
             _RESCUE_SECONDS if hurried else None, 1 if self._options.profile == "paper" else _RESCUE_ITERATIONS
         )

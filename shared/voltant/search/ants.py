@@ -31,12 +31,12 @@ def build(data: Data, work: Work, rule: int, initial_trail: float) -> None:
     """Extend the routes of vehicles that are out, then of idle ones, with the absent orders."""
     scratch, kinds = work.scratch, len(data.first_of_kind) - 1
     for vehicle in range(len(data.vehicles)):
-        if data.vehicles[vehicle].out:
+        if data.vehicles[vehicle].counted:
             _extend(data, work, vehicle, rule, initial_trail)
     kind, failures = below(work, kinds) if rule != GREEDY else 0, 0
     while scratch.absent_count and failures < kinds and work.walk.vehicles < work.walk.vehicle_limit:
         vehicle = idle_vehicle(data, work, kind)
-        if vehicle != NONE and not data.vehicles[vehicle].out and _extend(data, work, vehicle, rule, initial_trail):
+        if vehicle != NONE and not data.vehicles[vehicle].counted and _extend(data, work, vehicle, rule, initial_trail):
             failures = 0
         else:
             failures += 1

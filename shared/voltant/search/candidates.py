@@ -40,7 +40,7 @@ def _added_cost(van: Record, route: Record, distance: float, time: float, servic
 def _opening_cost(data: Data, work: Work, vehicle: int, node: Record) -> float:
     """What it costs to give the order to this vehicle at all. An idle one's empty route is not yet paid for."""
     van, route, cost = data.vehicles[vehicle], work.routes[vehicle], move_cost(data, node, vehicle)
-    if route.length == 0 and not van.out:
+    if route.length == 0 and not van.counted:
         end = work.visits[vehicle, 1]
         cost += van.fixed + _added_cost(van, route, end.distance, end.time, 0.0)
     return cost

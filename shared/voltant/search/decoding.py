@@ -11,7 +11,8 @@ from voltant.search.states import CHARGE, LEAVE, REST, SERVE
 def decode_routes(encoding: Encoding, engine: Engine) -> list[Route]:
     """The routes of the plan in hand, timed by the plain evaluator, in the order of the problem's vehicles."""
     routes = {encoding.vehicles[number].id: _decode(encoding, engine, number) for number in engine.in_use()}
-    return [routes[vehicle.id] for vehicle in encoding.problem.vehicles if vehicle.id in routes]
+    listed = (vehicle for vehicle in encoding.problem.vehicles if vehicle.id in routes)
+    return [routes[vehicle.id] for vehicle in listed if vehicle.out or len(routes[vehicle.id].stops) > 2]
 
 
 def _decode(encoding: Encoding, engine: Engine, number: int) -> Route:

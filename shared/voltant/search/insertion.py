@@ -50,12 +50,12 @@ def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: fl
                 vehicle = node.home
             else:
                 first = data.vehicles[data.first_of_kind[index - busy - 1]]
-                if not first.out and (first.fixed >= bound or not may_open):
+                if not first.counted and (first.fixed >= bound or not may_open):
                     continue
                 vehicle = idle_vehicle(data, work, index - busy - 1)
             if vehicle == NONE or work.routes[vehicle].seen == scratch.scans:
                 continue
-            if work.routes[vehicle].length == 0 and not data.vehicles[vehicle].out and not may_open:
+            if work.routes[vehicle].length == 0 and not data.vehicles[vehicle].counted and not may_open:
                 continue
             bound = scan_route(data, work, vehicle, order, 0, bound, blink_rate)
         if scratch.candidate_count and take_best_candidate(data, work, order, bound):

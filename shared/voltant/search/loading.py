@@ -64,7 +64,7 @@ def _clear(data: Data, work: Work) -> None:
         van, route = data.vehicles[vehicle], work.routes[vehicle]
         route.length = route.special = route.forward_valid = 0
         route.cost = route.floor = route.delivered = route.collected = 0.0
-        route.backward_valid, route.active, route.broken, route.must_charge = 1, van.out, False, False
+        route.backward_valid, route.active, route.broken, route.must_charge = 1, van.counted, False, False
         start, end = work.visits[vehicle, 0], work.visits[vehicle, 1]
         start.node, start.leave = van.start, van.opens
         start.leave_full = van.opens + van.unit_time * (van.battery - van.charge)
@@ -74,7 +74,7 @@ def _clear(data: Data, work: Work) -> None:
             end.distance = end.time = 0.0
         if van.engine == LINEAR:
             start_labels(data, work, vehicle)
-        if van.out:
+        if van.counted:
             work.active[scratch.active_count] = vehicle
             scratch.active_count += 1
             work.walk.vehicles += 1

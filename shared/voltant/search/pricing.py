@@ -69,7 +69,7 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
         distance += visit.distance
         busy += visit.time * van.pace + node.service
         moves += move_cost(data, node, vehicle)
-    if route.length == 0 and not van.out:
+    if route.length == 0 and not van.counted:
         if data.settings.plug_limits:
             cancel_bookings(work, vehicle)
         route.floor, route.must_charge = 0.0, False

@@ -51,7 +51,7 @@ def touch(data: Data, work: Work, vehicle: int) -> None:
 @inlined
 def _resize(data: Data, work: Work, vehicle: int, size: int) -> None:
     route = work.routes[vehicle]
-    if not data.vehicles[vehicle].out:
+    if not data.vehicles[vehicle].counted:
         work.walk.vehicles += int(size > 0) - int(route.length > 0)
     route.length = size
 
@@ -157,7 +157,7 @@ def end_step(data: Data, work: Work) -> None:
     for index in range(scratch.active_count):
         vehicle = work.active[index]
         route = work.routes[vehicle]
-        route.active = route.length > 0 or data.vehicles[vehicle].out
+        route.active = route.length > 0 or data.vehicles[vehicle].counted
         if route.active:
             work.active[kept] = vehicle
             kept += 1

@@ -22,7 +22,10 @@ from voltant.search.tables import Record
 
 
 class Encoding:
-    """`late` names orders that may be served late and `overtime` vehicles that may end late, to keep promises."""
+    """`late` names orders that may be served late and `overtime` vehicles that may end late, to keep promises.
+
+    The vehicles in `needed` count as used whether or not they have a route.
+    """
 
     def __init__(
         self,
@@ -33,11 +36,12 @@ class Encoding:
         move_cost: float = 0.0,
         late: Collection[str] = (),
         overtime: Collection[str] = (),
+        needed: Collection[str] = (),
     ) -> None:
         self.problem = problem
         self.stops = list_stops(problem.orders)
         self.node_of = {(stop.order.id, stop.kind): node for node, stop in enumerate(self.stops)}
-        groups = group_into_kinds(problem, overtime)
+        groups = group_into_kinds(problem, {*overtime, *needed})
         self.kinds = [group[0] for group in groups]
         self.vehicles = [vehicle for group in groups for vehicle in group]
         self.vehicle_number = {vehicle.id: number for number, vehicle in enumerate(self.vehicles)}
@@ -54,6 +58,7 @@ class Encoding:
         chargers = describe_chargers(problem, self.first_charger, windows)
         curves = Curves(problem.chargers)
         kinds, curve_of = self._describe_kinds(curves, chargers, overtime)
+        kinds["counted"] = [kind.out or kind.id in needed for kind in self.kinds]
         if nearest_rule:
             kinds["engine"][kinds["electric"]] = GENERAL
         among = slice(self.first_charger, self.first_charger + len(chargers))

@@ -15,12 +15,12 @@ from voltant.search.encoding.chargers import best_power
 from voltant.search.tables import Record
 
 
-def group_into_kinds(problem: Problem, overtime: Collection[str]) -> list[list[Vehicle]]:
-    """Vehicles that can stand in for each other. One that is out, or has orders pinned to it, is alone in its kind."""
+def group_into_kinds(problem: Problem, apart: Collection[str]) -> list[list[Vehicle]]:
+    """Vehicles that can stand in for each other. One that is out, pinned to or named is alone in its kind."""
     pinned = {order.vehicle for order in problem.orders}
     kinds: dict[Vehicle, list[Vehicle]] = defaultdict(list)
     for vehicle in problem.vehicles:
-        alone = vehicle.out or vehicle.id in pinned or vehicle.id in overtime
+        alone = vehicle.out or vehicle.id in pinned or vehicle.id in apart
         kinds[vehicle if alone else replace(vehicle, id="")].append(vehicle)
     return list(kinds.values())
 
