@@ -6,6 +6,7 @@ import signal
 import statistics
 import tempfile
 import time
+from math import cos, sin
 from pathlib import Path
 from random import Random
 
@@ -73,19 +74,30 @@ def agreement(files: list[Path], day_seconds: float = 30, keep: Path | None = No
         _verdict(f"{what} differ by", abs(100 * (totals["run"][column] / totals["simulate"][column] - 1)), 3, "%")
 
 
+def _on_the_way(van: int, km: float) -> dict[str, float]:
+    return {"lat": 52.5 + km * cos(van) / 111.2, "lon": 13.4 + km * sin(van) / 67.7}
+
+
 @app.command()
 def telemetry(rate: int = 5000, vans: int = 500, seconds: float = 15) -> None:
-    """Stream readings, and meanwhile place an order every half second. A plan is stale until it holds the order."""
+    """Stream readings, and meanwhile place an order every half second. A plan is stale until it holds the order.
+
+    Every van is driving to an order of its own, 5 km from the depot.
+    """
     random, waits, sent = Random(0), [], 0
     with tempfile.TemporaryDirectory() as place:
-        source = write_fleet(Path(place, "fleet"), vans=vans, orders=100)
+        source = write_fleet(Path(place, "fleet"), vans=vans, orders=0)
+        rows = ("o{0},{lat},{lon},v{0}\n".format(van, **_on_the_way(van, 5)) for van in range(vans))
+        (source / "orders.csv").write_text("id,lat,lon,vehicle\n" + "".join(rows))
         with start_run(place, source, "--no-simulator") as run, run.client(("ack", "plan")) as client:
             client.ask("telemetry", {"vehicle": "v0", "status": "ok"})
+            left = time.monotonic()
             with run.client(()) as fleet:
                 began, placed, waiting = time.monotonic(), 0, dict[str, float]()
                 while (elapsed := time.monotonic() - began) < seconds or (waiting and elapsed < seconds + 30):
                     for _ in range(min(500, int(rate * min(elapsed, seconds)) - sent)):
-                        reading = {"lat": 52.5 + 1e-6 * elapsed, "lon": 13.4, "soc_pct": 100 - elapsed / 100}
+                        km = (time.monotonic() - left) * 23 / 3600  # the planned speed, as the crow flies
+                        reading = _on_the_way(sent % vans, km) | {"soc_pct": 100 - km / 2}
                         fleet.send("telemetry", {"vehicle": f"v{sent % vans}", **reading})
                         sent += 1
                     if placed < 2 * min(elapsed, seconds):

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from math import inf
-from types import MappingProxyType
+from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 
@@ -156,16 +156,19 @@ class Encoding:
         return nodes
 
     def _describe_kinds(self, curves: Curves, chargers: Record, overtime: Collection[str]) -> tuple[Record, Record]:
-        rows, curve_of = np.zeros(len(self.kinds), VEHICLE), np.zeros((len(self.kinds), len(chargers)), np.int64)
-        for number, kind in enumerate(self.kinds):
-            row = rows[number]
+        # Every van on the road is a kind of its own, and plain attributes are far quicker to set than a record's.
+        rows = [SimpleNamespace(**dict.fromkeys(VEHICLE.names or (), 0)) for _ in self.kinds]
+        curve_of = np.zeros((len(self.kinds), len(chargers)), np.int64)
+        plain = ~chargers["restricted"] & (chargers["price"] == 0) & (chargers["stop_time"] == 0)
+        for number, (kind, row) in enumerate(zip(self.kinds, rows, strict=True)):
             curve_of[number], distinct = curves.of(kind.battery)
             describe_shift(row, self.problem, kind, self.vehicle_cost, kind.id in overtime)
-            describe_battery(row, kind, distinct, chargers[curve_of[number] != NONE])
+            usable = curve_of[number] != NONE
+            describe_battery(row, kind, distinct, chargers["price"][usable].tolist(), all(plain[usable].tolist()))
             row.kind, row.start, row.end = number, self._terminal_node[kind.start], self._terminal_node[kind.end]
             if kind.reload:
                 row.reload = self.reload_node[kind.reload]
-        return rows, curve_of
+        return np.array([tuple(vars(row).values()) for row in rows], VEHICLE), curve_of
 
     def longest_route(self) -> int:
         """A bound on the visits in one route."""

@@ -75,8 +75,10 @@ def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, vehicle_cost
     row.timed = row.per_time > 0 or vehicle.longest_shift < row.closes - row.opens
 
 
-def describe_battery(row: Record, vehicle: Vehicle, curves: set[Bands], chargers: Record) -> None:
-    """Call after `describe_shift`. `chargers` are the rows of those that the vehicle can use."""
+def describe_battery(
+    row: Record, vehicle: Vehicle, curves: set[Bands], prices: Sequence[float], plain_chargers: bool
+) -> None:
+    """Call after `describe_shift`. Its chargers are plain if all are free, always open and take no fixed time."""
     row.engine = GENERAL if row.timed or row.rest_closes < inf or row.due < row.closes else PLAIN
     row.span = inf
     if (battery := vehicle.battery) is None:
@@ -88,10 +90,9 @@ def describe_battery(row: Record, vehicle: Vehicle, curves: set[Bands], chargers
     row.unit_time = 1 / row.power
     row.drain = row.unit_time * battery.consumption
     row.span = row.unit_time * (battery.capacity - min(battery.charge, battery.reserve, row.first_reserve))
-    if len(chargers) and row.first_reserve == battery.reserve <= battery.charge:
-        row.energy_cost = row.per_time * row.unit_time + chargers["price"].min()
+    if prices and row.first_reserve == battery.reserve <= battery.charge:
+        row.energy_cost = row.per_time * row.unit_time + min(prices)
     one_power = curves <= {((0.0, battery.capacity, row.power),)}
-    plain_chargers = not (chargers["restricted"].any() or chargers["price"].any() or chargers["stop_time"].any())
     plain_battery = battery.load_consumption == 0 and row.first_reserve == battery.reserve <= battery.charge
     linear = row.engine == PLAIN and one_power and plain_chargers and plain_battery and row.per_distance > 0
     row.engine = LINEAR if linear else GENERAL
