@@ -1,5 +1,7 @@
 """The planner across changes of the problem, restarts and threads."""
 
+import gc
+import weakref
 from dataclasses import replace as changed
 
 import msgspec
@@ -40,6 +42,17 @@ def test_the_same_seed_gives_the_same_plan(profile):
 @pytest.mark.parametrize("part", Part.__args__)
 def test_the_search_improves_without_any_one_part(part):
     assert rank(CASE, best_plan(CASE, 400, without=frozenset({part}))) < rank(CASE, best_plan(CASE, 0))
+
+
+def test_posing_anew_frees_the_last_search_at_once():
+    planner = searched(iterations=5)
+    engine = weakref.ref(planner._colonies[0].engine)
+    gc.disable()
+    try:
+        planner.update(CASE)
+        assert engine() is None
+    finally:
+        gc.enable()
 
 
 def test_two_threads_each_take_the_steps_and_agree_on_a_sound_plan():

@@ -26,6 +26,9 @@ class Colony(ABC):
         Work that cannot be counted in iterations may take `seconds`; with None it must not depend on the clock.
         """
 
+    def retire(self) -> None:  # noqa: B027  (most colonies have nothing to let go of)
+        """It will search no more."""
+
     def member(self, tour: Tour) -> Member:
         """Score a finished plan, and report it."""
         score = max(1e-9, len(self.task.unserved(tour)) + tour.vehicles + self.task.running_cost(tour))

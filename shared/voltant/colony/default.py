@@ -77,7 +77,11 @@ class DefaultColony(Colony):
         next(self._script)
         return self._taken - before
 
-    def _live(self) -> Iterator[None]:
+    def retire(self) -> None:
+        """The paused script refers to its colony, whose large tables would so wait for the garbage collector."""
+        self._script.close()
+
+    def _live(self) -> Generator[None, None, None]:
         self.memory.initial_trail = 1 / self.member(self.task.best).score
         start, heat = self.task.best, PACE.cool if self.memory.members else PACE.hot
         while True:

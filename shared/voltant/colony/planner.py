@@ -68,7 +68,7 @@ class Planner:
         """
         if routes is None:
             routes = self.plan().routes if self._posed else ()
-        self._knowledge, self._colonies = [*map(self._recall, self._colonies)] or self._knowledge, []
+        self._start_from([*map(self._recall, self._colonies)] or self._knowledge)
         seed, paper = int(self._random.integers(2**63)), self.options.profile == "paper"
         self._posed = Task(
             problem, routes, seed=seed, nearest_rule=paper, homes=homes or {}, move_cost=move_cost, needed=needed
@@ -112,7 +112,8 @@ class Planner:
             seconds = None if budget.seconds is None else budget.seconds - (now - began)
             if seconds is not None and seconds <= 0:
                 break
-            size = _SLICE_ITERATIONS if seconds is None else max(1, int(self.rate * min(seconds, _SLICE_SECONDS)))
+            # The rate is a guess, so no slice stakes more than half of the time left on it.
+            size = _SLICE_ITERATIONS if seconds is None else max(1, int(self.rate * min(seconds / 2, _SLICE_SECONDS)))
             size = int(min(size, most - done))
             left = inf if self._left.iterations is None else self._left.iterations - done
             if self._left.seconds is not None and self.rate:
@@ -167,14 +168,19 @@ class Planner:
             colony.memory.decay()
 
     def forget(self) -> None:
-        self._colonies, self._knowledge = [], [knowledge.Knowledge()]
+        self._start_from([knowledge.Knowledge()])
 
     def snapshot(self) -> bytes:
         """The pheromones and the memory, versioned."""
         return knowledge.pack(self._recall(self._colonies[0]) if self._colonies else self._knowledge[0])
 
     def restore(self, data: bytes) -> None:
-        self._knowledge, self._colonies = [knowledge.unpack(data)], []
+        self._start_from([knowledge.unpack(data)])
+
+    def _start_from(self, known: list[knowledge.Knowledge]) -> None:
+        for colony in self._colonies:
+            colony.retire()
+        self._knowledge, self._colonies = known, []
 
     def _recall(self, colony: Colony) -> knowledge.Knowledge:
         return knowledge.recall(colony.memory, self._task.encoding, self._task.best_to_show())

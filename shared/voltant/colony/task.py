@@ -55,12 +55,13 @@ class Task:
                 break
             late, overtime = late | {order.id for order in promised}, overtime | delayed
         self.best = self._shown = self._shown_from = self.engine.best()
-        self.impossible = [node for node in self.engine.absent() if not self._fits_alone(node)]
+        weight = self.encoding.data.nodes["weight"]
+        self.impossible = [node for node in self.engine.absent() if weight[node] and not self._fits_alone(node)]
 
     def _fits_alone(self, order: int) -> bool:
         self.engine.load(Tour(), (other for other in range(len(self.problem.orders)) if other != order))
         self.engine.insert_absent()
-        return not self.engine.absent() or self.encoding.data.nodes[order].weight == 0
+        return not self.engine.absent()
 
     def mended(self, tour: Tour, engine: Engine | None = None) -> Tour:
         """The tour, scored, with every missing order inserted that fits. Another thread must bring its own engine."""

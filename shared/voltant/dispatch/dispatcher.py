@@ -140,6 +140,8 @@ class Dispatcher:
             if self._idle:
                 return False
             self._improver.begin(posed, at)
+            if left and left != budget:
+                return False  # that took a slice's time, and an order may be waiting
         return self._improver.search(budget, left)
 
     def review(self, now: float) -> Candidate | None:

@@ -61,7 +61,7 @@ class Improver:
         self._settled: set[str] = set(day.planned()) if day.state.ticks else set()
         self._fleet = 0  # how many vans the day is expected to need: fewer than that save nothing
         self._gone = 0  # of those, how many the posed problem no longer has
-        self._at = self._turn_ends = 0.0
+        self._at = self._turn_left = 0.0
         self._turns = 0  # since the day was last posed
         self._turn: _Turn | None = None
         self._outcomes: dict[int, _Outcome] = {}
@@ -104,12 +104,15 @@ class Improver:
         self.posed, self._at, self._turns, self._turn, self._outcomes = posed, at, 0, None, {}
 
     def search(self, budget: Budget, left: Budget | None) -> bool:
-        """With `left`, this is one slice of a search by the clock."""
+        """With `left`, this is one slice of a search by the clock. Posing a future counts as a slice."""
         began, gained = time.monotonic(), False
         if left and left.seconds:
-            if self._turn is None or (self.expecting and began >= self._turn_ends):
-                self._turn_ends, gained = began + left.seconds / self._turns_in(left), self._next_turn()
-            self._planner.begin(Budget(self._turn_ends - began) if self.expecting else left)
+            if self._turn is None or (self.expecting and self._turn_left <= 0):
+                self._turn_left, gained = left.seconds / self._turns_in(left), self._next_turn()
+                if budget != left:
+                    return gained
+            self._planner.begin(Budget(min(self._turn_left, left.seconds)) if self.expecting else left)
+            self._turn_left -= budget.seconds or left.seconds
             return self._planner.search(budget) or gained
         turns = self._turns_in(budget)
         for turn in range(turns):
