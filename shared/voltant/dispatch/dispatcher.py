@@ -11,11 +11,12 @@ from voltant.dispatch import desk, events, reporting, watching
 from voltant.dispatch.candidate import Candidate, Cause, check
 from voltant.dispatch.changes import van_name
 from voltant.dispatch.forecast import Forecast
-from voltant.dispatch.improving import Improver, stops_moved
+from voltant.dispatch.improving import Improver
 from voltant.dispatch.policy import Policy
 from voltant.dispatch.posing import Pose, as_candidate, pose, splice
 from voltant.dispatch.repairing import Repairer, never_flat
 from voltant.dispatch.rollover import next_day
+from voltant.dispatch.stability import stops_moved, worth_publishing
 from voltant.dispatch.state import Day, pack
 from voltant.dispatch.timetable import retime_after
 from voltant.dispatch.tracking import take_reading
@@ -159,10 +160,23 @@ class Dispatcher:
         problem, present = posed.for_search(), posed.in_force()
         plan = self._repairer.mended(posed, routes).plan()
         old, new = (self._improver.standing(problem, either) for either in (present, plan))
-        bar = day.policy.min_saving * moved if self.ticks else 0.0
-        if new < old or (new == old and present.summary.cost - plan.summary.cost > bar and proposal.saving > 0):
+        if new > old or (new == old and proposal.saving <= 0):
+            return None
+        bar = day.policy.min_saving if self.ticks else 0.0
+        foreseen = self._improver.expecting and self._tick_is_due(now) and (new < old or proposal.saving > bar * moved)
+        if bar:
+            until = now + self._improver.look_ahead if foreseen else -inf
+            part = worth_publishing(
+                problem, present.routes, plan.routes, min_saving=bar, ranks_higher=new < old, until=until
+            )
+            if new == old and not stops_moved(posed.routes, part):
+                return None
+            partial = self._repairer.mended(posed, part).plan() if stops_moved(part, plan.routes) else plan
+            if self._improver.standing(problem, partial) <= new:  # else old and new routes clash at a plug
+                plan = partial
+        if new < old or present.summary.cost - plan.summary.cost > bar * stops_moved(posed.routes, plan.routes):
             cause = Cause("improved", reporting.gain(problem, present.summary, plan.summary))
-        elif new == old and proposal.saving > bar and self._improver.expecting and self._tick_is_due(now):
+        elif foreseen:
             cause = Cause("forecast", "this leaves room for the orders still expected")
         else:
             return None

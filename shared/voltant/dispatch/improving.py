@@ -13,7 +13,6 @@ from statistics import fmean
 from voltant.colony.options import Budget
 from voltant.colony.planner import Planner
 from voltant.dispatch.candidate import is_visit
-from voltant.dispatch.changes import out_of_sequence
 from voltant.dispatch.consensus import Moves, dissent, next_moves
 from voltant.dispatch.forecast import Forecast, is_stand_in
 from voltant.dispatch.posing import Pose, visits
@@ -25,7 +24,7 @@ from voltant.model.problem import Problem
 _WORTH = 4.0  # of a stand-in, in the plan's cost of driving per stop; never enough to send out a van
 _FUTURES = 8
 _SHORTEST_TURN = 0.3  # iterations for each open order
-_LOOK_AHEAD = 1 / 48  # of the day: a departure this near is voted on
+_LOOK_AHEAD = 1 / 48  # of the day
 # Stand-ins left out, in days' work of one van, at which the day is expected to need one van more, or one fewer.
 _VAN_MORE, _VAN_FEWER = 0.7, 0.3
 
@@ -70,6 +69,12 @@ class Improver:
     @property
     def expecting(self) -> bool:
         return self._forecast is not None and self._forecast.expected >= 1
+
+    @property
+    def look_ahead(self) -> float:
+        """A departure this near is voted on."""
+        span = self._day.span
+        return (span.closes - span.opens) * max(_LOOK_AHEAD, 1 / self._day.policy.ticks)
 
     def standing(self, problem: Problem, plan: Plan) -> tuple[object, ...]:
         """The part of the objective that no saving in distance makes up for."""
@@ -164,9 +169,7 @@ class Improver:
             self._sketches[turn.future] = plan.routes
 
     def _moves(self, problem: Problem, routes: Sequence[Route]) -> Moves:
-        span = self._day.span
-        ahead = (span.closes - span.opens) * max(_LOOK_AHEAD, 1 / self._day.policy.ticks)
-        return next_moves(problem, routes, self._at + ahead)
+        return next_moves(problem, routes, self._at + self.look_ahead)
 
     def proposal(self) -> Proposal | None:
         if self.posed is None or self._turn is None:
@@ -199,13 +202,3 @@ def _cost_per_stop(day: Day) -> float:
     money = day.base.objective == "money"
     driving = sum(stop.distance * (vehicle.costs.per_distance if money else 1.0) for vehicle, stop in stops)
     return driving / max(1, sum(is_visit(stop) for _, stop in stops)) if day.base.objective != "time" else 0.0
-
-
-def stops_moved(before: Sequence[Route], after: Sequence[Route]) -> int:
-    """Stops that change their van, or their place in its sequence."""
-    old = {route.vehicle: visits(route) for route in before}
-    moved = 0
-    for route in after:
-        was, new = old.get(route.vehicle, []), visits(route)
-        moved += len(set(new) - set(was)) + len(out_of_sequence(was, new))
-    return moved
