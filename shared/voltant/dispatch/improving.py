@@ -24,6 +24,7 @@ from voltant.model.problem import Problem
 _WORTH = 4.0  # of a stand-in, in the plan's cost of driving per stop; never enough to send out a van
 _FUTURES = 8
 _SHORTEST_TURN = 0.3  # iterations for each open order
+_MOST_POSING = 0.25  # of a turn's time
 _LOOK_AHEAD = 1 / 48  # of the day
 # Stand-ins left out, in days' work of one van, at which the day is expected to need one van more, or one fewer.
 _VAN_MORE, _VAN_FEWER = 0.7, 0.3
@@ -61,6 +62,7 @@ class Improver:
         self._fleet = 0  # how many vans the day is expected to need: fewer than that save nothing
         self._gone = 0  # of those, how many the posed problem no longer has
         self._at = self._turn_left = 0.0
+        self._posing = 0.0  # seconds that a future takes to pose
         self._turns = 0  # since the day was last posed
         self._turn: _Turn | None = None
         self._outcomes: dict[int, _Outcome] = {}
@@ -133,14 +135,16 @@ class Improver:
         """How many of the futures not yet heard there is time for."""
         if not self.expecting or self.posed is None:
             return 1
-        iterations = min(budget.iterations or inf, (budget.seconds or inf) * (self._planner.rate or 1.0))
-        affordable = iterations / (_SHORTEST_TURN * max(30, len(self.posed.problem.orders)))
+        iterations = _SHORTEST_TURN * max(30, len(self.posed.problem.orders))
+        seconds = max(iterations / (self._planner.rate or 1.0) + self._posing, self._posing / _MOST_POSING)
+        affordable = min((budget.iterations or inf) / iterations, (budget.seconds or inf) / seconds)
         return int(max(1, min(_FUTURES - self._turns % _FUTURES, affordable)))
 
     def _next_turn(self) -> bool:
         """Pose the next future. True if the planner starts from another plan than the one in force."""
         day, planner, posed = self._day, self._planner, self.posed
         assert posed is not None
+        began = time.monotonic()
         self._note_outcome()
         future, self._turns = self._turns % _FUTURES, self._turns + 1
         sketch, worth = self._sketches.get(future, ()), _WORTH * _cost_per_stop(day)
@@ -153,10 +157,13 @@ class Improver:
         pose(_with_stand_ins(posed, sketch))
         self._turn = _Turn(future, problem, homes, planner.cost)
         if day.policy.warm:
-            return bool(sketch) and planner.offer(sketch)
-        planner.forget()
-        pose(())
-        return True
+            differs = bool(sketch) and planner.offer(sketch)
+        else:
+            planner.forget()
+            pose(())
+            differs = True
+        self._posing += (time.monotonic() - began - self._posing) / 4
+        return differs
 
     def _note_outcome(self) -> None:
         if turn := self._turn:
