@@ -56,5 +56,5 @@ trap - EXIT
 
 echo "The kernels, with bounds checks on:"
 NUMBA_BOUNDSCHECK=1 pytest --quiet --numprocesses 2 tests/search tests/colony
-echo "Everything:"
-pytest --quiet --numprocesses 2 --dist loadfile --durations 10
+echo "Everything else:"
+pytest --quiet --numprocesses 2 --dist loadfile --durations 10 --ignore tests/search --ignore tests/colony
