@@ -35,7 +35,7 @@ prepare_environment() {
         is_installed "$stamp" "$1" && exit
         echo "Installing Voltant and what it needs into $venv. This happens once." >&2
         "$python" -m venv "$venv" >&2
-        "$venv/bin/python" -m pip install -qq --no-compile --disable-pip-version-check \
+        "$venv/bin/python" -m pip install -qq --disable-pip-version-check \
             --constraint "$root/constraints.txt" --editable "${root}[$1]" >&2
         rm -f "$venv"/installed-*
         touch "$stamp-$1"

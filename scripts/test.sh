@@ -38,9 +38,12 @@ lint() {
     npm run --silent lint
 }
 
+unset PYTHONDONTWRITEBYTECODE  # the tests start hundreds of processes, and each would compile its modules again
 export PATH=$venv/bin:$PATH:/usr/sbin
-install_programs
+install_programs &
+programs=$!
 prepare_environment dev
+wait "$programs"
 (($#)) && exec pytest "$@"
 
 # Each first compile keeps a core busy, so they run beside the linters.
