@@ -19,7 +19,7 @@ def partition(task: Task, work: Work, best: Tour, seconds: float | None) -> Tour
     pool = work.pool[: work.scratch.pooled_count]
     pool = pool[np.argsort(pool["plan_cost"], kind="stable")[:_LP_COLUMNS]]
     solver = _solver(task, work, pool, best, seconds)
-    solver.run()
+    _run(solver)
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     target = task.cost_of_routes(best) - 1e-4
@@ -35,13 +35,20 @@ def partition(task: Task, work: Work, best: Tour, seconds: float | None) -> Tour
         everything = np.arange(len(pool), dtype=np.int32)
         solver.changeColsIntegrality(len(pool), everything, np.full(len(pool), highspy.HighsVarType.kInteger))
         solver.setOptionValue("objective_bound", target)
-        solver.run()
+        _run(solver)
         if solver.getInfo().primal_solution_status != highspy.SolutionStatus.kSolutionStatusFeasible:
             return None
         shares = np.array(solver.getSolution().col_value)
     if pool["cost"] @ shares >= best.cost - 1e-4:
         return None
     return _assemble(task, work, pool[shares > 0.5])
+
+
+def _run(solver: highspy.Highs) -> None:
+    """HiGHS refuses one thread if the calling program has already started it with more."""
+    if solver.run() == highspy.HighsStatus.kError:
+        solver.setOptionValue("threads", 0)
+        solver.run()
 
 
 def _solver(task: Task, work: Work, pool: Record, best: Tour, seconds: float | None) -> highspy.Highs:
