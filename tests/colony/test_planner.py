@@ -4,6 +4,7 @@ import gc
 import weakref
 from dataclasses import replace as changed
 
+import highspy
 import msgspec
 import pytest
 from msgspec.structs import replace
@@ -142,8 +143,15 @@ def test_a_torn_or_foreign_snapshot_is_refused():
             planner.restore(bad)
 
 
-def test_set_partitioning_joins_the_good_halves_of_two_plans():
-    """Orders at ±1 to ±4, two a van. Each plan pairs one side well (4 + 8) and the other badly (6 + 8)."""
+@pytest.mark.parametrize("callers_threads", [1, 2])
+def test_set_partitioning_joins_the_good_halves_of_two_plans(callers_threads):
+    """Orders at ±1 to ±4, two a van. Each plan pairs one side well (4 + 8) and the other badly (6 + 8).
+
+    The calling program has used HiGHS itself.
+    """
+    highspy.Highs.resetGlobalScheduler(True)
+    (callers := highspy.Highs()).setOptionValue("threads", callers_threads)
+    callers.run()
     case = problem(
         [order(str(x), x, load=(1,)) for x in (1, 2, 3, 4, -1, -2, -3, -4)], [van(n, capacity=(2,)) for n in "abcd"]
     )
@@ -164,3 +172,20 @@ def test_a_walk_that_outlasts_its_announced_budget_stays_cold():
         planner.begin(Budget(iterations=25))
         planner.search(Budget(iterations=25))
         assert 0.01 < planner._colonies[0].engine.walk.temperature / planner._task.leg_cost() < 10
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_sketch_has_the_stops_and_plug_times_of_the_plan(seed):
+    planner = searched(mixed_problem(seed, orders=20, vehicles=6), 20)
+    for sketch, timed in zip(planner.sketch(), planner.plan().routes, strict=True):
+        assert (sketch.vehicle, [stop.id for stop in sketch.stops]) == (timed.vehicle, [s.id for s in timed.stops])
+        for rough, exact in zip(sketch.stops, timed.stops, strict=True):
+            if rough.kind == "charger":
+                assert (rough.start, rough.finish) == pytest.approx((exact.start, exact.finish), abs=1e-4)
+
+
+def test_arcs_pass_through_the_depot_between_routes_and_skip_reloads():
+    assert Tour.of([2, 0, 7, 3, 1], [0, 0, 0, 4, 5]).arcs(5).tolist() == [
+        [5, 2], [2, 0], [0, 5], [5, 3], [3, 5], [5, 1], [1, 5],
+    ]  # fmt: skip
+    assert Tour().arcs(5).shape == (0, 2)

@@ -71,3 +71,13 @@ def test_the_only_van_in_reach_hands_its_orders_over_to_take_an_urgent_one():
     assert [left.id for left in planner.plan().unserved] == ["urgent"]
     planner.make_room("urgent")
     assert planner.plan().unserved == ()
+
+
+def test_posing_a_future_is_a_slice_of_its_own_so_that_no_order_waits_behind_both():
+    orders = [order(f"o{n}", 7 * n % 40 - 20, 11 * n % 40 - 20) for n in range(16)]
+    dispatcher = Dispatcher(scenario(orders, [van("A"), van("B")]), OPTIONS)
+    dispatcher.step(clock(0))
+    dispatcher.search(Budget(0.05), Budget(60))
+    assert dispatcher.planner.steps == 0
+    dispatcher.search(Budget(0.05), Budget(60))
+    assert dispatcher.planner.steps > 0

@@ -4,6 +4,7 @@ The same squeeze serves orders that a full fleet has left out. An attempt goes o
 generations, and gets more of the search the nearer it has come.
 """
 
+from functools import cached_property
 from math import ceil, inf
 
 import numpy as np
@@ -16,56 +17,71 @@ from voltant.search.tour import Tour
 # The share of all steps that an attempt may have, by the fewest orders it has had left out: 1, 2, 3, more.
 SHARES = (0.35, 0.2, 0.1, 0.03)
 FIRST_TRY = 100  # steps an order
+FIRST_PART = 0.1  # of the whole search, at most
+# In mid-day a vehicle that is not saved now leaves, and counts for good. But while many orders are still to come it
+# would be needed later anyway, and squeezing it out only lengthens the routes.
+FIRST_PART_LATE_IN_THE_DAY, FEW_STAND_INS = 0.6, 0.1
 LAST_CALL = 0.25  # no squeezing in this last part of a search: the saving would leave no time to shorten the routes
 
 
 class FleetReduction:
     def __init__(self, task: Task, random: np.random.Generator, tuning: Tuning) -> None:
-        self._task, self._random = task, random
-        self.engine = Engine(task.encoding, random)
-        self.engine.tune(tuning)
-        self.engine.walk.squeezing, self.engine.walk.cooling = True, 1.0
+        self._task, self._random, self._tuning = task, random, tuning
+        data = task.encoding.data
+        stand_ins = np.count_nonzero(data.nodes["worth"][: len(task.problem.orders)] < inf)
+        late = data.vehicles["out"].any() and stand_ins <= FEW_STAND_INS * len(task.problem.orders)
+        self._first_part = FIRST_PART_LATE_IN_THE_DAY if late else FIRST_PART
         self._against: tuple[float, int] | None = None  # the unserved weight and the fleet that the attempt must beat
         self._possible = False
         self._steps = 0
 
+    @cached_property
+    def engine(self) -> Engine:
+        """Made on first use: in mid-day there is often no vehicle to save."""
+        engine = Engine(self._task.encoding, self._random)
+        engine.tune(self._tuning)
+        engine.walk.squeezing, engine.walk.cooling = True, 1.0
+        return engine
+
     def next_effort(self, steps_taken: int, steps_left: float, temperature: float) -> float:
         """How many steps to give `engine` now."""
-        best, walk = self._task.best, self.engine.walk
+        best = self._task.best
         if steps_left < LAST_CALL * (steps_taken + steps_left) < inf:
             return 0
-        if self._against != (best.missing, best.vehicles) or (self._possible and walk.fewest_absent == 0):
+        if self._against != (best.missing, best.vehicles) or (self._possible and self.engine.walk.fewest_absent == 0):
             self._against, self._steps = (best.missing, best.vehicles), 0
             self._possible = self._begin(best)
         if not self._possible:
             return 0
+        walk = self.engine.walk
         walk.temperature = temperature
         share = SHARES[min(walk.fewest_absent, len(SHARES)) - 1]
         orders = len(self._task.problem.orders)
-        first_try = min(
-            FIRST_TRY * orders, 0.1 * (steps_taken + steps_left), 5 * orders + steps_taken if steps_left == inf else inf
-        )
+        most = 5 * orders + steps_taken if steps_left == inf else self._first_part * (steps_taken + steps_left)
+        first_try = min(FIRST_TRY * orders, most)
         return max(first_try, share * steps_taken) - self._steps
 
     def spent(self, steps: int) -> None:
         self._steps += steps
 
     def _begin(self, best: Tour) -> bool:
-        task, data, engine = self._task, self._task.encoding.data, self.engine
-        engine.work.pressure[:] = 1.0
+        task, data = self._task, self._task.encoding.data
         unserved = task.unserved(best)
         if len(unserved) > len(task.impossible) and best.vehicles == len(data.vehicles):
-            engine.walk.vehicle_limit = best.vehicles
-            engine.load(best, task.impossible)
+            self._load(best, task.impossible, best.vehicles)
             return len(unserved) - len(task.impossible) <= 10
         vehicles, sizes = np.unique(best.entries["vehicle"], return_counts=True)
         idle = ~data.vehicles["counted"][vehicles]
         if task.problem.objective != "vehicles" or not idle.any() or best.vehicles <= self._fewest_vehicles(best):
             return False
         dropped = vehicles[idle][np.argmin(sizes[idle] + self._random.random(idle.sum()))]
-        engine.walk.vehicle_limit = best.vehicles - 1
-        engine.load(best.keeping(best.entries["vehicle"] != dropped), unserved)
+        self._load(best.keeping(best.entries["vehicle"] != dropped), unserved, best.vehicles - 1)
         return True
+
+    def _load(self, tour: Tour, dormant: list[int], vehicles: int) -> None:
+        self.engine.work.pressure[:] = 1.0
+        self.engine.walk.vehicle_limit = vehicles
+        self.engine.load(tour, dormant)
 
     def _fewest_vehicles(self, best: Tour) -> int:
         """A bound from the loads and from the service times."""

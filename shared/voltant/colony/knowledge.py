@@ -94,7 +94,8 @@ def instil(knowledge: Knowledge, encoding: Encoding, random: np.random.Generator
         stops, vehicles = np.array(plan.stops, np.int64), vehicle[plan.vehicles]
         stops, vehicles = stops[vehicles != NONE], vehicles[vehicles != NONE]
         nodes = np.where(stops == NONE, encoding.data.vehicles["reload"][vehicles], node[stops])
-        first_time = np.isin(np.arange(len(nodes)), np.unique(nodes, return_index=True)[1])
+        first_time = np.zeros(len(nodes), bool)
+        first_time[np.unique(nodes, return_index=True)[1]] = True
         kept = np.flatnonzero((nodes != NONE) & (first_time | (nodes >= depot)))
         kept = kept[np.argsort(vehicles[kept], kind="stable")]
         tour = Tour.of(nodes[kept], vehicles[kept])

@@ -20,7 +20,7 @@ from voltant.model.evaluate import summarise
 from voltant.model.plan import Plan, Route
 from voltant.model.problem import Problem
 from voltant.search.compiling import compile_kernels
-from voltant.search.decoding import decode_routes
+from voltant.search.decoding import decode_routes, sketch_routes
 from voltant.search.tour import Tour, tour_from_routes
 
 _SLICE_SECONDS = 0.01
@@ -67,7 +67,7 @@ class Planner:
         pheromones carry over.
         """
         if routes is None:
-            routes = self.plan().routes if self._posed else ()
+            routes = self.sketch() if self._posed else ()
         self._start_from([*map(self._recall, self._colonies)] or self._knowledge)
         seed, paper = int(self._random.integers(2**63)), self.options.profile == "paper"
         self._posed = Task(
@@ -140,6 +140,18 @@ class Planner:
             unserved = tuple(explain(task, node) for node in lacking)
             self._decoded = best, Plan(tuple(routes), unserved, summarise(task.problem, routes, len(unserved)))
         return self._decoded[1]
+
+    def sketch(self) -> list[Route]:
+        """The best plan's routes, not timed: enough to pose or offer them again."""
+        task = self._task
+        task.engine.load(task.best_to_show())
+        return sketch_routes(task.encoding, task.engine)
+
+    @property
+    def standing(self) -> tuple[float, float]:
+        """Of the best plan: the weight of its unserved orders, then its broken promises and vehicles, in vehicles."""
+        best = self._task.best
+        return best.missing, best.cost // self._task.encoding.vehicle_cost
 
     @property
     def cost(self) -> float:

@@ -23,6 +23,7 @@ from voltant.dispatch.tracking import take_reading
 from voltant.dispatch.view import Quote, View
 from voltant.dispatch.waiting import use_spare_time
 from voltant.errors import InputError
+from voltant.model.evaluate import evaluate
 from voltant.model.plan import Plan, Route, Stop, Unserved
 from voltant.model.problem import Order, Problem
 
@@ -132,6 +133,7 @@ class Dispatcher:
 
     def search(self, budget: Budget, left: Budget | None = None) -> bool:
         """Look for a better plan. `left` is all that remains until the next tick, this slice included."""
+        self._repairer.tick_budget = budget
         if self.idle or self._day.causes:
             return False
         if self._improver.posed is None:
@@ -141,8 +143,6 @@ class Dispatcher:
             if self._idle:
                 return False
             self._improver.begin(posed, at)
-            if left and left != budget:
-                return False  # that took a slice's time, and an order may be waiting
         return self._improver.search(budget, left)
 
     def review(self, now: float) -> Candidate | None:
@@ -171,9 +171,10 @@ class Dispatcher:
             )
             if new == old and not stops_moved(posed.routes, part):
                 return None
-            partial = self._repairer.mended(posed, part).plan() if stops_moved(part, plan.routes) else plan
-            if self._improver.standing(problem, partial) <= new:  # else old and new routes clash at a plug
-                plan = partial
+            if stops_moved(part, plan.routes):
+                partial, faults = evaluate(problem, Plan(tuple(part), plan.unserved))
+                if not faults and self._improver.standing(problem, partial) <= new:  # old and new may clash at a plug
+                    plan = partial
         if new < old or present.summary.cost - plan.summary.cost > bar * stops_moved(posed.routes, plan.routes):
             cause = Cause("improved", reporting.gain(problem, present.summary, plan.summary))
         elif foreseen:

@@ -21,7 +21,7 @@ from voltant.model.evaluate import rank
 from voltant.model.plan import Plan, Route
 from voltant.model.problem import Problem
 
-_WORTH = 4.0  # of a stand-in, in the plan's cost of driving per stop; never enough to send out a van
+_WORTH = 4.0  # of a stand-in, in the plan's cost of driving per stop; too little to pay for a van
 _FUTURES = 8
 _SHORTEST_TURN = 0.3  # iterations for each open order
 _MOST_POSING = 0.25  # of a turn's time
@@ -46,8 +46,8 @@ class _Turn:
 
 @dataclass(frozen=True)
 class _Outcome:
-    plan: Plan
-    standing: tuple[object, ...]
+    routes: Sequence[Route]
+    standing: tuple[float, float]
     saving: float
     moves: Moves
     left_out: int  # stand-ins
@@ -97,7 +97,7 @@ class Improver:
 
     def _size_fleet(self, orders: float) -> None:
         if outcomes := self._outcomes.values():
-            fleet = max(1, self._fleet, self._gone + min(outcome.plan.summary.vehicles for outcome in outcomes))
+            fleet = max(1, self._fleet, self._gone + min(len(outcome.routes) for outcome in outcomes))
             left_out = fmean(outcome.left_out for outcome in outcomes)
             short = left_out / max(1.0, (orders - left_out) / fleet)
             self._fleet = fleet - 1 if short < _VAN_FEWER else fleet + int(short / _VAN_MORE)
@@ -105,7 +105,7 @@ class Improver:
     def begin(self, posed: Pose, at: float) -> None:
         self._gone = sum(van.vehicle.id not in posed.problem.vehicle_by_id for van in self._day.working())
         if self._turn:
-            self._sketches[self._turn.future] = self._planner.plan().routes
+            self._sketches[self._turn.future] = self._planner.sketch()
         if self._forecast:
             self._forecast.look_ahead(at)
         self.posed, self._at, self._turns, self._turn, self._outcomes = posed, at, 0, None, {}
@@ -167,13 +167,13 @@ class Improver:
 
     def _note_outcome(self) -> None:
         if turn := self._turn:
-            plan = self._planner.plan()
-            away = sum(turn.homes.get(name, r.vehicle) != r.vehicle for r in plan.routes for name in r.order_ids)
+            routes = self._sketches[turn.future] = self._planner.sketch()
+            vans = {name: route.vehicle for route in routes for name in route.order_ids}
+            away = sum(turn.homes.get(name, van) != van for name, van in vans.items())
             saving = turn.baseline - self._planner.cost + away * self._day.policy.min_saving
-            moves = self._moves(turn.problem, plan.routes)
-            left_out = len(turn.problem.orders) - len(plan.unserved) - sum(len(r.order_ids) for r in plan.routes)
-            self._outcomes[turn.future] = _Outcome(plan, self.standing(turn.problem, plan), saving, moves, left_out)
-            self._sketches[turn.future] = plan.routes
+            moves = self._moves(turn.problem, routes)
+            left_out = sum(is_stand_in(order.id) and order.id not in vans for order in turn.problem.orders)
+            self._outcomes[turn.future] = _Outcome(routes, self._planner.standing, saving, moves, left_out)
 
     def _moves(self, problem: Problem, routes: Sequence[Route]) -> Moves:
         return next_moves(problem, routes, self._at + self.look_ahead)
@@ -185,7 +185,7 @@ class Improver:
         votes = [outcome.moves for outcome in self._outcomes.values()]
         chosen = min(self._outcomes.values(), key=lambda outcome: (outcome.standing, dissent(outcome.moves, votes)))
         outvoted = dissent(self._moves(self.posed.problem, self.posed.routes), votes) < dissent(chosen.moves, votes)
-        found = {route.vehicle: route.stops for route in chosen.plan.routes}
+        found = {route.vehicle: route.stops for route in chosen.routes}
         routes = []
         for name, van in self._day.state.vans.items():
             real = [stop for stop in found.get(name, ()) if not is_stand_in(stop.id)]

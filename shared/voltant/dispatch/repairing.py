@@ -14,7 +14,8 @@ from voltant.model.plan import Plan, Route, Stop
 from voltant.model.problem import Problem
 from voltant.model.timing import TOLERANCE, time_route
 
-_RESCUE_ITERATIONS, _RESCUE_SECONDS = 6, 0.02
+_RESCUE_SECONDS = 0.02
+_FEWEST_ITERATIONS, _MOST_ITERATIONS = 6, 50
 
 
 def never_flat(posed: Pose, plan: Plan) -> tuple[Pose, Plan]:
@@ -52,6 +53,7 @@ class Repairer:
         self._day, self._options = day, replace(options, threads=1)
         self.lateness = 0.0  # in the plan last adopted
         self.searched: set[str] = set()  # the vans in use at the last tick
+        self.tick_budget = Budget()  # of the last search; a rescue is counted in the same way
 
     def mended(self, posed: Pose, routes: Sequence[Route]) -> Planner:
         planner = Planner(self._options)
@@ -74,13 +76,17 @@ class Repairer:
         planner.update(posed.for_search(), plan.routes, homes=homes, move_cost=day.policy.min_saving)
         if lost:
             planner.make_room(lost[0])
-        budget = Budget(
-            _RESCUE_SECONDS if hurried else None, 1 if self._options.profile == "paper" else _RESCUE_ITERATIONS
-        )
-        planner.begin(budget)
+        planner.begin(budget := self._rescue_budget(hurried))
         planner.search(budget)
-        better = rank(posed.problem, planner.plan())[:3] < rank(posed.problem, plan)[:3]
-        return self._holding_new_vans(posed, planner.plan(), next_tick) if better else plan
+        rescued = planner.plan()
+        planner.forget()  # which frees the search's tables now
+        better = rank(posed.problem, rescued)[:3] < rank(posed.problem, plan)[:3]
+        return self._holding_new_vans(posed, rescued, next_tick) if better else plan
+
+    def _rescue_budget(self, hurried: bool) -> Budget:
+        seconds = _RESCUE_SECONDS if hurried or self.tick_budget.seconds else None
+        wanted = _MOST_ITERATIONS if seconds else max(_FEWEST_ITERATIONS, (self.tick_budget.iterations or 0) // 2)
+        return Budget(seconds, 1 if self._options.profile == "paper" else min(wanted, _MOST_ITERATIONS))
 
     def _holding_new_vans(self, posed: Pose, plan: Plan, until: float) -> Plan:
         """A van that only insertion has called for waits for the next tick's search, if it can."""

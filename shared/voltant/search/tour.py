@@ -40,10 +40,14 @@ class Tour:
 
     def arcs(self, depot: int) -> NDArray[np.int64]:
         """(from, to) for each leg between stops, with `depot` for both ends of every route."""
-        entries = self.entries[self.entries["node"] < depot]
-        firsts = np.flatnonzero(np.diff(entries["vehicle"], prepend=NONE))
-        path = np.append(np.insert(entries["node"], firsts, depot), depot)
-        return np.column_stack((path[:-1], path[1:]))
+        stops = self.entries["node"] < depot
+        nodes, vehicles = self.entries["node"][stops], self.entries["vehicle"][stops]
+        steps = np.ones(len(nodes), np.int64)
+        steps[1:] += vehicles[1:] != vehicles[:-1]  # a new route leaves a place for the depot
+        places = steps.cumsum()
+        arcs = np.full((places[-1] + 1 if len(places) else 0, 2), depot)
+        arcs[places, 0] = arcs[places - 1, 1] = nodes
+        return arcs
 
     def named_like(self, other: "Tour", kind_of: Record) -> "Tour":
         """Exchange vehicles of one kind so that as many stops as possible stay with their vehicle in `other`."""
