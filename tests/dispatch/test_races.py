@@ -8,7 +8,7 @@ from random import Random
 import msgspec
 import pytest
 
-from tests.support.dispatching import BRIEF, OPTIONS, benchmark, clock, order, scenario, van
+from tests.support.dispatching import BRIEF, OPTIONS, Desk, benchmark, clock, order, scenario, van
 from voltant.dispatch.candidate import Candidate, check
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import Event, OrderCancelled, OrderPinned, OrderPlaced
@@ -112,3 +112,16 @@ def test_saved_state_of_another_format_is_refused():
     for saved, cause in [(msgspec.msgpack.encode((99, {})), "format 99"), (dispatcher.save()[:-9], "cannot be read")]:
         with pytest.raises(InputError, match=cause):
             Dispatcher(dispatcher.known_problem(), OPTIONS, saved=saved)
+
+
+def test_a_tick_waits_a_moment_for_the_search_to_see_a_new_order_but_not_for_a_flood():
+    desk = Desk(scenario([order("a", 10, window=(200, 300))], [van()]))
+    dispatcher, minute = desk.dispatcher, 1 / 60
+    dispatcher.latency = minute
+    assert dispatcher.due == pytest.approx(clock(4))
+    for at_minute, due in ((1, 4), (3.5, 5), (4.9, 6.4), (6.3, 7.5), (7.4, 7.5)):
+        desk.send(at_minute, OrderPlaced(order(f"at {at_minute}", 11, window=(200, 300))))
+        desk.step(at_minute)
+        assert (dispatcher.ticks, dispatcher.due) == (1, pytest.approx(clock(due)))
+    desk.step(7.6)
+    assert dispatcher.ticks == 2

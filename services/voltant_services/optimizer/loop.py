@@ -90,7 +90,7 @@ class Optimizer:
 
     def _search(self) -> None:
         dispatcher, rate = self._ledger.dispatcher, self._process.clock.rate
-        left = (dispatcher.next_tick - self._ledger.now()) / rate if rate else _FIRST_SEARCH_SECONDS
+        left = (dispatcher.due - self._ledger.now()) / rate if rate else _FIRST_SEARCH_SECONDS
         left = max(_SLICE_SECONDS, left % _LONGEST_ANNEALING_SECONDS if 0 < left < 1e9 else 0.0)
         self._improved |= dispatcher.search(Budget(_SLICE_SECONDS), Budget(left))
 

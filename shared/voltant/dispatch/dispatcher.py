@@ -28,6 +28,7 @@ from voltant.model.plan import Plan, Route, Stop, Unserved
 from voltant.model.problem import Order, Problem
 
 _DEFAULT = Policy()
+_SEARCH_AFTER_NEWS = 1.5  # latencies; in a fast replay, a tick just after an order would have nothing to publish
 
 
 class Dispatcher:
@@ -60,7 +61,7 @@ class Dispatcher:
         self._caution = 0.0  # added to the latency while plans come too late
         self._heard: dict[str, bool] = {}  # vans with new readings -> one of them had a charge
         self._urgent = False
-        self._watched = self._issued = -inf
+        self._watched = self._issued = self._replanned = -inf
         self._published: dict[str, Sequence[Stop]] = {}
         self._idle = False
         day.blame(Cause("resumed", "the dispatcher resumed") if saved else Cause("start", "the day's first plan"))
@@ -72,6 +73,12 @@ class Dispatcher:
     @property
     def next_tick(self) -> float:
         return self._day.span.opens + self.ticks * self._tick_length
+
+    @property
+    def due(self) -> float:
+        """When the search must have its plan: in time for it to reach the vans at the next tick, if the news allows."""
+        searched = self._replanned + _SEARCH_AFTER_NEWS * self.latency if self.ticks else -inf
+        return max(self.next_tick - self.latency, min(searched, self.next_tick + self._tick_length / 2))
 
     @property
     def idle(self) -> bool:
@@ -120,7 +127,7 @@ class Dispatcher:
                 return candidate  # a tick that is due can wait for the search to see the new plan
             self._tick(now)
             return candidate
-        if self._tick_is_due(now):
+        if now >= self.due:
             improved = self.review(now)
             self._tick(now)
             if improved:
@@ -132,12 +139,12 @@ class Dispatcher:
         return None
 
     def search(self, budget: Budget, left: Budget | None = None) -> bool:
-        """Look for a better plan. `left` is all that remains until the next tick, this slice included."""
+        """Look for a better plan. `left` is all that remains until it is `due`, this slice included."""
         self._repairer.tick_budget = budget
         if self.idle or self._day.causes:
             return False
         if self._improver.posed is None:
-            at = max(self._now, self.next_tick)
+            at = max(self._now, self.due + self.latency / 2)  # the tick may come a little late
             posed = self._pose(at)
             self._idle = not posed.problem.orders or not posed.problem.vehicles
             if self._idle:
@@ -163,7 +170,7 @@ class Dispatcher:
         if new > old or (new == old and proposal.saving <= 0):
             return None
         bar = day.policy.min_saving if self.ticks else 0.0
-        foreseen = self._improver.expecting and self._tick_is_due(now) and (new < old or proposal.saving > bar * moved)
+        foreseen = self._improver.expecting and now >= self.due and (new < old or proposal.saving > bar * moved)
         if bar:
             until = now + self._improver.look_ahead if foreseen else -inf
             part = worth_publishing(
@@ -233,9 +240,6 @@ class Dispatcher:
         day.retimed.clear()
         return bool(day.causes)
 
-    def _tick_is_due(self, now: float) -> bool:
-        return now >= self.next_tick - self.latency
-
     def _tick(self, now: float) -> None:
         day = self._day
         day.state.ticks = max(self.ticks + 1, floor((now - day.span.opens) / self._tick_length) + 1)
@@ -252,10 +256,10 @@ class Dispatcher:
         return pose(day, free, free + day.policy.freeze_minutes * day.minute)
 
     def _repair(self, posed: Pose) -> Plan:
-        return self._repairer.repair(posed, self.next_tick + self.latency + self._caution, hurried=self.latency > 0)
+        return self._repairer.repair(posed, self.due + 2 * self.latency + self._caution, hurried=self.latency > 0)
 
     def _replan(self, now: float, causes: tuple[Cause, ...]) -> Candidate:
-        day = self._day
+        day, self._replanned = self._day, now
         if any(cause.kind == "missed_plan" for cause in causes) and self.latency:
             self._caution = min(self._tick_length, max(2 * self._caution, self.latency / 2))
         if self.ticks or any(cause.kind == "new_order" for cause in causes):
