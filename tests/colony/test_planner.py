@@ -6,12 +6,14 @@ from dataclasses import replace as changed
 
 import highspy
 import msgspec
+import numpy as np
 import pytest
 from msgspec.structs import replace
 
 from tests.support.grid import charger, mixed_problem, order, problem, van
 from tests.support.planning import best_plan, planner_for, visits
 from voltant.colony import knowledge
+from voltant.colony.fleet import FleetReduction
 from voltant.colony.options import Budget, Part
 from voltant.colony.partitioning import partition
 from voltant.colony.task import Task
@@ -19,6 +21,7 @@ from voltant.errors import InputError
 from voltant.model.evaluate import evaluate, rank
 from voltant.model.plan import Route, Stop
 from voltant.model.problem import Battery, Place, Window
+from voltant.search.engine import Tuning
 from voltant.search.tour import Tour
 
 pytestmark = pytest.mark.usefixtures("kernels")
@@ -189,3 +192,11 @@ def test_arcs_pass_through_the_depot_between_routes_and_skip_reloads():
         [5, 2], [2, 0], [0, 5], [5, 3], [3, 5], [5, 1], [1, 5],
     ]  # fmt: skip
     assert Tour().arcs(5).shape == (0, 2)
+
+
+@pytest.mark.parametrize(("out", "stand_ins", "steps"), [(False, 0, 50), (True, 0, 300), (True, 3, 50)])
+def test_saving_a_vehicle_gets_most_of_the_search_only_late_in_the_day(out, stand_ins, steps):
+    orders = [order(str(x), x, window=(0, 10)) for x in (-10, -9, -8, 8, 9, 10)]
+    orders += [order(f"expected {n}", n, worth=1) for n in range(stand_ins)]
+    task = Task(problem(orders, [van("a", out=out), van("b")]), (), seed=0, nearest_rule=False, homes={}, move_cost=0.0)
+    assert FleetReduction(task, np.random.default_rng(0), Tuning()).next_effort(0, 500, 1.0) == steps
