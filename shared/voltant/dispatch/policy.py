@@ -17,7 +17,7 @@ _BENCHMARK_MINUTES = 480
 
 class Policy(Struct, frozen=True, forbid_unknown_fields=True):
     ticks: Annotated[int, Meta(ge=1, le=100_000)] = 96
-    min_saving: Amount = 1.5  # per stop moved, in the objective's unit
+    min_saving: Amount = 0.5  # per stop moved, in the objective's unit
     freeze_minutes: Amount = 0.0
     stay_out: bool = True
     charge_when_idle: bool = True
