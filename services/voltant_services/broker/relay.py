@@ -9,9 +9,9 @@ from voltant.errors import InputError
 from voltant.wire import limits
 from voltant.wire.codec import decode, encode, refusal
 from voltant.wire.inbound import Inbound, Telemetry
-from voltant.wire.merging import Backlog
 from voltant.wire.outbound import Refusal
 from voltant.wire.topics import INBOUND, OUTBOUND, RETAINED
+from voltant_services.broker.backlog import MAX_WAITING, Backlog
 from voltant_services.broker.doors import Doors
 from voltant_services.runtime.access import Allowance
 from voltant_services.runtime.bus import INTAKE, OUTLET, QUEUE_LENGTH
@@ -33,6 +33,7 @@ class Relay:
         self._wanted: set[str] = set()
         self._backlog = Backlog()
         self._readings = Allowance(limits.MAX_READINGS_PER_SECOND, limits.MAX_READINGS_PER_SECOND // 4)
+        self._overtaken = Allowance(limits.MAX_READINGS_PER_SECOND, MAX_WAITING)
         self._commands = Allowance(limits.MAX_COMMANDS_PER_SECOND, limits.COMMAND_BURST)
         self._receipted = Allowance(limits.MAX_COMMANDS_PER_SECOND, limits.COMMAND_BURST)
         self._refusals = Allowance(limits.MAX_COMMANDS_PER_SECOND / 10, limits.MAX_COMMANDS_PER_SECOND)
@@ -41,7 +42,9 @@ class Relay:
         self._intake.bind(f"ipc://{self._process.folder.socket(INTAKE)}")
         self._outlet.bind(f"ipc://{self._process.folder.socket(OUTLET)}")
         self._process.ready(**self._doors.open())
-        poller, flushes, replays, weighings = zmq.Poller(), Every(0.25), Every(0.05), Every(0.04)
+        poller = zmq.Poller()
+        replays = Every(0.05)
+        weighings = Every(0.04)
         for socket in (self._intake, self._doors.publish, self._doors.subscribe):
             poller.register(socket, zmq.POLLIN)
         while self._process.running():
@@ -55,8 +58,8 @@ class Relay:
                 self._replay()
             if weighings.due():
                 self._doors.shed_load()
-            if flushes.due():
-                self._pass_readings(self._backlog.take_all())
+            while self._backlog and self._readings.take(time.monotonic()):
+                self._pass("telemetry", encode(self._backlog.take()))
         self._take_inner()
 
     def _take_inner(self) -> None:
@@ -88,7 +91,7 @@ class Relay:
             error_text = f"more than {limits.MAX_COMMANDS_PER_SECOND} messages a second; send it again later"
             return self._refuse(topic, payload, error_text, "unavailable")
         if isinstance(message, Telemetry):
-            self._pass_readings(self._backlog.take(message.vehicle))
+            self._clear_way(message.vehicle)
         return self._pass(topic, payload)
 
     def _allowance(self, message: Inbound) -> Allowance:
@@ -96,14 +99,15 @@ class Relay:
         return self._receipted if isinstance(message, Telemetry) else self._commands
 
     def _take_reading(self, reading: Telemetry, payload: bytes) -> None:
-        if self._backlog.holds(reading.vehicle) or not self._readings.take(time.monotonic()):
-            self._process.counters["readings_merged"] += self._backlog.add(reading)
-        else:
+        if not self._backlog and self._readings.take(time.monotonic()):
             self._pass("telemetry", payload)
+        elif not self._backlog.add(reading):
+            self._process.counters["readings_merged"] += 1
 
-    def _pass_readings(self, readings: list[Telemetry]) -> None:
-        for reading in readings:
-            self._pass("telemetry", encode(reading))
+    def _clear_way(self, vehicle: str) -> None:
+        """What a van says about a stop must not overtake the track that led there."""
+        while self._backlog.holds(vehicle) and self._overtaken.take(time.monotonic()):
+            self._pass("telemetry", encode(self._backlog.take(vehicle)))
 
     def _refuse(self, topic: str, payload: bytes, error: str, why: Refusal = "invalid") -> None:
         self._process.warn("messages_refused", topic=topic, error=error)

@@ -7,6 +7,7 @@ from voltant.formats.plan_json import time_out
 from voltant.wire import inbound
 from voltant_services.gateway.adapters.base import ChargerStatus, Packet, Reading, Report, UnknownDevice
 from voltant_services.gateway.adapters.choice import adapter_for
+from voltant_services.gateway.repeats import Repeats
 from voltant_services.runtime.process import Process
 from voltant_services.web.bodies import MAX_BODY_BYTES
 from voltant_services.web.caller import Caller
@@ -20,6 +21,7 @@ class Intake:
     def __init__(self, process: Process, caller: Caller) -> None:
         self._process, self._caller, self._settings = process, caller, process.settings.gateway
         self.adapters = {name: adapter_for(source) for name, source in self._settings.sources.items()}
+        self._repeats = {name: Repeats() for name in self.adapters}
         self._confirming: dict[str, asyncio.Task[None]] = {}
 
     def take(self, name: str, packet: Packet) -> InputError | None:
@@ -35,7 +37,7 @@ class Intake:
         if not reports:
             self._process.counters[f"{name}.ignored"] += 1
         for report in reports:
-            self._pass_on(name, report, packet.received)
+            self._pass_on(name, report, packet.received, packet.retained)
         return None
 
     def release(self, now: float) -> None:
@@ -43,9 +45,10 @@ class Intake:
             for report in adapter.due(now):
                 self._pass_on(name, report, now)
 
-    def _pass_on(self, name: str, report: Report, now: float) -> None:
+    def _pass_on(self, name: str, report: Report, now: float, stored: bool = False) -> None:
         if isinstance(report, Reading):
-            self._send_reading(name, report, now)
+            for reading in self._repeats[name].news(report, now, stored):
+                self._send_reading(name, reading, now)
             return
         # The newest status replaces one that is still being resent.
         if earlier := self._confirming.get(report.charger):

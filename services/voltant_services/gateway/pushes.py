@@ -12,7 +12,7 @@ from voltant_services.gateway.adapters.base import Packet, UnknownDevice
 from voltant_services.gateway.intake import Intake
 from voltant_services.gateway.settings import Kind
 from voltant_services.web.bodies import json_reply, read_body
-from voltant_services.web.guard import Refusal
+from voltant_services.web.guard import TOKEN_STEP, Refusal
 
 _METHODS: dict[Kind, tuple[str, ...]] = {"traccar_client": ("GET", "POST"), "ocpi": ("PUT", "PATCH")}
 
@@ -25,7 +25,8 @@ class Pushes:
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         request = Request(scope, receive)
-        name, _, rest = scope["path"].strip("/").partition("/")
+        steps = [step for step in scope["path"].strip("/").split("/") if not step.startswith(TOKEN_STEP)]
+        name, _, rest = "/".join(steps).partition("/")
         adapter = self._intake.adapters.get(name)
         if adapter is None or adapter.source.transport != "http":
             raise Refusal(404, "the path must start with the name of a source that has no url")

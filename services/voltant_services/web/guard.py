@@ -15,6 +15,7 @@ from voltant_services.runtime.access import Allowance, is_loopback
 
 REQUESTS_PER_SECOND = 1_000
 BURST = 5_000
+TOKEN_STEP = "token="  # how a step of a URL's path begins if it holds the token
 
 # What a request needs, and what a token grants. Each includes those before it.
 Access = Literal["public", "telemetry", "api"]
@@ -95,7 +96,7 @@ class Guard:
         offered = _header_tokens(request.headers.get("authorization", ""))
         for access, token in self._tokens.items():
             # Some phones can set nothing but a URL. Proxies log URLs, so only the weaker token is taken from one.
-            in_url = [request.query_params.get("token", "").encode()] if access == "telemetry" else []
+            in_url = _url_tokens(request) if access == "telemetry" else []
             if any(hmac.compare_digest(candidate, token.encode()) for candidate in offered + in_url):
                 return access
         return "public"
@@ -114,6 +115,13 @@ def _from_another_origin(request: Request) -> bool:
     if site is not None and site != "none":
         return site != "same-origin"  # unlike Origin, still right behind a proxy that rewrites Host
     return origin is not None and origin.partition("://")[2].lower() != request.headers.get("host", "?").lower()
+
+
+def _url_tokens(request: Request) -> list[bytes]:
+    """In the query, or in the path for apps that drop or overwrite the query."""
+    steps = request.scope["path"].split("/")
+    in_path = [step.removeprefix(TOKEN_STEP) for step in steps if step.startswith(TOKEN_STEP)]
+    return [token.encode() for token in (request.query_params.get("token", ""), *in_path)]
 
 
 def _header_tokens(authorization: str) -> list[bytes]:

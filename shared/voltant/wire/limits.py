@@ -8,4 +8,4 @@ MAX_NESTING = 8
 MAX_ID_LENGTH = 200
 MAX_COMMANDS_PER_SECOND = 2_000  # everything but telemetry
 COMMAND_BURST = 20_000
-MAX_READINGS_PER_SECOND = 6_000  # beyond this, each vehicle's readings are merged
+MAX_READINGS_PER_SECOND = 6_000  # beyond this, readings wait in the broker

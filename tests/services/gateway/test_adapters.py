@@ -22,6 +22,7 @@ from tests.support.senders import (
 from voltant.errors import InputError
 from voltant_services.gateway.adapters.base import ChargerStatus, Packet, Reading, UnknownDevice
 from voltant_services.gateway.adapters.choice import adapter_for
+from voltant_services.gateway.repeats import Repeats
 from voltant_services.gateway.settings import Fields, Source
 
 THEN, THEN_ISO = 1_780_300_800, "2026-06-01T08:00:00Z"
@@ -105,7 +106,7 @@ def test_tesla_gross_level_serves_only_until_the_usable_one_is_seen():
         ("Soc", b"47.5", [Reading("van", NOW, None, 47.5)]),
         ("Soc", b'"47.5"', [Reading("van", NOW, None, 47.5)]),
         ("Soc", b"null", [Reading("van", NOW)]),
-        ("VehicleSpeed", b"31", []),
+        ("Locked", b"true", [Reading("van", NOW)]),
     ],
 )
 def test_tesla_over_mqtt(name, body, expected):
@@ -118,7 +119,22 @@ def test_teslamate_retained_values_are_not_taken_for_new():
     assert read(source, b"52", "teslamate/home/cars/2/battery_level")[0].soc_pct is None
     assert read(source, b"51", "teslamate/home/cars/2/usable_battery_level") == [Reading("van", NOW, None, 51)]
     assert read(source, {"latitude": HERE[0], "longitude": HERE[1]}, "teslamate/cars/2/location")[0].position == HERE
-    assert read(source, b"48.1", "teslamate/cars/2/latitude") == []
+    assert read(source, b"48.1", "teslamate/cars/2/latitude") == [Reading("van", NOW)]
+
+
+def test_teslamate_gives_signs_of_life_only_while_it_reaches_the_car():
+    source = adapter("teslamate", "2", MQTT)
+
+    def say(name, body, after, **packet):
+        return read(source, body, f"teslamate/cars/2/{name}", NOW + after, **packet)
+
+    assert say("inside_temp", b"19", 0, retained=True) == []
+    assert say("inside_temp", b"20", 0) == [Reading("van", NOW)]
+    assert say("outside_temp", b"9", 1) == []  # one of a burst is enough
+    assert say("healthy", b"false", 60) == []
+    assert say("state", b"offline", 120) + say("healthy", b"true", 180) == []
+    assert say("state", b"asleep", 240) == [Reading("van", NOW + 240)]
+    assert read(source, b"20", "teslamate/cars/9/inside_temp") == []
 
 
 def forwarded(**changes):
@@ -129,17 +145,20 @@ def forwarded(**changes):
 
 
 def test_traccar_battery_level_is_the_trackers():
-    assert read(adapter("traccar", "tracker"), forwarded()) == [Reading("van", THEN, HERE)]
+    assert read(adapter("traccar", "tracker"), forwarded()) == [Reading("van", THEN, HERE, sent=THEN + 20)]
 
 
 def test_traccar_charge_is_newer_than_a_repeated_fix():
-    readings = read(adapter("traccar", "tracker", soc_attribute="io113"), forwarded())
-    assert readings == [Reading("van", THEN, HERE), Reading("van", THEN + 20, None, 47)]
+    [reading] = read(adapter("traccar", "tracker", soc_attribute="io113"), forwarded())
+    assert Repeats().news(reading, NOW, stored=False) == [
+        Reading("van", THEN, HERE),
+        Reading("van", THEN + 20, None, 47),
+    ]
 
 
 @pytest.mark.parametrize("changes", [{"valid": False}, {"latitude": 0, "longitude": 0, "fixTime": "1980-01-06T00:00Z"}])
 def test_traccar_report_without_a_fix_is_a_sign_of_life(changes):
-    assert read(adapter("traccar", "tracker"), forwarded(**changes)) == [Reading("van", NOW)]
+    assert read(adapter("traccar", "tracker"), forwarded(**changes)) == [Reading("van", THEN + 20)]
 
 
 def test_traccar_database_key_is_not_the_device():
@@ -199,6 +218,7 @@ def test_owntracks_other_messages():
     source, topic = adapter("owntracks", "ana/phone", MQTT), "owntracks/ana/phone"
     assert read(source, b"", topic) == read(source, {"_type": "lwt", "tst": THEN}, topic) == []
     assert read(source, FIX | {"t": "p"}, topic) == [Reading("van", THEN)]
+    assert read(source, FIX | {"t": "p", "created_at": THEN + 1}, topic) == [Reading("van", THEN + 1)]
     with pytest.raises(InputError, match="encrypted"):
         read(source, {"_type": "encrypted", "data": "AAAA"}, topic)
 
@@ -223,14 +243,33 @@ class TestOvms:
 
     def test_no_position_without_a_lock(self):
         self.send("v/p/gpslock", "no")
-        assert self.send("v/p/latitude", "48.1") + self.send("v/p/longitude", "7.1") == []
+        assert self.send("v/p/latitude", "48.1") + self.send("v/p/longitude", "7.1") == [Reading("van", NOW)]
         self.send("v/p/gpslock", "yes")
-        assert self.send("v/p/latitude", "48.2") + self.send("v/p/longitude", "7.2") != []
+        assert self.send("v/p/latitude", "48.2") + self.send("v/p/longitude", "7.2") == [
+            Reading("van", NOW, (48.2, 7.2))
+        ]
 
     def test_a_value_sent_again_is_not_a_new_measurement(self):
         assert self.send("v/b/soc", "47.5") == [Reading("van", NOW, None, 47.5)]
         assert self.send("v/b/soc", "47.5", at=NOW + 1200) == [Reading("van", NOW + 1200)]
-        assert self.send("v/b/soc", "") == []
+
+    def test_a_parked_van_is_placed_when_it_repeats_what_the_broker_had_retained(self):
+        assert self.send("v/p/latitude", "48.0") + self.send("v/p/longitude", "7.0") == [Reading("van", NOW, (48, 7))]
+
+    def test_any_metric_of_the_van_is_a_sign_of_life_but_its_last_will_is_not(self):
+        assert self.send("s/v3/connected", "no") + self.send("v/e/temp", "9", retained=True) == []
+        assert self.send("v/b/12v/voltage", "12.6") == [Reading("van", NOW)]
+
+
+def test_a_fix_that_comes_again_is_a_sign_of_life_unless_it_is_a_stored_copy():
+    repeats = Repeats()
+    fix = Reading("van", THEN, HERE, 47)
+    assert repeats.news(fix, NOW, stored=False) == [fix]
+    assert repeats.news(fix, NOW + 60, stored=False) == [Reading("van", NOW + 60)]
+    assert repeats.news(fix, NOW + 90, stored=True) == []
+    assert repeats.news(Reading("van", THEN, HERE, 52), NOW + 99, stored=True) == [Reading("van", NOW + 99, None, 52)]
+    late = Reading("van", THEN - 30, HERE)
+    assert repeats.news(late, NOW + 120, stored=False) == [late]
 
 
 def test_mapped_json_follows_paths_and_scales():

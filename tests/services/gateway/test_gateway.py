@@ -168,6 +168,54 @@ def test_a_late_fix_keeps_its_age_on_the_days_clock(run):
     assert (fresh - late).total_seconds() == pytest.approx(600, abs=1) and str(fresh.date()) == "2026-06-01"
 
 
+def during(run, send):
+    """The readings that reach the bus because of `send`, as (seconds before now, latitude)."""
+    heard(run)
+    before = len(run.heard)
+    now = int(time.time())
+    send(now)
+    last = {"id": "481516", "timestamp": now, "lat": 40 + before / 1e4, "lon": 7}
+    run.gateway.post("/phones", data=last)
+    end = datetime.fromisoformat(expect(run, lat=last["lat"])["time"])
+    return [
+        (round((end - datetime.fromisoformat(r["time"])).total_seconds()), r.get("lat")) for r in run.heard[before:-1]
+    ]
+
+
+def test_a_parked_sender_that_repeats_a_fix_of_hours_ago_shows_life_at_the_time_of_its_message(run):
+    def send(now):
+        ping = {"_type": "location", "t": "p", "tst": now - 7200, "lat": 48.5, "lon": 7.7, "topic": "o/ana/iphone"}
+        fix = {"valid": True, "fixTime": now - 7200, "latitude": 48.5, "longitude": 7.7}
+        for age in (400, 300):
+            run.gateway.post("/owntracks", json=ping | {"created_at": now - age})
+        run.gateway.post(
+            "/traccar", json={"position": fix | {"deviceTime": now - 200}, "device": {"uniqueId": "356307042441013"}}
+        )
+        run.gateway.post("/phones", data={"id": "481516", "timestamp": now - 100})
+
+    assert during(run, send) == [(400, None), (300, None), (200, None), (100, None)]
+
+
+def test_a_burst_past_the_brokers_rate_arrives_whole_and_ahead_of_what_the_driver_says(run):
+    heard(run)
+    before = len(run.heard)
+    track = [48 + step / 1e5 for step in range(3_000)]
+    for lat in track:
+        run.bus.send("telemetry", {"vehicle": "van-3", "lat": lat, "lon": 7.7})
+    run.bus.send("telemetry", {"vehicle": "van-3", "status": "ok"})
+    expect(run, vehicle="van-3", status="ok")
+    assert [reading.get("lat") for reading in run.heard[before:]] == [*track, None]
+
+
+def test_the_token_may_be_in_the_path_for_apps_that_lose_the_query(run):
+    fix = {"id": "481516", "lat": 48.5831, "lon": 7.75}
+    assert run.phone.post(f"/phones/token={run.tokens['api']}", params=fix).status_code == 401
+    assert run.phone.post(f"/phones/token={run.tokens['telemetry']}", params=fix).status_code == 200
+    assert run.phone.post(f"/boxes/b2/token={run.tokens['telemetry']}", json={"position": [7.75, 48.5832]}).is_success
+    expect(run, vehicle="van-1", lat=48.5831)
+    expect(run, vehicle="van-2", lat=48.5832)
+
+
 @pytest.mark.parametrize(
     ("changes", "counter"),
     [
@@ -230,6 +278,7 @@ def test_the_gateway_needs_a_token_and_refuses_other_origins(run):
 def test_no_secret_reaches_a_log(run):
     for token in run.tokens.values():
         run.phone.post("/nowhere", params={"token": token})
+        run.gateway.post(f"/boxes/token={token}/b9", json={})
         run.phone.post("/phones", params={"token": token, "id": "481516", "lat": "x"})
         run.http.post("/api/orders", params={"token": token}, content="{")
     logs = "".join(log.read_text() for log in (run.folder / "logs").iterdir()) + run.output()

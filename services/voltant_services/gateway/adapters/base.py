@@ -10,6 +10,8 @@ from msgspec import Struct
 from voltant.errors import InputError
 from voltant_services.gateway.settings import Source
 
+FRESH_FIX_SECONDS = 10.0  # a fix that is older than its message by this much was not taken for it
+_SIGN_OF_LIFE_SECONDS = 10.0
 _LAST_SECOND = 2**31 - 1  # senders' rule: a larger number counts milliseconds
 _YEAR_3000 = 32_503_680_000
 
@@ -33,6 +35,7 @@ class Reading(Struct, frozen=True):
     position: tuple[float, float] | None = None  # latitude, longitude
     soc_pct: float | None = None
     error_metres: float = 0.0
+    sent: float | None = None  # the message's own time, from a sender that gives both that and the fix's
 
 
 class ChargerStatus(Struct, frozen=True):
@@ -54,6 +57,7 @@ class Adapter:
 
     def __init__(self, source: Source) -> None:
         self.source = source
+        self._signs_of_life: dict[str, float] = {}
 
     def read(self, packet: Packet) -> list[Report]:
         """Return what the packet says, which may be nothing. Raise InputError if it cannot be used."""
@@ -62,6 +66,14 @@ class Adapter:
     def due(self, now: float) -> list[Report]:
         """Return reports that were held back and should wait no longer."""
         return []
+
+    def sign_of_life(self, device: str, time: float) -> list[Report]:
+        """For a message whose value is of no use. Senders of such messages send dozens at once, and one is enough."""
+        vehicle = self.source.devices.get(device)
+        if vehicle is None or abs(time - self._signs_of_life.get(vehicle, -math.inf)) < _SIGN_OF_LIFE_SECONDS:
+            return []
+        self._signs_of_life[vehicle] = time
+        return [Reading(vehicle, time)]
 
     def vehicle(self, device: object) -> str:
         if not isinstance(device, str | int):

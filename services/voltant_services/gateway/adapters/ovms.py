@@ -14,6 +14,7 @@ PAIRING_SECONDS = 2.0
 @dataclass
 class _Module:
     values: dict[str, float] = field(default_factory=dict)
+    retained: set[str] = field(default_factory=set)  # metrics known only from the broker's copy, and not reported
     locked: bool = True
     moved: set[str] = field(default_factory=set)  # coordinates that changed and are not yet reported
     moved_at: float = 0.0
@@ -28,9 +29,12 @@ class Ovms(Adapter):
 
     def read(self, packet: Packet) -> list[Report]:
         prefix, _, metric = packet.topic.rpartition("/metric/")
+        device = prefix.rpartition("/")[2]
         if metric not in (LATITUDE, LONGITUDE, LOCK, SOC) or not packet.body:
-            return []
-        vehicle = self.vehicle(prefix.rpartition("/")[2])
+            # Only the van's metrics count: the broker itself sends `s/v3/connected` when the module has gone.
+            spoke = metric.startswith("v/") and not packet.retained
+            return self.sign_of_life(device, packet.received) if spoke else []
+        vehicle = self.vehicle(device)
         module = self._modules.setdefault(vehicle, _Module())
         if metric == LOCK:
             module.locked = packet.body == b"yes"
@@ -43,7 +47,12 @@ class Ovms(Adapter):
         unchanged = module.values.get(metric) == value
         module.values[metric] = value
         if packet.retained:
+            if not unchanged:
+                module.retained.add(metric)
             return reports
+        if metric in module.retained:
+            module.retained.remove(metric)
+            unchanged = False
         if unchanged:
             # Every metric is sent again on connecting and every twenty minutes, measured or not.
             return [*reports, Reading(vehicle, packet.received)]
@@ -63,5 +72,5 @@ class Ovms(Adapter):
             return []
         module.moved.clear()
         if not module.locked or LATITUDE not in module.values or LONGITUDE not in module.values:
-            return []
+            return [Reading(vehicle, module.moved_at)]
         return [Reading(vehicle, module.moved_at, position(module.values[LATITUDE], module.values[LONGITUDE]))]

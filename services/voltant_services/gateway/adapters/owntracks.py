@@ -4,6 +4,7 @@ from typing import Any
 
 from voltant.errors import InputError
 from voltant_services.gateway.adapters.base import (
+    FRESH_FIX_SECONDS,
     Adapter,
     Packet,
     Reading,
@@ -29,11 +30,12 @@ class OwnTracks(Adapter):
             return []
         vehicle = self.vehicle(self._device(packet, body))
         time = moment(body.get("tst"), "tst")
-        if body.get("t") == "p":
-            # A ping puts the current time on the last known position, however old that is.
-            return [Reading(vehicle, time)]
+        sent = None if body.get("created_at") is None else moment(body["created_at"], "created_at")
+        if body.get("t") == "p" and (sent is None or sent - time < FRESH_FIX_SECONDS):
+            # On iOS a ping puts the current time on the last known position. On Android it keeps the fix's time.
+            return [Reading(vehicle, sent or time)]
         point = position(body.get("lat"), body.get("lon"))
-        return [Reading(vehicle, time, point, error_metres=error_metres(body.get("acc")))]
+        return [Reading(vehicle, time, point, error_metres=error_metres(body.get("acc")), sent=sent)]
 
     def _device(self, packet: Packet, body: dict[str, Any]) -> str | None:
         """Return "user/device". `tid` is only a label, which two phones can share."""

@@ -36,7 +36,7 @@ class _Tesla(Adapter):
     def one_value(self, device: str, name: str, packet: Packet) -> list[Report]:
         """Read an MQTT message that holds one bare value and no time."""
         if name not in (self.location, self.usable, self.gross) or not packet.body:
-            return []
+            return [] if packet.retained else self.sign_of_life(device, packet.received)
         reading = self.reading(self.vehicle(device), packet.received, {name: parse_json(packet.body)})
         return [] if packet.retained else [reading]
 
@@ -65,11 +65,27 @@ class TeslaMate(_Tesla):
     default_topic = "teslamate/#"
     location, usable, gross = "location", "usable_battery_level", "battery_level"
 
+    def __init__(self, source: Source) -> None:
+        super().__init__(source)
+        self._offline: set[str] = set()
+
     def read(self, packet: Packet) -> list[Report]:
         match packet.topic.split("/"):
             case [*_, "cars", car, name]:
+                if name == "state" and car in self.source.devices:
+                    self._note_state(car, packet.body)
+                # TeslaMate goes on publishing when it cannot reach the car.
+                unreached = car in self._offline or (name == "healthy" and packet.body != b"true")
+                if unreached and name not in (self.location, self.usable, self.gross):
+                    return []
                 return self.one_value(car, name, packet)
         return []
+
+    def _note_state(self, car: str, state: bytes) -> None:
+        if state in (b"offline", b"unavailable"):
+            self._offline.add(car)
+        else:
+            self._offline.discard(car)
 
 
 def _decode(body: bytes) -> Any:

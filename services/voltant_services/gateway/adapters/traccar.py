@@ -26,18 +26,15 @@ class TraccarServer(Adapter):
         body = mapping(parse_json(packet.body), "body")
         vehicle = self.vehicle(mapping(body.get("device"), "device").get("uniqueId"))
         fix = mapping(body.get("position"), "position")
-        reports: list[Report] = []
-        if fix.get("valid") is True and (point := position(fix.get("latitude"), fix.get("longitude"))):
-            time = moment(fix.get("fixTime"), "fixTime")
-            reports.append(Reading(vehicle, time, point, error_metres=error_metres(fix.get("accuracy"))))
-
-        # A report without a fix repeats the last position and its time, but its attributes are new.
         name = self.source.soc_attribute
         level = mapping(fix.get("attributes") or {}, "attributes").get(name) if name else None
-        if level is not None:
-            time = moment(fix.get("deviceTime") or fix.get("fixTime"), "deviceTime")
-            reports.append(Reading(vehicle, time, soc_pct=percent(level, name)))
-        return reports or [Reading(vehicle, packet.received)]
+        soc = None if level is None else percent(level, name)
+        sent = moment(fix["deviceTime"], "deviceTime") if fix.get("deviceTime") else None
+        # A report without a fix repeats the last position and its time, but its attributes are new.
+        if fix.get("valid") is True and (point := position(fix.get("latitude"), fix.get("longitude"))):
+            time = moment(fix.get("fixTime"), "fixTime")
+            return [Reading(vehicle, time, point, soc, error_metres(fix.get("accuracy")), sent)]
+        return [Reading(vehicle, sent or packet.received, soc_pct=soc)]
 
 
 class TraccarClient(Adapter):
