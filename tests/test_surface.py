@@ -49,6 +49,11 @@ def members(thing):
     return [*getattr(thing, "__struct_fields__", ()), *(k for k, v in vars(thing).items() if isinstance(v, property))]
 
 
+def keys(settings):
+    """What a file may state. A property of the same class is no key."""
+    return list(settings.__struct_encode_fields__)
+
+
 def python_names(_):
     return {"voltant": voltant.__all__} | {name: members(getattr(voltant, name)) for name in voltant.__all__}
 
@@ -66,16 +71,16 @@ def settings(_):
     found = {}
     for section, key in (name.split(".", 1) for name in setting_names()):
         found.setdefault(f"[{section}]", []).append(key)
-    return found | {"a gateway source": members(Source), "its kinds": get_args(Kind), "its fields": members(Fields)}
+    return found | {"a gateway source": keys(Source), "its kinds": get_args(Kind), "its fields": keys(Fields)}
 
 
 def input_files(_):
     return {
-        "scenario.toml": members(scenario_settings.ScenarioSettings),
-        "its [travel]": ["kind", *dict.fromkeys(members(scenario_settings.MatrixSettings) + members(OsrmSettings))],
+        "scenario.toml": keys(scenario_settings.ScenarioSettings),
+        "its [travel]": ["kind", *dict.fromkeys(keys(scenario_settings.MatrixSettings) + keys(OsrmSettings))],
         **{name.lower(): getattr(columns, name).names for name in ("ORDERS", "VEHICLES", "CHARGERS", "MATRIX")},
-        "a study file": members(Design),
-        "its [vary]": members(Values),
+        "a study file": keys(Design),
+        "its [vary]": keys(Values),
     }
 
 

@@ -29,7 +29,7 @@ def test_noon_and_midnight(tmp_path, text, hours):
     assert load_quietly(scenario(tmp_path, ORDER | {"earliest": text})).orders[0].windows[0].opens == hours
 
 
-@pytest.mark.parametrize("text", ["9", "9.30", "0.30", "930", "9:60", "13:00 PM", "2026-05-12", "09:00-10:00", "soon"])
+@pytest.mark.parametrize("text", ["9", "9.30", "0.30", "930", "9:60", "13:00 PM", "09:00-10:00", "soon"])
 def test_what_is_not_surely_a_time_is_refused(tmp_path, text):
     assert f"row 2, column earliest (id a): '{text}' is not" in refusal(scenario(tmp_path, ORDER | {"earliest": text}))
 

@@ -195,6 +195,8 @@ def test_a_misnamed_table_of_chargers_is_noticed(tmp_path):
         (SETTINGS + '[travel]\nkind = "osrm"\nurl = "localhost:5000"', "travel.url: Expected an address such as"),
         (SETTINGS.replace("Berlin", "Berln"), "such as Europe/Berlin"),
         (SETTINGS + 'encoding = "hex"', "encoding: 'hex'"),
+        (SETTINGS + "code_page = 7", "code_page: 7 is not one such as"),
+        (SETTINGS + 'code_page = 1250\nencoding = "cp1251"', "keep one"),
         ("date = ", "scenario.toml: Invalid value"),
     ],
 )

@@ -57,9 +57,10 @@ def test_a_code_page_is_guessed_from_the_zone_aloud(tmp_path, zone, code_page, n
     assert f"line 3: not UTF-8, so read as {code_page}" in said
 
 
-def test_a_stated_code_page_is_used_quietly(tmp_path):
+@pytest.mark.parametrize("setting", ['encoding = "cp1251"', 'code_page = "windows-1251"', "code_page = 1251"])
+def test_a_stated_code_page_is_used_quietly(tmp_path, setting):
     content = CLEAN.replace("café", "Аптека").encode("cp1251")
-    assert load_quietly(scenario(tmp_path, content, settings=SETTINGS + 'encoding = "cp1251"')).orders[1].id == "Аптека"
+    assert load_quietly(scenario(tmp_path, content, settings=SETTINGS + setting)).orders[1].id == "Аптека"
 
 
 def workbook(folder, *rows, formats=None, name="orders"):
@@ -120,10 +121,10 @@ def test_what_is_ambiguous_or_broken_names_its_cause(tmp_path, content, expected
 
 
 def test_other_columns_are_mentioned_unless_listed(tmp_path):
-    row = ORDER | {"Phone": "0341 1", "road": "B2"}
+    row = ORDER | {"Email": "a@example.org", "road": "B2"}
     assert "misspelling of load" in refusal(scenario(tmp_path, row))
     _, said = load_with_warnings(scenario(tmp_path, row, settings=SETTINGS + 'ignore_columns = ["road"]'))
-    assert "columns not used: 'Phone'" in said and "road" not in said
+    assert "columns not used: 'Email'" in said and "road" not in said
 
 
 def test_two_files_for_one_table_are_refused(tmp_path):

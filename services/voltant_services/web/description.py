@@ -8,7 +8,8 @@ from typing import Annotated, Any, Literal
 import msgspec
 from msgspec import UNSET, Meta, Struct, UnsetType, defstruct
 
-from voltant.formats.columns import BENCHMARK_ORDERS, BENCHMARK_VEHICLES, ORDERS, VEHICLES, Schema
+from voltant.formats.columns import ORDERS, VEHICLES
+from voltant.formats.schema import Schema
 from voltant.model.plan import StopKind, Summary, Unserved
 from voltant.wire.inbound import Id, Moment
 from voltant.wire.outbound import Refusal
@@ -94,28 +95,23 @@ class Shapes(Struct):
     shapes: list[list[tuple[float, float]] | None]
 
 
-def _row(name: str, meaning: str, tables: tuple[Schema, ...], *, needs_id: bool) -> type:
-    def cell(column: str) -> Any:
-        last = column.rpartition("_")[2]
-        if last in ("earliest", "latest", "at", "start", "end"):
-            return Moment
-        if last in ("skills", "types"):
-            return str | list[str]
-        if last in ("vehicle", "place", "curve"):
-            return str
-        kinds = {"windows": str | list[list[Moment]], "kind": Literal["pickup", "delivery"], "route": bool}
-        return kinds.get(last, float | str)
-
-    columns = dict.fromkeys(column for table in tables for column in table.names if column != "id")
+def _row(name: str, meaning: str, table: Schema, *, needs_id: bool) -> type:
+    """`x-label` marks the columns that the screen's order form takes from this description."""
     fields: list[Any] = [("id", Id | int) if needs_id else ("id", Id | int | UnsetType, UNSET)]
-    fields += [(column, cell(column) | None | UnsetType, UNSET) for column in columns]
+    for column in (table.on_plane.by_name | table.by_name).values():
+        if column.name == "id":
+            continue
+        cell: Any = column.type.json | None
+        if column.label:
+            form = {"x-label": column.label, "x-on-benchmarks": column.on_plane is not None}
+            cell = Annotated[cell, Meta(extra_json_schema=form)]
+        fields.append((column.name, cell | UnsetType, UNSET))
     return defstruct(name, fields, namespace={"__doc__": meaning})
 
 
-_ORDER_TABLES = (ORDERS, BENCHMARK_ORDERS)
-Order = _row("Order", "A row of the orders table. It needs lat and lon, or x and y.", _ORDER_TABLES, needs_id=True)
-OrderFields = _row("OrderFields", "Cells of the orders table.", _ORDER_TABLES, needs_id=False)
-Vehicle = _row("Vehicle", "A row of the vehicles table.", (VEHICLES, BENCHMARK_VEHICLES), needs_id=True)
+Order = _row("Order", "A row of the orders table. It needs lat and lon, or x and y.", ORDERS, needs_id=True)
+OrderFields = _row("OrderFields", "Cells of the orders table.", ORDERS, needs_id=False)
+Vehicle = _row("Vehicle", "A row of the vehicles table.", VEHICLES, needs_id=True)
 
 _ERRORS = {
     401: "Tokens are set, and none or a wrong one was sent",

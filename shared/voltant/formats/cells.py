@@ -2,37 +2,58 @@
 
 from collections.abc import Callable, Mapping
 from datetime import timedelta
+from functools import partial
 from math import inf
-from typing import TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from voltant.errors import InputError
 from voltant.formats.clock import BadStart, Clock, When
-from voltant.formats.faults import quoted
-from voltant.formats.values import (
-    LARGEST,
-    MAX_LIST_LENGTH,
-    is_empty,
-    parse_degrees,
-    parse_list,
-    parse_name,
-    parse_number,
-)
+from voltant.formats.units import load_measure, parse_measured
+from voltant.formats.values import LARGEST, MAX_LIST_LENGTH, bounded, is_empty, parse_list, split_point
 from voltant.model.problem import ALWAYS, Load, Place, Problem, Window
+
+if TYPE_CHECKING:
+    from voltant.formats.schema import Schema
 
 T = TypeVar("T")
 _LONGEST_WRAP = 12.0  # hours; past this, an end before its start is more likely a slip than a night
 
 
+class Notation(NamedTuple):
+    """How a table writes its cells. A message has the defaults."""
+
+    decimal_comma: bool = False
+    units: Mapping[str, str] = {}  # by column: the unit that its header states
+    load_units: Mapping[str, str] = {}  # by dimension of load: the unit it is counted in, if that is not its name
+    first_release: bool = False  # read cells as release 1 did, mistakes included
+
+
+_MESSAGE = Notation()
+
+
 class Cells:
     """A getter that meets a bad cell notes the fault and returns its default, so that every fault is found."""
 
-    def __init__(self, problem: Problem, values: Mapping[str, object], decimal_comma: bool = False) -> None:
-        self.problem, self.decimal_comma = problem, decimal_comma
+    def __init__(
+        self, problem: Problem, schema: "Schema", values: Mapping[str, object], notation: Notation = _MESSAGE
+    ) -> None:
+        self.problem = problem
+        self.schema = schema
+        self.notation = notation
         self.values = {column: value for column, value in values.items() if not is_empty(value)}
-        self.clock = Clock(problem.calendar, problem.horizon)
+        self.clock = Clock(problem.calendar, problem.horizon, notation.first_release)
         self.on_earth = problem.calendar is not None
         self.faults: list[tuple[str, str]] = []  # (column, cause)
         self.doubts: list[tuple[str, str]] = []
+        if self.on_earth:
+            self._split_points()
+
+    def _split_points(self) -> None:
+        """A cell may hold both coordinates. The first of them is the one that its column names."""
+        for prefix in self.schema.place_prefixes:
+            for first, second in (self.axes(prefix), self.axes(prefix)[::-1]):
+                if second not in self and (halves := split_point(self.values.get(first))):
+                    self.values[first], self.values[second] = halves
 
     def __contains__(self, column: str) -> bool:
         return column in self.values
@@ -53,37 +74,30 @@ class Cells:
             self.fault(column, str(error))
             return default
 
-    def get(self, column: str, parse: Callable[[object], T], default: T) -> T:
-        return self.attempt(column, lambda: parse(self.values[column]), default) if column in self else default
+    def get(self, column: str, default: T) -> T:
+        """The cell, read as its column's declaration says."""
+        if column not in self:
+            return default
+        return self.attempt(column, lambda: self.schema.type_of(column).read(self, column), default)
 
-    def name(self, column: str) -> str:
-        return self.get(column, parse_name, "")
+    def fields(self) -> dict[str, Any]:
+        """The model's fields that a column fills by itself. An empty cell leaves the model's default."""
+        found = {column.field: self.get(column.name, None) for column in self.schema.columns if column.field}
+        return {field: value for field, value in found.items() if value is not None}
 
-    def number(self, column: str, default: float, least: float = 0.0, most: float = LARGEST) -> float:
-        return self.get(column, lambda value: self._bounded(value, least, most), default)
+    def amount(self, column: str) -> float:
+        """A cell of `load` or `capacity`, or of one of their dimensions, in that dimension's unit."""
+        dimension = column.partition("_")[2] or self.problem.load_names[0]
+        measure = load_measure(self.notation.load_units.get(dimension, dimension))
+        header_unit = self.notation.units.get(column, "")
+        number = parse_measured(self.values[column], measure, self.notation.decimal_comma, header_unit)
+        return bounded(number, 0.0, LARGEST)
 
-    def whole(self, column: str, default: int, least: int = 0) -> int:
-        number = float(self.number(column, default, least, 1e6))
-        if not number.is_integer():
-            self.fault(column, f"{number:g} is not a whole number")
-        return int(number)
-
-    def duration(self, column: str, default: float = 0.0) -> float:
-        """Minutes in the cell and hours in the model, or a benchmark's own unit in both."""
-        if not self.on_earth:
-            return self.number(column, default)
-        return self.number(column, default * 60, most=7 * 24 * 60) / 60
-
-    def _bounded(self, value: object, least: float, most: float) -> float:
-        number = parse_number(value, self.decimal_comma)
-        if number < least:
-            raise InputError(f"{number:g} is {'negative' if least == 0 else f'less than {least:g}'}")
-        if number > most:
-            raise InputError(f"{number:g} is more than the limit of {most:g}")
-        return number
-
-    def _numbers(self, value: object) -> list[float]:
-        return [self._bounded(item, 0.0, LARGEST) for item in parse_list(value, " ")]
+    def _amount_list(self, column: str) -> list[float]:
+        measures = [load_measure(name) for name in self.problem.load_names]
+        items = parse_list(self.values[column], " ")
+        pairs = zip(items, measures, strict=False)
+        return [bounded(parse_measured(item, measure, False), 0.0, LARGEST) for item, measure in pairs]
 
     def amounts(self, stem: str, default: float) -> Load:
         """`stem` is the first dimension, or a list of all, and `stem_<name>` is a named one."""
@@ -92,7 +106,7 @@ class Cells:
         for column, value in self.values.items():
             name = column.removeprefix(f"{stem}_")
             if column == stem and isinstance(value, list | tuple):
-                given: list[float] = self.get(column, self._numbers, [])
+                given: list[float] = self.attempt(column, partial(self._amount_list, column), [])
                 if len(value) > len(names) or len(given) < len(value):
                     self.fault(column, f"a list needs a number for each of: {', '.join(names)}")
                 found |= dict(enumerate(given))
@@ -100,7 +114,7 @@ class Cells:
                 dimension = 0 if column == stem else names.index(name)
                 if dimension in found:
                     self.fault(column, f"{names[dimension]} is given twice")
-                found[dimension] = self.number(column, default)
+                found[dimension] = self.get(column, default)
             elif name != column:
                 self.fault(column, f"the fleet has no such dimension of load, only: {', '.join(names)}")
         return tuple(found.get(dimension, default) for dimension in range(len(names))) if found else ()
@@ -114,9 +128,9 @@ class Cells:
             return None
         self.need(up, across)
         if not self.on_earth:
-            return Place(self.number(across, 0.0, -LARGEST), self.number(up, 0.0, -LARGEST))
-        lat = self.get(up, lambda value: parse_degrees(value, "NS"), 1.0)
-        lon = self.get(across, lambda value: parse_degrees(value, "EW"), 1.0)
+            return Place(self.get(across, 0.0), self.get(up, 0.0))
+        lat = self.get(up, 1.0)
+        lon = self.get(across, 1.0)
         if abs(lat) > 90:
             hint = "; latitude and longitude look swapped" if abs(lon) <= 90 and abs(lat) <= 180 else ""
             self.fault(up, f"{lat:g} is not a latitude, which is from -90 to 90{hint}")
@@ -124,10 +138,10 @@ class Cells:
             self.fault(across, f"{lon:g} is not a longitude, which is from -180 to 180")
         if lat == lon == 0:
             self.fault(up, "the point is at 0,0, in the sea; that usually means its address was not found")
-        return Place(lon, lat, self.name(f"{prefix}place"))
+        return Place(lon, lat, self.get(f"{prefix}place", ""))
 
     def when(self, column: str) -> When | None:
-        return self.get(column, self.clock.parse, None)
+        return self.get(column, None)
 
     def window(self, first: str, last: str, clock: Clock | None = None) -> Window:
         opens, closes = self.when(first), self.when(last)
@@ -140,18 +154,18 @@ class Cells:
     def windows(self, prefix: str = "") -> tuple[Window, ...]:
         """An order's windows, from either `earliest` and `latest` or `windows`."""
         first, last, several = (prefix + column for column in ("earliest", "latest", "windows"))
-        if several in self:
-            spans: list[tuple[When, When]] = self.get(several, self.clock.parse_spans, [])
-            if first in self or last in self:
-                self.fault(several, f"give either this or {first} and {last}, not both")
-            if len(spans) > MAX_LIST_LENGTH:
-                self.fault(several, f"more than the limit of {MAX_LIST_LENGTH} windows")
-            found: list[Window] = self.attempt(several, lambda: [self.clock.window(*span) for span in spans], [])
-            for span in spans:
-                self._check_wrap(several, *span)
-            return merged(found) or ALWAYS
-        self._check_wrap(last, self.when(first), self.when(last))
-        return (self.window(first, last),)
+        if several not in self:
+            self._check_wrap(last, self.when(first), self.when(last))
+            return (self.window(first, last),)
+        spans: list[tuple[When, When]] = self.get(several, [])
+        if first in self or last in self:
+            self.fault(several, f"give either this or {first} and {last}, not both")
+        if len(spans) > MAX_LIST_LENGTH:
+            self.fault(several, f"more than the limit of {MAX_LIST_LENGTH} windows")
+        found: list[Window] = self.attempt(several, lambda: [self.clock.window(*span) for span in spans], [])
+        for span in spans:
+            self._check_wrap(several, *span)
+        return merged(found) or ALWAYS
 
     def _check_wrap(self, column: str, opens: When | None, closes: When | None) -> None:
         if not isinstance(opens, timedelta) or not isinstance(closes, timedelta) or not timedelta() < closes < opens:
@@ -162,13 +176,6 @@ class Cells:
             self.fault(column, f"{cause}, and no shift runs past midnight; if the next day is meant, give its date")
         elif long or not self.clock.overnight:
             self.doubts.append((column, f"{cause}, so it is taken to close on the next day"))
-
-    def choice(self, column: str, choices: Mapping[str, T], default: T) -> T:
-        word = self.name(column).casefold().replace("-", "").replace(" ", "")
-        if word and word not in choices:
-            listed = " or ".join(dict.fromkeys(map(str, choices.values())))
-            self.fault(column, f"{quoted(self.values[column])} is not {listed}")
-        return choices.get(word, default)
 
 
 def merged(windows: list[Window]) -> tuple[Window, ...]:

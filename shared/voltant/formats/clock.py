@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from datetime import UTC, date, datetime, time, timedelta
+from functools import lru_cache
 from math import inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -24,6 +25,16 @@ _DATE_LAYOUTS = (
     "%Y %m %d", "%Y%m%d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y",
     "%d %b %Y", "%d %B %Y", "%b %d %Y", "%B %d %Y", "%d %b %y",
 )  # fmt: skip
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*", re.IGNORECASE)
+_DATE_SHAPE = re.compile(r"[0-9]{8}|\w+(?:[ ,./-]+\w+){2,3}\.?")
+_SHORT_PARTS = re.compile(r"([0-9]+)([:h][0-9:]+)?(?: ?([ap])\.?m\.?)?", re.IGNORECASE)
+_ANY_TIME = re.compile(r"24 ?[/x] ?7|24 ?(?:h|hrs|hours)|any ?(?:time)?|all day|always(?: open)?", re.IGNORECASE)
+_DURATIONS = (
+    re.compile(r"([0-9]{1,3}):([0-5][0-9])(?::([0-5][0-9]))?(?: ?h)?"),
+    re.compile(r"([0-9]{1,3}) ?(?:h|hrs?|hours?) ?([0-9]{1,2}) ?(?:m|mins?|minutes?)?()"),
+    re.compile(r"()([0-9]{1,4}) ?(?:m|mins?) ?([0-9]{1,2}) ?(?:s|secs?)"),
+    re.compile(r"pt(?=[0-9])(?:([0-9]{1,3})h)?(?:([0-9]{1,5})m)?(?:([0-9]{1,6})s)?"),
+)
 _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _DAY = timedelta(days=1)
 
@@ -40,6 +51,7 @@ class Clock(NamedTuple):
 
     calendar: Calendar | None
     shifts: Window = Window(0.0, 0.0)
+    first_release: bool = False  # read times as release 1 did, mistakes included
 
     def parse(self, value: object) -> When:
         if self.calendar is None:
@@ -47,14 +59,38 @@ class Clock(NamedTuple):
                 raise InputError(f"{number:g} is not a time of this day")
             return number
         when = _parse_when(value, self.calendar.day)
-        if isinstance(when, datetime) and not 1970 <= when.year < 3000:
-            raise InputError(f"{quoted(value)} is not in a plausible year")
+        if isinstance(when, datetime):
+            _plausible(when, value)
         return when
+
+    def parse_edge(self, value: object, closing: bool) -> When | None:
+        """A window's start or end, which is None for "any time". A bare date stands for the whole of that day."""
+        if self.calendar is None or self.first_release:
+            return self.parse(value)
+        if _is_any_time(value):
+            return None
+        if (day := _bare_date(value, self.calendar.day)) is not None:
+            midnight = datetime.combine(_plausible(day, value), time(), ZoneInfo(self.calendar.timezone))
+            return midnight + _DAY * closing
+        return _from_unix_time(value, self.calendar) or self.parse(value)
+
+    def parse_date(self, value: object) -> date:
+        """A date, or the date of a moment."""
+        assert self.calendar is not None
+        day = _bare_date(value, self.calendar.day)
+        if day is None:
+            with suppress(InputError):
+                if isinstance(when := self.parse(value), datetime):
+                    day = when.astimezone(ZoneInfo(self.calendar.timezone)).date() if when.tzinfo else when.date()
+        return _plausible(day or _parse_date(tidy(value, "a date"), self.calendar.day), value)
 
     def parse_spans(self, value: object) -> list[tuple[When, When]]:
         """`09:00-10:00 14:00-16:00`, or a list of such spans or of pairs."""
         if isinstance(value, str) and self.calendar:
-            value = _split_spans(tidy(value, "a list of windows"))
+            if _is_any_time(value):
+                return []
+            pairs = _split_spans(tidy(value, "a list of windows"))
+            value = pairs if self.first_release else [_with_both_halves(*pair) for pair in pairs]
         spans = []
         for item in parse_list(value, r"[\s;|]+"):
             if isinstance(item, str) and self.calendar:
@@ -87,6 +123,11 @@ class Clock(NamedTuple):
     def overnight(self) -> bool:
         return self.calendar is not None and self.shifts.closes > self.roughly(_DAY)
 
+    @property
+    def day_ends(self) -> float:
+        """At midnight, or later if a shift runs past it."""
+        return max(self.roughly(_DAY), self.shifts.closes)
+
     def window(self, opens: When | None, closes: When | None) -> Window:
         """An end before its start is on the next day. So, on a night shift, is a window that would be over too soon."""
         if closes is None:
@@ -107,6 +148,73 @@ class Clock(NamedTuple):
         """A lone clock time before the first shift is on the next day if the shifts, and `by`, reach it there."""
         early = self.overnight and self.roughly(when) < self.shifts.opens
         return self.hours(when, int(early and self.roughly(when, 1) < min(by, self.shifts.closes)))
+
+
+def parse_duration(value: object) -> timedelta | None:
+    """`00:15`, `1 h 30 min`, `PT15M` or a spreadsheet's time. None for anything else, such as a plain number."""
+    if isinstance(value, timedelta):
+        return value
+    if isinstance(value, time | datetime):
+        span = _parse_when(value, _SPREADSHEET_EPOCH)
+        return span if isinstance(span, timedelta) else None
+    if isinstance(value, str):
+        text = tidy(value, "a duration").lower()
+        for pattern in _DURATIONS:
+            if match := pattern.fullmatch(text):
+                hours, minutes, seconds = (int(part or 0) for part in match.groups())
+                return timedelta(hours=hours, minutes=minutes, seconds=seconds)
+    return None
+
+
+def _plausible(day: date, value: object) -> date:
+    if not 1970 <= day.year < 3000:
+        raise InputError(f"{quoted(value)} is not in a plausible year")
+    return day
+
+
+def _is_any_time(value: object) -> bool:
+    return isinstance(value, str) and bool(_ANY_TIME.fullmatch(value.strip()))
+
+
+def _bare_date(value: object, day: date) -> date | None:
+    """The date in a cell that has no time of day."""
+    if isinstance(value, date):
+        return None if isinstance(value, datetime) else value
+    if isinstance(value, str) and _DATE_SHAPE.fullmatch(value.strip()) and _date_readings(tidy(value, "a time")):
+        return _parse_date(tidy(value, "a time"), day)
+    with suppress(InputError):
+        if parse_number(value, None).is_integer() and isinstance(when := _from_serial(value, day), datetime):
+            return when.date()
+    return None
+
+
+def _from_unix_time(value: object, calendar: Calendar) -> datetime | None:
+    """Seconds or milliseconds since 1970, if that is within a year of the day."""
+    with suppress(InputError):
+        number = parse_number(value, None)
+        for seconds in (number, number / 1000):
+            if seconds > 1e8 and abs(seconds - calendar.origin.timestamp()) < 366 * 86_400:
+                return datetime.fromtimestamp(seconds, UTC)
+    return None
+
+
+def _with_both_halves(opens: str, closes: str) -> list[str]:
+    """In `2:00 - 4:00pm` or `11-1pm`, the end without am or pm gets the one that makes the window shortest."""
+    first, last = _SHORT_PARTS.fullmatch(opens), _SHORT_PARTS.fullmatch(closes)
+    if not first or not last or bool(first[3]) == bool(last[3]):
+        return [opens, closes]
+    bare, marked = (last, first) if first[3] else (first, last)
+    is_24_hour = not 1 <= int(bare[1]) <= 12 or (bare[1].startswith("0") and len(marked[1]) == 1)
+    if is_24_hour:
+        return [opens, closes]
+
+    def length(pair: list[str]) -> timedelta:
+        start, end = (_parse_when(text, _SPREADSHEET_EPOCH) for text in pair)
+        assert isinstance(start, timedelta) and isinstance(end, timedelta)
+        return (end - start) % _DAY or _DAY
+
+    readings = [[opens, closes + half] if bare is last else [opens + half, closes] for half in ("am", "pm")]
+    return min(readings, key=length)
 
 
 def _localise(naive: datetime, timezone: str) -> datetime:
@@ -166,14 +274,23 @@ def _from_text(match: re.Match[str], day: date) -> timedelta | datetime:
         raise InputError(f"{quoted(match[0])} is not one time") from None
 
 
-def _parse_date(text: str, day: date) -> date:
-    """Of day-first and month-first, the reading that is next to the scenario's date wins."""
+@lru_cache(maxsize=1024)
+def _date_readings(text: str) -> frozenset[date]:
+    if not 6 <= len(text) <= 40:
+        return frozenset()
     with suppress(ValueError):
-        return date.fromisoformat(text)
+        return frozenset([date.fromisoformat(text)])
+    words = " ".join(re.findall(r"\w+", _WEEKDAY.sub("", text)))
     readings = set()
     for layout in _DATE_LAYOUTS:
         with suppress(ValueError):
-            readings.add(datetime.strptime(" ".join(re.findall(r"\w+", text)), layout).date())
+            readings.add(datetime.strptime(words, layout).date())
+    return frozenset(readings)
+
+
+def _parse_date(text: str, day: date) -> date:
+    """Of day-first and month-first, the reading that is next to the scenario's date wins."""
+    readings = set(_date_readings(text))
     near = {reading for reading in readings if abs(reading - day) <= 7 * _DAY}
     if len(near or readings) == 1:
         return (near or readings).pop()

@@ -1,206 +1,157 @@
-"""The columns of each table, and the other names that people give them."""
+"""The columns of each table, each declared once.
 
-import re
-import unicodedata
-from collections.abc import Collection, Iterable
-from difflib import get_close_matches
-from functools import lru_cache
-from typing import NamedTuple
+Reading, writing back to a row, synonyms, OpenAPI and the screen's order form follow from the declarations, and tests
+hold the manual to them. A column that is one field of the model needs only that field and its line here. Those that
+make up a value together, as `earliest` and `latest` make a window, are put together in `entries` and apart in `rows`.
+"""
 
+from voltant.formats import units
+from voltant.formats.cell_types import (
+    AMOUNT,
+    CURVE,
+    DATE,
+    DURATION,
+    END,
+    FLAG,
+    KIND,
+    LATITUDE,
+    LONGITUDE,
+    NAME,
+    PLUGS,
+    PRIORITY,
+    START,
+    WINDOWS,
+    WORDS,
+    number,
+    percent,
+    text,
+    whole,
+)
+from voltant.formats.schema import Column, Schema
 
-def _words(header: str) -> list[str]:
-    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", header).casefold())
+SMALLEST = 1e-3  # of an amount that is divided by
+_X = "x xcoord lon lng longitude"
+_Y = "y ycoord lat latitude"
 
-
-def _squash(header: str) -> str:
-    return "".join(_words(header))
-
-
-class Schema:
-    """`columns` maps each name to its synonyms. `amount` is the column that may repeat as `amount_<dimension>`."""
-
-    def __init__(self, needed: str, columns: dict[str, str], amount: str | None = None) -> None:
-        self.needed, self.names, self.amount = tuple(needed.split()), tuple(columns), amount
-        # The lower the rank, the stronger the claim of a header that has this spelling.
-        self.spellings = {
-            _squash(word): (name, rank)
-            for name, synonyms in columns.items()
-            for rank, word in enumerate([name, *synonyms.split()])
-        }
-
-
-class Header(NamedTuple):
-    columns: dict[str, str]  # our name for each header that is used: the user's name for it
-    faults: list[tuple[str, str]]  # (header, cause)
-    ignored: list[str]
-
-
-_POINT = {"lat": "latitude y", "lon": "longitude lng long x", "place": "matrix_id"}
-_PLANE = {"x": "xcoord lon lng longitude", "y": "ycoord lat latitude"}
-_ORDER = {
-    "id": "order_id string_id order_no order_number cust_no job_id stop_id order reference ref name",
-    "earliest": "ready_time window_start time_window_start tw_start earliest_time from start opens",
-    "latest": "due_date due_time window_end time_window_end tw_end latest_time deadline due until to end closes",
-    "windows": "time_windows window time_window",
-    "load": "demand weight quantity qty",
-    "known_at": "release_time avail_time release released_at",
-    "kind": "",
-    "priority": "prio",
-    "skills": "skill required_skills",
-    "vehicle": "pinned_to",
-    "drop_earliest": "dropoff_earliest",
-    "drop_latest": "dropoff_latest",
-    "drop_windows": "dropoff_windows",
-}
 ORDERS = Schema(
-    "id lat lon",
-    _POINT | _ORDER | {
-        "service_min": "service_minutes service_mins service_time_min duration_min service_time service",
-        "late_cost_per_hour": "",
-        "drop_lat": "drop_latitude dropoff_lat dropoff_latitude",
-        "drop_lon": "drop_longitude drop_lng dropoff_lon dropoff_lng dropoff_longitude",
-        "drop_place": "",
-        "drop_service_min": "dropoff_service_min",
-    },
-    "load",
-)  # fmt: skip
-BENCHMARK_ORDERS = Schema(
-    "id x y",
-    _PLANE | _ORDER | {
-        "service": "service_time service_min",
-        "late_cost": "late_cost_per_hour",
-        "drop_x": "drop_lon",
-        "drop_y": "drop_lat",
-        "drop_service": "drop_service_min",
-    },
-    "load",
-)  # fmt: skip
-_VEHICLE = {
-    "id": "vehicle_id van_id vehicle van registration plate name",
-    "shift_start": "start_time shift_from start",
-    "shift_end": "end_time shift_to end",
-    "capacity": "max_load payload",
-    "battery_kwh": "battery_capacity_kwh battery_capacity battery",
-    "kwh_per_100km": "kwh_100km consumption_kwh_per_100km consumption_kwh_100km",
-    "full_kwh_per_100km": "",
-    "soc_pct": "soc_percent state_of_charge charge_pct soc",
-    "reserve_pct": "reserve_percent reserve",
-    "max_charge_kw": "max_charging_kw charge_kw",
-    "curve": "charging_curve charge_curve",
-    "plug_types": "plug_type connector connector_type",
-    "skills": "skill",
-    "break_min": "break_minutes",
-    "break_earliest": "",
-    "break_latest": "",
-    "max_shift_min": "longest_shift_min",
-    "open_route": "",
-    "reload_min": "reload_minutes",
-    "cost_per_day": "fixed_cost cost_fixed cost_per_van",
-    "cost_per_km": "",
-    "cost_per_hour": "",
-}
-VEHICLES = Schema(
-    "id lat lon shift_start shift_end",
-    _VEHICLE | {
-        "lat": "latitude start_lat depot_lat y",
-        "lon": "longitude lng long start_lon start_lng depot_lon x",
-        "place": "matrix_id start_place",
-        "end_lat": "end_latitude",
-        "end_lon": "end_longitude end_lng",
-        "end_place": "",
-    },
-    "capacity",
-)  # fmt: skip
-BENCHMARK_VEHICLES = Schema("id x y", _PLANE | _VEHICLE | {"end_x": "end_lon", "end_y": "end_lat"}, "capacity")
-CHARGERS = Schema(
-    "id lat lon power_kw",
-    _POINT | {
-        "id": "charger_id station_id charger station name",
-        "power_kw": "max_power_kw kw power",
-        "plugs": "number_of_plugs num_plugs points",
-        "opens": "open opening_time",
-        "closes": "close closing_time",
-        "hours": "opening_hours",
-        "plug_types": "plug_type connector connector_type",
-        "curve": "charging_curve",
-        "stop_min": "stop_minutes setup_min",
-        "price_per_kwh": "cost_per_kwh price",
-    },
-)  # fmt: skip
-MATRIX = Schema(
-    "from to",
-    {
-        "from": "from_id origin source",
-        "to": "to_id destination target",
-        "minutes": "min duration_min time_min travel_min",
-        "seconds": "duration_s duration_sec time_s",
-        "km": "distance_km kilometres kilometers",
-        "metres": "meters distance_m",
-    },
+    Column(
+        "id",
+        NAME,
+        synonyms="order_id string_id order_no order_number cust_no job_id stop_id order reference ref name",
+        needed=True,
+    ),
+    Column("lat", LATITUDE, synonyms="latitude y", needed=True, on_plane=_Y),
+    Column("lon", LONGITUDE, synonyms="longitude lng long x", needed=True, on_plane=_X),
+    Column("place", NAME, synonyms="matrix_id", on_plane=None),
+    Column("kind", KIND, field="kind", always_written=True),
+    Column(
+        "earliest",
+        START,
+        synonyms="ready_time window_start time_window_start tw_start earliest_time from start opens",
+    ),
+    Column(
+        "latest",
+        END,
+        synonyms="due_date due_time window_end time_window_end tw_end latest_time deadline due until to end closes",
+    ),
+    Column("windows", WINDOWS, synonyms="time_windows window time_window"),
+    Column(
+        "service_min",
+        DURATION,
+        field="service",
+        synonyms="service_minutes service_mins service_time_min duration_min service_time service",
+        always_written=True,
+        on_plane="service service_time service_min",
+    ),
+    Column("load", AMOUNT, synonyms="demand weight quantity qty"),
+    Column("known_at", START, synonyms="release_time avail_time release released_at"),
+    Column("priority", PRIORITY, field="priority", synonyms="prio"),
+    Column("skills", WORDS, field="skills", synonyms="skill required_skills"),
+    Column(
+        "late_cost_per_hour",
+        number(units.PRICE_PER_HOUR),
+        field="late_cost",
+        on_plane="late_cost late_cost_per_hour",
+    ),
+    Column("vehicle", NAME, field="vehicle", synonyms="pinned_to"),
+    Column("drop_lat", LATITUDE, synonyms="drop_latitude dropoff_lat dropoff_latitude", on_plane="drop_y drop_lat"),
+    Column(
+        "drop_lon",
+        LONGITUDE,
+        synonyms="drop_longitude drop_lng dropoff_lon dropoff_lng dropoff_longitude",
+        on_plane="drop_x drop_lon",
+    ),
+    Column("drop_place", NAME, on_plane=None),
+    Column("drop_earliest", START, synonyms="dropoff_earliest"),
+    Column("drop_latest", END, synonyms="dropoff_latest"),
+    Column("drop_windows", WINDOWS, synonyms="dropoff_windows"),
+    Column("drop_service_min", DURATION, synonyms="dropoff_service_min", on_plane="drop_service drop_service_min"),
+    Column("name", text(500), field="name", label="Customer name", since=2),
+    Column("phone", text(500), field="phone", label="Phone", since=2),
+    Column("address", text(1_000), field="address", label="Address", since=2),
+    Column("notes", text(4_000), field="notes", label="Notes", since=2),
+    Column("date", DATE, field="date", on_plane=None, label="Date", since=2),
 )
 
+VEHICLES = Schema(
+    Column("id", NAME, synonyms="vehicle_id van_id vehicle van registration plate name", needed=True),
+    Column("lat", LATITUDE, synonyms="latitude start_lat depot_lat y", needed=True, on_plane=_Y),
+    Column("lon", LONGITUDE, synonyms="longitude lng long start_lon start_lng depot_lon x", needed=True, on_plane=_X),
+    Column("place", NAME, synonyms="matrix_id start_place", on_plane=None),
+    Column("shift_start", START, synonyms="start_time shift_from start", needed=True),
+    Column("shift_end", END, synonyms="end_time shift_to end", needed=True),
+    Column("end_lat", LATITUDE, synonyms="end_latitude", on_plane="end_y end_lat"),
+    Column("end_lon", LONGITUDE, synonyms="end_longitude end_lng", on_plane="end_x end_lon"),
+    Column("end_place", NAME, on_plane=None),
+    Column("open_route", FLAG),
+    Column("capacity", AMOUNT, synonyms="max_load payload"),
+    Column("battery_kwh", number(units.KWH, SMALLEST), synonyms="battery_capacity_kwh battery_capacity battery"),
+    Column(
+        "kwh_per_100km",
+        number(units.CONSUMPTION),
+        synonyms="kwh_100km consumption_kwh_per_100km consumption_kwh_100km",
+    ),
+    Column("full_kwh_per_100km", number(units.CONSUMPTION)),
+    Column("soc_pct", percent(one_is_doubtful=True), synonyms="soc_percent state_of_charge charge_pct soc"),
+    Column("reserve_pct", percent(), synonyms="reserve_percent reserve"),
+    Column("max_charge_kw", number(units.KW), synonyms="max_charging_kw charge_kw"),
+    Column("curve", CURVE, synonyms="charging_curve charge_curve"),
+    Column("plug_types", PLUGS, synonyms="plug_type connector connector_type"),
+    Column("skills", WORDS, field="skills", synonyms="skill"),
+    Column("break_min", DURATION, synonyms="break_minutes"),
+    Column("break_earliest", START),
+    Column("break_latest", END),
+    Column("max_shift_min", DURATION, field="longest_shift", synonyms="longest_shift_min"),
+    Column("reload_min", DURATION, synonyms="reload_minutes"),
+    Column("cost_per_day", number(units.PRICE_PER_DAY), synonyms="fixed_cost cost_fixed cost_per_van"),
+    Column("cost_per_km", number(units.PRICE_PER_KM)),
+    Column("cost_per_hour", number(units.PRICE_PER_HOUR)),
+)
 
-def match_header(schema: Schema, headers: Iterable[str]) -> Header:
-    """Where two headers could be one column, our own name wins, and then the synonym listed first."""
-    claims: dict[str, tuple[int, str]] = {}
-    faults, unknown = [], []
-    for header in headers:
-        name, rank = column_for(schema, header)
-        if name is None:
-            unknown.append(header)
-        elif name in claims and claims[name][0] == rank:
-            faults.append((header, f"{name} is given twice"))
-        else:
-            rivals = sorted([(rank, header), *([claims[name]] if name in claims else [])])
-            claims[name] = rivals[0]
-            unknown += [loser for _, loser in rivals[1:]]
-    ignored = []
-    for header in unknown:
-        meant = _misspelling_of(schema, header)
-        if meant and meant not in claims:
-            faults.append((header, f"looks like a misspelling of {meant}"))
-        else:
-            ignored.append(header)
-    return Header({name: header for name, (_, header) in claims.items()}, faults, ignored)
+CHARGERS = Schema(
+    Column("id", NAME, synonyms="charger_id station_id charger station name", needed=True),
+    Column("lat", LATITUDE, synonyms="latitude y", needed=True, on_plane=_Y),
+    Column("lon", LONGITUDE, synonyms="longitude lng long x", needed=True, on_plane=_X),
+    Column("place", NAME, synonyms="matrix_id", on_plane=None),
+    Column("power_kw", number(units.KW, SMALLEST), synonyms="max_power_kw kw power", needed=True),
+    Column("plugs", whole(), field="plugs", synonyms="number_of_plugs num_plugs points"),
+    Column("opens", START, synonyms="open opening_time"),
+    Column("closes", END, synonyms="close closing_time"),
+    Column("hours", WINDOWS, synonyms="opening_hours"),
+    Column("plug_types", PLUGS, field="plug_types", synonyms="plug_type connector connector_type"),
+    Column("curve", CURVE, field="curve", synonyms="charging_curve"),
+    Column("stop_min", DURATION, field="stop_time", synonyms="stop_minutes setup_min"),
+    Column("price_per_kwh", number(units.PRICE_PER_KWH), field="price", synonyms="cost_per_kwh price"),
+)
 
+MATRIX = Schema(
+    Column("from", NAME, synonyms="from_id origin source", needed=True),
+    Column("to", NAME, synonyms="to_id destination target", needed=True),
+    Column("minutes", DURATION, synonyms="min duration_min time_min travel_min"),
+    Column("seconds", number(), synonyms="duration_s duration_sec time_s"),
+    Column("km", number(units.KM), synonyms="distance_km kilometres kilometers"),
+    Column("metres", number(), synonyms="meters distance_m"),
+)
 
-@lru_cache(maxsize=1024)
-def column_for(schema: Schema, header: str) -> tuple[str | None, int]:
-    """Our name for a header, if it has one, and the rank of that spelling."""
-    if found := schema.spellings.get(_squash(header)):
-        return found
-    first, *rest = _words(header) or [""]
-    if rest and schema.amount and schema.spellings.get(first, ("",))[0] == schema.amount:
-        return "_".join([schema.amount, *rest]), schema.spellings[first][1]
-    return None, 0
-
-
-def nearest_name(word: str, names: Collection[str]) -> str | None:
-    return next(iter(get_close_matches(word.lower(), names, 1, 0.7)), None)
-
-
-@lru_cache(maxsize=1024)
-def _misspelling_of(schema: Schema, header: str) -> str | None:
-    word = _squash(header)
-    if word in schema.spellings:
-        return None
-    for spelling, (name, rank) in schema.spellings.items():
-        # Short words are one slip from too many others (`date` and `lat`, `phone` and `lon`).
-        slips = 2 if len(spelling) >= 8 and rank == 0 else 1 if len(spelling) >= (4 if rank == 0 else 7) else 0
-        if slips and _within(word, spelling, slips):
-            return name
-    return None
-
-
-def _within(first: str, second: str, slips: int) -> bool:
-    """Whether so many letters added, dropped, changed or swapped with a neighbour turn one word into the other."""
-    if abs(len(first) - len(second)) > slips:
-        return False
-    while first and second and first[0] == second[0]:
-        first, second = first[1:], second[1:]
-    if first == second or slips == 0:
-        return first == second
-    tries = [(first[1:], second), (first, second[1:]), (first[1:], second[1:])]
-    if first[:2] == second[1::-1]:
-        tries.append((first[2:], second[2:]))
-    return any(_within(a, b, slips - 1) for a, b in tries)
+BENCHMARK_ORDERS = ORDERS.on_plane
+BENCHMARK_VEHICLES = VEHICLES.on_plane

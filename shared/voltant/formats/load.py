@@ -10,17 +10,22 @@ from voltant.model.problem import Charging, Problem
 
 
 def load_problem(
-    path: str | PathLike[str], *, charging: Charging | None = None, skip_bad_rows: bool = False
+    path: str | PathLike[str],
+    *,
+    charging: Charging | None = None,
+    skip_bad_rows: bool = False,
+    first_release: bool = False,
 ) -> Problem:
     """Read a benchmark file or a scenario folder.
 
     Faults raise one InputError. Doubts, and the rows that `skip_bad_rows` leaves out, are InputWarnings.
+    `first_release` reads tables as release 1 did, which tells whether one of its run folders was made from them.
     """
     path = Path(path)
     if path.is_dir() or path.name == "scenario.toml":
         from voltant.formats.scenario import read_scenario
 
-        problem = read_scenario(path if path.is_dir() else path.parent, skip_bad_rows)
+        problem = read_scenario(path if path.is_dir() else path.parent, skip_bad_rows, first_release)
     elif path.suffix.lower() in (".csv", ".xlsx"):
         raise InputError(f"{path}: a table is not a whole input; give the folder that holds it and scenario.toml")
     elif path.suffix.lower() == ".xml":

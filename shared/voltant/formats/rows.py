@@ -4,17 +4,26 @@ On a benchmark day places are `x` and `y`, and times and durations are the bench
 """
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
+from datetime import date, datetime
+from functools import cache
 from math import inf
 from typing import Any, TypeVar
 
+from msgspec import Struct, structs
+
 from voltant.errors import InputError
+from voltant.formats import cell_types
 from voltant.formats.cells import Cells
-from voltant.formats.columns import BENCHMARK_ORDERS, BENCHMARK_VEHICLES, ORDERS, VEHICLES, Schema, match_header
+from voltant.formats.clock import Clock
+from voltant.formats.columns import CHARGERS, ORDERS, VEHICLES
 from voltant.formats.entries import read_order, read_vehicle
 from voltant.formats.faults import quoted, refuse
 from voltant.formats.geography import Region
 from voltant.formats.plan_json import position, time_out
-from voltant.model.problem import ALWAYS, Battery, Charger, Curve, Load, Order, Place, Problem, Vehicle, Window
+from voltant.formats.schema import Schema, match_header
+from voltant.formats.values import split_point
+from voltant.model.problem import ALWAYS, Battery, Charger, Load, Order, Place, Problem, Vehicle, Window
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -26,8 +35,8 @@ def order_from_row(problem: Problem, row: Mapping[str, object], base: Order | No
 
     Each line of the InputError is "field: cause". Unknown fields are ignored unless they look misspelt.
     """
-    schema = ORDERS if problem.calendar else BENCHMARK_ORDERS
-    return _read(problem, schema, row, order_to_row(problem, base) if base else {}, read_order)
+    defaults = order_to_row(problem, base) if base else {}
+    return _read(problem, ORDERS, row, defaults, read_order)
 
 
 def vehicle_from_row(problem: Problem, row: Mapping[str, object], base: Vehicle | None = None) -> Vehicle:
@@ -35,7 +44,7 @@ def vehicle_from_row(problem: Problem, row: Mapping[str, object], base: Vehicle 
     defaults = vehicle_to_row(problem, base) if base else {}
     if not base and not problem.calendar and problem.vehicles:
         defaults = vehicle_to_row(problem, problem.vehicles[0]) | {"id": None}
-    return _read(problem, VEHICLES if problem.calendar else BENCHMARK_VEHICLES, row, defaults, read_vehicle)
+    return _read(problem, VEHICLES, row, defaults, read_vehicle)
 
 
 def _read(problem: Problem, schema: Schema, row: object, defaults: Row, reader: Callable[[Cells], T]) -> T:
@@ -43,14 +52,22 @@ def _read(problem: Problem, schema: Schema, row: object, defaults: Row, reader: 
         raise InputError(f"expected a map of fields, found {quoted(row)}")
     if len(row) > MAX_FIELDS or not all(isinstance(field, str) and len(field) <= 200 for field in row):
         raise InputError(f"a row has at most {MAX_FIELDS} fields, each named by a short text")
+    if not problem.calendar:
+        schema = schema.on_plane
     header = match_header(schema, row)
+    if defaults.get("id") and header.columns.get("id") == header.columns.get("name"):
+        header.columns.pop("id", None)  # a new name is not a new id
     given = {column: row[field] for column, field in header.columns.items()}
-    superseded = {rival for column in given for rival in _rivals(problem, column)}
-    cells = Cells(problem, {column: value for column, value in defaults.items() if column not in superseded} | given)
+    superseded = {rival for column, value in given.items() for rival in _rivals(problem, column, value)}
+    kept = {column: value for column, value in defaults.items() if column not in superseded}
+    if kept and given.get("date"):
+        with suppress(InputError):  # the reader reports a bad date
+            kept = _moved_to(Clock(problem.calendar).parse_date(given["date"]), problem, kept)
+    cells = Cells(problem, schema, kept | given)
     entry = reader(cells)
     if problem.calendar and not cells.faults:
         region = Region(vehicle.start for vehicle in problem.vehicles)
-        for prefix in ("", "drop_", "end_"):
+        for prefix in schema.place_prefixes:
             if (place := cells.place(prefix)) and (evidence := region.swapped(place)):
                 cells.fault(f"{prefix}lat", evidence)
     faults = [(quoted(field), cause) for field, cause in header.faults]
@@ -59,35 +76,51 @@ def _read(problem: Problem, schema: Schema, row: object, defaults: Row, reader: 
     return entry
 
 
-def _rivals(problem: Problem, column: str) -> list[str]:
+def _moved_to(day: date, problem: Problem, row: Row) -> Row:
+    """An order's row with its windows at the same clock times on another day."""
+    assert problem.calendar is not None
+    first_time = row["windows"][0][0] if "windows" in row else row.get("earliest")
+    was_on = row.get("date") or first_time or problem.calendar.day.isoformat()
+    shift = day - date.fromisoformat(was_on[:10])
+
+    def moved(value: Any) -> Any:
+        if isinstance(value, list):
+            return [moved(item) for item in value]
+        return datetime.fromisoformat(value).replace(tzinfo=None) + shift
+
+    if not shift:
+        return row
+    times = [column for column in row if column.endswith(("earliest", "latest", "windows"))]
+    try:
+        return row | {column: moved(row[column]) for column in times}
+    except OverflowError:
+        return row
+
+
+def _rivals(problem: Problem, column: str, value: object) -> list[str]:
     """The columns that say the same thing as this one in another way."""
     for ending, others in (("windows", ("earliest", "latest")), ("earliest", ("windows",)), ("latest", ("windows",))):
         if column.endswith(ending):
             return [column.removesuffix(ending) + other for other in others]
     if column.endswith(("lat", "lon")):
-        return [f"{column[:-3]}place"]
+        replaced = ("place", "lat", "lon") if split_point(value) else ("place",)
+        return [column[:-3] + ending for ending in replaced]
     return [f"{column}_{problem.load_names[0]}"] if column in ("load", "capacity") else []
 
 
 def order_to_row(problem: Problem, order: Order) -> Row:
     """What is left at its default is left out. Several windows are a list of [start, end]."""
-    minutes = "_min" if problem.calendar else ""
     row = {
         "id": order.id,
         **_place(problem, order.place),
         **_windows(problem, order.windows),
-        f"service{minutes}": _duration(problem, order.service),
         **_amounts(problem, "load", order.load),
         "known_at": time_out(problem, order.release) if order.release else None,
-        "kind": order.kind,
-        "priority": order.priority or None,
-        "skills": _words(order.skills),
-        "late_cost_per_hour" if problem.calendar else "late_cost": order.late_cost,
-        "vehicle": order.vehicle,
+        **_fields(problem, ORDERS, order),
     }
     if drop := order.drop:
         fields = _place(problem, drop.place) | _windows(problem, drop.windows)
-        fields[f"service{minutes}"] = _duration(problem, drop.service)
+        fields["service_min" if problem.calendar else "service"] = cell_types.DURATION.write(problem, drop.service)
         row |= {f"drop_{column}": value for column, value in fields.items()}
     return _given(row)
 
@@ -99,19 +132,20 @@ def vehicle_to_row(problem: Problem, vehicle: Vehicle) -> Row:
         "shift_start": time_out(problem, vehicle.shift.opens),
         "shift_end": time_out(problem, vehicle.shift.closes),
         **_amounts(problem, "capacity", vehicle.capacity),
-        **(_battery(problem, vehicle.battery, vehicle.capacity) if vehicle.battery else {}),
-        "skills": _words(vehicle.skills),
-        "max_shift_min": _duration(problem, vehicle.longest_shift),
         "open_route": vehicle.end is None or None,
-        "reload_min": _duration(problem, vehicle.reload.duration) if vehicle.reload else None,
         "cost_per_day": vehicle.costs.fixed or None,
         "cost_per_km": vehicle.costs.per_distance or None,
         "cost_per_hour": vehicle.costs.per_time or None,
+        **_fields(problem, VEHICLES, vehicle),
     }
+    if vehicle.battery:
+        row |= _battery(problem, vehicle.battery, vehicle.capacity)
     if vehicle.end not in (None, vehicle.start):
         row |= {f"end_{column}": value for column, value in _place(problem, vehicle.end).items()}
+    if vehicle.reload:
+        row["reload_min"] = cell_types.DURATION.write(problem, vehicle.reload.duration)
     if rest := vehicle.rest:
-        row["break_min"] = _duration(problem, rest.duration)
+        row["break_min"] = cell_types.DURATION.write(problem, rest.duration)
         row |= {f"break_{column}": value for column, value in _windows(problem, (rest.window,)).items()}
     return _given(row)
 
@@ -122,16 +156,31 @@ def charger_to_row(problem: Problem, charger: Charger) -> Row:
         "id": charger.id,
         **_place(problem, charger.place),
         "power_kw": charger.power,
-        "plugs": charger.plugs,
         "opens": hours.get("earliest"),
         "closes": hours.get("latest"),
         "hours": hours.get("windows"),
-        "plug_types": _words(charger.plug_types),
-        "curve": _curve(charger.curve),
-        "stop_min": _duration(problem, charger.stop_time) or None,
-        "price_per_kwh": charger.price or None,
+        **_fields(problem, CHARGERS, charger),
     }
     return _given(row)
+
+
+def _fields(problem: Problem, schema: Schema, item: Struct) -> Row:
+    """The cells of the columns that are one field each."""
+    if not problem.calendar:
+        schema = schema.on_plane
+    defaults = _defaults(type(item))
+    row = {}
+    for column in schema.columns:
+        if column.field:
+            value = getattr(item, column.field)
+            if column.always_written or value != defaults[column.field]:
+                row[column.name] = column.type.write(problem, value)
+    return row
+
+
+@cache
+def _defaults(model: type[Struct]) -> dict[str, object]:
+    return {field.name: field.default for field in structs.fields(model)}
 
 
 def _given(row: Row) -> Row:
@@ -151,26 +200,9 @@ def _windows(problem: Problem, windows: tuple[Window, ...]) -> Row:
     return {"earliest": spans[0][0], "latest": time_out(problem, windows[0].closes)}
 
 
-def _duration(problem: Problem, duration: float) -> float:
-    return round(duration * 60, 9) if problem.calendar else duration
-
-
 def _amounts(problem: Problem, stem: str, amounts: Load) -> Row:
     names = problem.load_names
     return {stem if name == "load" else f"{stem}_{name}": amount for name, amount in zip(names, amounts, strict=False)}
-
-
-def _words(words: frozenset[str]) -> str | list[str] | None:
-    return sorted(words) if any(" " in word for word in words) else " ".join(sorted(words)) or None
-
-
-def _percent(fraction: float) -> float | str:
-    percent = round(fraction * 100, 9)
-    return f"{percent}%" if 0 < percent <= 1 else percent
-
-
-def _curve(curve: Curve) -> str | None:
-    return " ".join(f"{_percent(level)}:{power}" for level, power in curve) or None
 
 
 def _battery(problem: Problem, battery: Battery, capacity: Load) -> Row:
@@ -178,13 +210,14 @@ def _battery(problem: Problem, battery: Battery, capacity: Load) -> Row:
         return round(consumption * 100 / problem.consumption_factor, 9)
 
     laden = battery.consumption + battery.load_consumption * capacity[0] if battery.load_consumption and capacity else 0
-    return {
+    values = {
         "battery_kwh": battery.capacity,
         "kwh_per_100km": stated(battery.consumption),
         "full_kwh_per_100km": stated(laden) or None,
-        "soc_pct": _percent(battery.charge / battery.capacity),
-        "reserve_pct": _percent(battery.reserve / battery.capacity),
+        "soc_pct": battery.charge / battery.capacity,
+        "reserve_pct": battery.reserve / battery.capacity,
         "max_charge_kw": battery.max_power,
-        "curve": _curve(battery.curve),
-        "plug_types": _words(battery.plug_types),
+        "curve": battery.curve,
+        "plug_types": battery.plug_types,
     }
+    return {column: VEHICLES.type_of(column).write(problem, value) for column, value in values.items()}

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 import msgspec
 
 from voltant.errors import InputError
-from voltant.formats.cells import Cells
-from voltant.formats.columns import CHARGERS, ORDERS, VEHICLES, Schema, nearest_name
+from voltant.formats.cells import Cells, Notation
+from voltant.formats.columns import CHARGERS, ORDERS, VEHICLES
 from voltant.formats.entries import read_charger, read_order, read_vehicle
 from voltant.formats.faults import refuse, warn
 from voltant.formats.matrix_file import read_matrix
@@ -22,6 +22,7 @@ from voltant.formats.scenario_checks import (
     spots,
 )
 from voltant.formats.scenario_settings import MatrixSettings, ScenarioSettings, TravelSettings, read_settings
+from voltant.formats.schema import Schema, nearest_name
 from voltant.formats.tables import Table, read_table
 from voltant.model.problem import (
     MAX_CHARGERS,
@@ -44,11 +45,12 @@ _DOUBTS_A_TABLE = 10
 _TABLES = {"orders": (ORDERS, MAX_ORDERS), "vehicles": (VEHICLES, MAX_VEHICLES), "chargers": (CHARGERS, MAX_CHARGERS)}
 
 
-def read_scenario(folder: Path, skip_bad_rows: bool = False) -> Problem:
+def read_scenario(folder: Path, skip_bad_rows: bool = False, first_release: bool = False) -> Problem:
     settings, how_to_travel = read_settings(folder / "scenario.toml")
     faults: list[str] = []
     order_table, vehicle_table, charger_table = (
-        _table(folder, name, *_TABLES[name], settings, faults) for name in _TABLES
+        _table(folder, name, schema.first_release if first_release else schema, limit, settings, faults)
+        for name, (schema, limit) in _TABLES.items()
     )
     problem = Problem(
         settings.name or folder.resolve().name,
@@ -62,9 +64,10 @@ def read_scenario(folder: Path, skip_bad_rows: bool = False) -> Problem:
         consumption_factor=settings.consumption_factor,
     )
     # The shifts decide on which day a clock time in the other tables falls.
-    vehicles = _entries(problem, vehicle_table, read_vehicle)
+    vehicles = _entries(problem, vehicle_table, read_vehicle, first_release)
     problem = replace(problem, vehicles=tuple(entry.item for entry in vehicles if "shift_end" not in entry.bad_columns))
-    orders, chargers = _entries(problem, order_table, read_order), _entries(problem, charger_table, read_charger)
+    orders = _entries(problem, order_table, read_order, first_release)
+    chargers = _entries(problem, charger_table, read_charger, first_release)
     everything: list[Entry[Any]] = [*orders, *vehicles, *chargers]
     check_geography(vehicles, orders, chargers, settings.timezone)
     check_against_fleet(problem, vehicles, orders, chargers)
@@ -95,14 +98,14 @@ def _table(folder: Path, name: str, schema: Schema, limit: int, settings: Scenar
     """A table that cannot be read counts as empty, so that the faults of the others are reported with it."""
     try:
         if path := _find(folder, name):
-            table, header_faults = read_table(path, schema, limit, settings.code_page, settings.ignore_columns)
+            table, header_faults = read_table(path, schema, limit, settings.text_encoding, settings.ignore_columns)
             faults += header_faults
             if "kwh_per_100km" in table.headers and "battery_kwh" not in table.headers:
                 faults.append(f"{path}: there is no column battery_kwh; leave its cell empty for a combustion van")
             return table
     except InputError as error:
         faults += str(error).split("\n")
-    return Table(folder / f"{name}.csv", {})
+    return Table(folder / f"{name}.csv", schema, {})
 
 
 def _find(folder: Path, name: str) -> Path | None:
@@ -126,7 +129,7 @@ def _travel(folder: Path, settings: ScenarioSettings, travel: TravelSettings) ->
         return OsrmTravel(msgspec.structs.replace(travel, cache=cache))
     straight = StraightTravel(travel.speed_kmh, travel.detour)
     return (
-        read_matrix(folder / travel.file, straight, settings.code_page)
+        read_matrix(folder / travel.file, straight, settings.text_encoding)
         if isinstance(travel, MatrixSettings)
         else straight
     )
@@ -156,11 +159,11 @@ def _dimensions(table: Table, stem: str) -> list[str]:
     return [column.partition("_")[2] or "load" for column in table.headers if column.partition("_")[0] == stem]
 
 
-def _entries(problem: Problem, table: Table, reader: Callable[[Cells], T]) -> list[Entry[T]]:
+def _entries(problem: Problem, table: Table, reader: Callable[[Cells], T], first_release: bool) -> list[Entry[T]]:
     entries = []
     first_use: dict[str, int] = {}
     for number, values in table.rows:
-        cells = Cells(problem, values, table.decimal_comma)
+        cells = Cells(problem, table.schema, values, Notation(table.decimal_comma, first_release=first_release))
         item = reader(cells)
         if number in table.torn:
             cells.faults = [("", table.torn[number])]

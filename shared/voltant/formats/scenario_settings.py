@@ -13,9 +13,9 @@ import msgspec
 from msgspec import Meta, Struct
 
 from voltant.errors import InputError
-from voltant.formats.columns import nearest_name
 from voltant.formats.faults import quoted, refuse
 from voltant.formats.files import CodePage, read_text
+from voltant.formats.schema import nearest_name
 from voltant.model.problem import Objective
 from voltant.travel.osrm import Detour, OsrmSettings, Speed
 
@@ -38,12 +38,24 @@ class ScenarioSettings(Struct):
     objective: Objective = "vehicles"
     consumption_factor: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
     encoding: str | None = None
+    code_page: str | int | None = None  # another name for `encoding`
     ignore_columns: tuple[str, ...] = ()
     travel: dict[str, Any] = {}
 
     @property
-    def code_page(self) -> CodePage:
-        return CodePage(self.encoding, guessed=False) if self.encoding else CodePage.of_zone(self.timezone)
+    def text_encoding(self) -> CodePage:
+        """For tables that are not Unicode."""
+        stated = self.encoding or self.code_page
+        if stated is None:
+            return CodePage.of_zone(self.timezone)
+        return CodePage(_codec(stated), guessed=False)
+
+
+def _codec(name: str | int) -> str:
+    """Python's name for a text encoding. Raises LookupError or ValueError if there is none."""
+    codec = codecs.lookup(f"cp{name}" if str(name).isdigit() else str(name)).name
+    b"a".decode(codec, "ignore")
+    return codec
 
 
 TravelSettings = StraightSettings | MatrixSettings | OsrmSettings
@@ -65,11 +77,7 @@ def read_settings(path: Path) -> tuple[ScenarioSettings, TravelSettings]:
     if not 1971 <= settings.date.year < 2999:
         raise InputError(f"{path}, date: {settings.date} is not a plausible date")
     _check_timezone(path, settings.timezone)
-    if settings.encoding is not None:
-        try:
-            b"a".decode(codecs.lookup(settings.encoding).name, "ignore")
-        except (LookupError, ValueError):
-            raise InputError(f"{path}, encoding: {quoted(settings.encoding)} is not one such as cp1250") from None
+    _check_encoding(path, settings)
     travel = dict(settings.travel)
     kind = str(travel.pop("kind", "straight")).lower()
     if kind not in _TRAVEL:
@@ -94,6 +102,18 @@ def _convert(given: Mapping[str, object], shape: type[S], path: Path, prefix: st
     faults += [f"{path}: {prefix}{name} is missing" for name in fields if fields[name].required and name not in given]
     refuse(faults)
     return msgspec.convert(given, shape)
+
+
+def _check_encoding(path: Path, settings: ScenarioSettings) -> None:
+    stated = set()
+    for key, name in (("encoding", settings.encoding), ("code_page", settings.code_page)):
+        try:
+            if name is not None:
+                stated.add(_codec(name))
+        except (LookupError, ValueError):
+            raise InputError(f"{path}, {key}: {quoted(name)} is not one such as cp1250") from None
+    if len(stated) > 1:
+        raise InputError(f"{path}: encoding and code_page are one setting, and they differ; keep one")
 
 
 def _check_timezone(path: Path, name: str) -> None:

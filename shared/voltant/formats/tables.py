@@ -9,10 +9,11 @@ from itertools import chain, islice
 from pathlib import Path
 
 from voltant.errors import InputError
-from voltant.formats.columns import Schema, column_for, match_header
 from voltant.formats.faults import check_count, quoted, refuse, warn
 from voltant.formats.files import WESTERN, CodePage, read_text
-from voltant.formats.values import is_empty, shows_decimal_comma
+from voltant.formats.schema import Schema, column_for, match_header
+from voltant.formats.units import split_unit
+from voltant.formats.values import is_empty, shows_decimal_comma, split_point
 
 MAX_COLUMNS = 200
 _MAX_LINES, _MAX_LINE_LENGTH = 1_100_000, 100_000  # a spreadsheet may save all its million empty rows
@@ -24,6 +25,7 @@ NumberedRow = tuple[int, list[object]]  # numbered as a spreadsheet shows it
 @dataclass
 class Table:
     path: Path
+    schema: Schema
     headers: dict[str, str]  # our name for a column: the user's
     rows: list[tuple[int, dict[str, object]]] = field(default_factory=list)
     torn: dict[int, str] = field(default_factory=dict)  # rows whose cells do not line up with the header, and why
@@ -54,7 +56,7 @@ def read_table(
         refuse([*faults, *(f"{path}, row {number}: there is no column {name}; found {found}" for name in missing)])
     if header.ignored:
         warn(f"{path}: columns not used: {', '.join(map(quoted, header.ignored))} (list them in ignore_columns)")
-    table = Table(path, header.columns)
+    table = Table(path, schema, header.columns)
     positions = {name: titles.index(title) for name, title in header.columns.items()}
     for number, cells in rows:
         row = {name: cells[position] for name, position in positions.items() if position < len(cells)}
@@ -79,12 +81,17 @@ def _why_torn(cells: list[object], width: int) -> str | None:
 
 
 def _has_decimal_commas(table: Table) -> bool:
-    return any(
-        shows_decimal_comma(value) or (column in ("lat", "lon") and isinstance(value, str) and "," in value)
-        for _, row in table.rows[:2_000]
-        for column, value in row.items()
-        if not column.endswith(("id", "place", "skills", "plug_types", "vehicle", "from", "to"))
-    )
+    numeric = [column for column in table.headers if table.schema.type_of(column).is_numeric]
+    cells = ((column, row.get(column)) for _, row in table.rows[:2_000] for column in numeric)
+    return any(_shows_decimal_comma(column, value) for column, value in cells)
+
+
+def _shows_decimal_comma(column: str, value: object) -> bool:
+    if not isinstance(value, str) or "," not in value or len(value) > 80:
+        return False
+    if column in ("lat", "lon"):
+        return "," in (split_point(value) or [value])[0]
+    return shows_decimal_comma(split_unit(value)[0])
 
 
 def _find_header(

@@ -18,6 +18,14 @@ _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\1[0-9]{3})*(?
 _DEGREES = re.compile(
     r"([NSEW]?) ?([0-9.,]+) ?°? ?(?:(?<=[° ])([0-9.,]+) ?['′’] ?(?:([0-9.,]+) ?(?:\"|”|′′|''))?)? ?([NSEW]?)"
 )
+_POINTS = (
+    re.compile(r"([+-]?[0-9]+\.[0-9]+)°?(?: ?[,;/] ?| )([+-]?[0-9]+\.[0-9]+)°?"),
+    re.compile(r"([+-]?[0-9.,]*[0-9])(?: ?; ?|, )([+-]?[0-9][0-9.,]*)"),
+    re.compile(r"([+-]?[0-9]+,[0-9]+) ([+-]?[0-9]+,[0-9]+)"),
+    re.compile(r"([0-9][^NS]{0,30}[NS])[ ,;]*([0-9][^EW]{0,30}[EW])"),
+    re.compile(r"([NS] ?[0-9][^EW]{0,30}?)[ ,;]*([EW] ?[0-9].{0,30})"),
+)
+_UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 _YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0"}
 
 
@@ -43,6 +51,29 @@ def parse_name(value: object) -> str:
     if any(unicodedata.category(letter) in ("Cc", "Cs") or letter in "\ufffe\uffff" for letter in name):
         raise InputError(f"{quoted(name)} holds a control character")
     return name
+
+
+def parse_text(value: object, limit: int) -> str:
+    """Text that is only carried along, so any value will do. The cause never quotes it, because causes are logged."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    if isinstance(value, list | tuple):
+        text = ", ".join(parse_text(item, limit) for item in value if not is_empty(item))
+    elif isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        text = str(int(value))
+    else:
+        text = str(value).strip()
+    if len(text) > limit:
+        raise InputError(f"longer than the limit of {limit:,} characters")
+    return _UNPRINTABLE.sub(" ", text.replace("\r\n", "\n")).strip()
+
+
+def bounded(number: float, least: float, most: float) -> float:
+    if number < least:
+        raise InputError(f"{number:g} is {'negative' if least == 0 else f'less than {least:g}'}")
+    if number > most:
+        raise InputError(f"{number:g} is more than the limit of {most:g}")
+    return number
 
 
 def parse_number(value: object, decimal_comma: bool | None = False) -> float:
@@ -82,6 +113,17 @@ def parse_degrees(value: object, axis: str) -> float:
         raise InputError(f"{quoted(value)} is not on the {axis[0]}-{axis[1]} axis; latitude and longitude look swapped")
     degrees = sum(parse_number(part or 0, None) / 60.0**rank for rank, part in enumerate(match.group(2, 3, 4)))
     return -degrees if side == axis[1] else degrees
+
+
+def split_point(value: object) -> tuple[str, str] | None:
+    """The halves of a cell that holds two coordinates, as `51.3, 12.4` does."""
+    if not isinstance(value, str) or len(value) > 80:
+        return None
+    text = tidy(value, "a point").strip("()[] ")
+    for pattern in _POINTS:
+        if match := pattern.fullmatch(text):
+            return match[1], match[2]
+    return None
 
 
 def parse_percent(value: object, one_is_doubtful: bool = False) -> float:

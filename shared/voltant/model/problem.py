@@ -23,6 +23,7 @@ MAX_ORDERS = 10_000
 MAX_VEHICLES = 10_000
 MAX_CHARGERS = 1_000
 
+Date = date  # for a class that has a field named `date`
 Charging = Literal["full", "partial"]
 # "vehicles": fewest vehicles, then least distance. "time": least driving plus charging.
 Objective = Literal["vehicles", "money", "time"]
@@ -72,6 +73,12 @@ class Order(Struct, frozen=True):
     on_board: bool = False  # the goods are in `vehicle`; of a pickup with a drop, only the drop is left
     promised: bool = False  # served late rather than not at all, and ranks above others of its priority
     worth: float | None = None  # a stand-in for a future order: leaving it out costs only this much
+    # The rest is carried for people to read. No plan depends on it, and the texts are never logged.
+    name: str = ""
+    address: str = ""
+    phone: str = ""
+    notes: str = ""
+    date: Date | None = None  # the day that its clock times were given for; `windows` already allows for it
 
 
 class Battery(Struct, frozen=True):

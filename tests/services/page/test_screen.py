@@ -67,7 +67,7 @@ def test_the_form_takes_every_rule_from_the_keyboard(screen, run):
     for label, value in {
         "Order id": "typed", "Drop-off latitude": "27.72", "Drop-off longitude": "85.33", "Drop-off latest": "16:00",
         "Load (kg)": "5", "Load (pallets)": "99", "Priority": "1", "Skills": "cold", "Allow lateness": "7",
-        "Several windows": "noon",
+        "Several windows": "noon", "Customer name": "Asha <b>Rai", "Phone": "+977 1",
     }.items():  # fmt: skip
         screen.get_by_label(label).fill(value)
     quote = screen.locator(".quote")
@@ -88,6 +88,8 @@ def test_the_form_takes_every_rule_from_the_keyboard(screen, run):
         "7.00",
     ):
         expect(details).to_contain_text(phrase)
+    row = wait_for(lambda: orders(run).get("typed"))["row"]
+    assert (row["name"], row["phone"]) == ("Asha <b>Rai", "+977 1")
 
 
 def test_a_pinned_order_moves_and_a_broken_van_hands_it_on(screen):

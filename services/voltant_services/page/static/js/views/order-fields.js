@@ -1,5 +1,6 @@
 // The fields of a new order. Each is named after its column in the table of orders, and the server judges them.
 
+import { call } from "../api.js";
 import { html } from "../dom.js";
 import { amountColumn } from "../rows.js";
 
@@ -41,6 +42,21 @@ function windowFields(units, prefix, [from, to]) {
   return [field(from, `${prefix}earliest`, time), field(to, `${prefix}latest`, time)];
 }
 
+/** The columns that the server declares with a label, such as the customer's name. They are filled in as it answers. */
+function labelledFields(units) {
+  const fields = group();
+  const show = ({ components }) => {
+    for (const [name, column] of Object.entries(components.schemas.Order.properties)) {
+      if (!column["x-label"] || !(units.geographic || column["x-on-benchmarks"])) continue;
+      const isDate = column.anyOf.some(({ format }) => format === "date");
+      fields.append(field(column["x-label"], name, { type: isDate ? "date" : "text" }));
+    }
+  };
+  const apologise = () => fields.append(html("p", { class: "note bad wide" }, "The customer's fields did not load."));
+  call("GET", "openapi.json").then(show, apologise);
+  return fields;
+}
+
 export function orderFields({ units, loadNames }, id) {
   const [minutes, inMinutes] = units.geographic ? ["_min", " (min)"] : ["", ""];
   const kinds = Object.entries(KINDS).map(([value, label], index) =>
@@ -62,6 +78,7 @@ export function orderFields({ units, loadNames }, id) {
       windowFields(units, "drop_", ["Drop-off earliest", "Drop-off latest"]),
       field(`Drop-off service${inMinutes}`, `drop_service${minutes}`, { ...AMOUNT, value: 5 }),
     ),
+    labelledFields(units),
     html(
       "details",
       null,
