@@ -16,7 +16,7 @@ from voltant_services.cli.terminal import compile_with_notice, note, say
 from voltant_services.runtime.folder import Manifest, Mode, RunFolder, read_json
 from voltant_services.runtime.status import Status
 from voltant_services.settings import Settings
-from voltant_services.supervisor.prepare import DEMO, Day, check_exposure, claim, furnish
+from voltant_services.supervisor.prepare import DEMO, Day, check_exposure, claim, first_release_run, furnish
 from voltant_services.supervisor.supervise import CrashLoopError, Supervisor
 
 
@@ -24,14 +24,18 @@ def play(
     source: Path | None, path: Path | None, settings: Settings, mode: Mode, charging: Charging | None, skip: bool
 ) -> bool:
     """False if the supervisor gave up."""
-    given = load_problem(source, charging=charging, skip_bad_rows=skip) if source else None
-    if mode.days > 1 and (mode.day_seconds is None or (given and given.calendar is None)):
+    if source is None:
+        day = Day(DEMO, None, mode)
+    elif earlier := first_release_run(source, path, mode, charging, skip):
+        day, path = earlier
+    else:
+        day = Day(str(source), load_problem(source, charging=charging, skip_bad_rows=skip), mode)
+    if mode.days > 1 and (mode.day_seconds is None or (day.problem and day.problem.calendar is None)):
         raise InputError("--days needs a scenario folder that is replayed")
     if settings.search.cluster:
         from voltant_services.cluster.connection import check_address
 
         check_address(settings.search.cluster)
-    day = Day(str(source) if source else DEMO, given, mode)
     folder, lock = claim(day, path)
     if folder.finished.exists():
         say(f"The day in {folder.path} is over already. To play it again, choose another --run-dir or remove this one.")

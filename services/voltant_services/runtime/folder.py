@@ -25,6 +25,7 @@ class Manifest(Struct, frozen=True):
     wall_clock: bool
     moved_days: int = 0  # an input dated in the past is moved to the day on which it is first run
     version: int = FOLDER_VERSION
+    read_by: int = 1  # the release that read the input's tables; later ones understand more of their columns
 
 
 class Mode(Struct, frozen=True):

@@ -6,7 +6,9 @@ import itertools
 import os
 import re
 import time
-from collections.abc import Callable
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -15,8 +17,9 @@ import msgspec
 from voltant.dispatch.days import on_day
 from voltant.dispatch.policy import day_span
 from voltant.errors import InputError
+from voltant.formats.load import load_problem
 from voltant.formats.stored import pack_problem
-from voltant.model.problem import Problem
+from voltant.model.problem import Charging, Problem
 from voltant_services.runtime.access import is_loopback
 from voltant_services.runtime.clock import Clock, day_at
 from voltant_services.runtime.folder import FOLDER_VERSION, RUNS, Manifest, Mode, RunFolder, read_json, write_private
@@ -50,14 +53,34 @@ def claim(day: Day, path: Path | None) -> tuple[RunFolder, int]:
         if objection := _objection(folder, day):
             raise InputError(f"{path}: {objection}; choose another --run-dir, or remove this one")
         return folder, lock
-    name = re.sub(r"[^\w.-]", "_", Path(day.input).resolve().stem) if day.problem else "demo"
-    for number in itertools.count(1):
-        folder = RunFolder(RUNS / (name if number == 1 else f"{name}-{number}"))
+    for folder in _folders_named_after(Path(day.input if day.problem else "demo")):
         if not folder.finished.exists() and (lock := _lock(folder, 0.3)) is not None:
             if not _objection(folder, day):
                 return folder, lock
             os.close(lock)
     raise AssertionError
+
+
+def first_release_run(
+    source: Path, path: Path | None, mode: Mode, charging: Charging | None, skip_bad_rows: bool
+) -> tuple[Day, Path] | None:
+    """A folder that release 1 made from this input, if there is one to resume, and the day as it was read then.
+
+    Today's reading would not find it: columns that were passed over now count, or are refused.
+    """
+    if path is None:
+        existing = itertools.takewhile(lambda folder: folder.path.exists(), _folders_named_after(source))
+        folders = [folder for folder in existing if not folder.finished.exists()]
+    else:
+        folders = [RunFolder(path)]
+    for folder in folders:
+        if folder.manifest.exists() and read_json(folder.manifest, Manifest).read_by == 1:
+            with warnings.catch_warnings(action="ignore"), suppress(InputError):
+                problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows, first_release=True)
+                day = Day(str(source), problem, mode)
+                if not _objection(folder, day):
+                    return day, folder.path
+    return None
 
 
 def furnish(folder: RunFolder, day: Day, make_demo: Callable[[], Problem]) -> Problem:
@@ -68,7 +91,7 @@ def furnish(folder: RunFolder, day: Day, make_demo: Callable[[], Problem]) -> Pr
         problem, wall_clock = day.problem or make_demo(), day.mode.day_seconds is None
         moved = day_at(problem, _wall_time(problem)) if wall_clock and problem.calendar else 0
         write_private(folder.problem, pack_problem(on_day(problem, moved)))
-        write_private(folder.manifest, msgspec.json.encode(Manifest(day.input, wall_clock, moved)))
+        write_private(folder.manifest, msgspec.json.encode(Manifest(day.input, wall_clock, moved, read_by=2)))
     return load_stored(folder)
 
 
@@ -97,6 +120,13 @@ def read_clock(folder: RunFolder, problem: Problem, mode: Mode) -> Clock:
     if problem.calendar:
         return Clock(_wall_time(problem), time.time(), 1 / 3600)
     return Clock(start, time.time(), 1 / 60)  # a benchmark's times are taken as minutes
+
+
+def _folders_named_after(source: Path) -> Iterator[RunFolder]:
+    name = re.sub(r"[^\w.-]", "_", source.resolve().stem)
+    yield RunFolder(RUNS / name)
+    for number in itertools.count(2):
+        yield RunFolder(RUNS / f"{name}-{number}")
 
 
 def _wall_time(problem: Problem) -> float:
