@@ -2,6 +2,8 @@ import asyncio
 import threading
 import time
 from contextlib import AsyncExitStack
+from datetime import timedelta
+from functools import partial
 
 import zmq
 
@@ -9,6 +11,7 @@ from voltant.errors import InputError
 from voltant_services.gateway.adapters.base import Packet
 from voltant_services.gateway.intake import Intake
 from voltant_services.gateway.mqtt import MqttLink
+from voltant_services.gateway.polling.poller import CURSOR_SECONDS, PolledLink
 from voltant_services.gateway.pushes import Pushes
 from voltant_services.gateway.zeromq import ZeroMqLink
 from voltant_services.runtime.process import Process, run_process
@@ -25,6 +28,7 @@ async def serve(process: Process) -> None:
     intake = Intake(process, Caller(process.connect(REPLIES)))
     links = {name: _link(process, intake, name) for name, source in settings.sources.items() if source.url}
     async with AsyncExitStack() as stack:
+        polling = [asyncio.create_task(link.run()) for link in links.values() if isinstance(link, PolledLink)]
         for link in links.values():
             if isinstance(link, MqttLink):
                 stack.callback(link.close)  # or the broker logs a fault
@@ -39,6 +43,9 @@ async def serve(process: Process) -> None:
             await asyncio.sleep(0.02)
         process.ready(**endpoints)
         while process.running():
+            for task in polling:
+                if task.done():
+                    task.result()  # only a bug ends one, and that should restart the process
             intake.release(time.time())
             process.gauges |= {f"{name}.connected": float(link.connected) for name, link in links.items()}
             apart = [name for name, link in links.items() if not link.connected]
@@ -55,7 +62,7 @@ def _check_devices(process: Process) -> None:
             process.log.warning("not_in_the_input", source=name, ids=unknown)
 
 
-def _link(process: Process, intake: Intake, name: str) -> MqttLink | ZeroMqLink:
+def _link(process: Process, intake: Intake, name: str) -> MqttLink | ZeroMqLink | PolledLink:
     loop, room = asyncio.get_running_loop(), threading.Semaphore(_PACKETS_IN_HAND)
 
     def take(packet: Packet) -> None:
@@ -70,6 +77,11 @@ def _link(process: Process, intake: Intake, name: str) -> MqttLink | ZeroMqLink:
     adapter, log = intake.adapters[name], process.log.bind(source=name)
     source = adapter.source
     try:
+        if source.transport == "polling":
+            reach = timedelta(minutes=min(process.settings.gateway.max_age_minutes, CURSOR_SECONDS / 60))
+            return PolledLink(
+                source, process.folder.path / "cursors" / name, reach, partial(intake.take_page, name), log
+            )
         if source.transport == "mqtt":
             return MqttLink(source, source.topic or adapter.default_topic, deliver, log)
         return ZeroMqLink(source, deliver, log)

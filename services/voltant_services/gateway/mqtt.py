@@ -1,10 +1,8 @@
 """A subscription to an MQTT broker that outlives the broker's restarts."""
 
-import ssl
 import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -14,6 +12,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from structlog.typing import FilteringBoundLogger
 
 from voltant_services.gateway.adapters.base import Packet
+from voltant_services.gateway.credentials import read_secret, tls_context
 from voltant_services.gateway.settings import Source
 
 
@@ -26,13 +25,13 @@ class MqttLink:
         self._topic, self._deliver, self._log = topic, deliver, log
         self._state = "connecting"
         # A clean session: most senders put no time in their messages, so a queued one would pass for new.
-        client = self._client = Client(CallbackAPIVersion.VERSION2, clean_session=True)
+        client = self._client = Client(CallbackAPIVersion.VERSION2, source.client_id, clean_session=True)
         if source.username:
-            password = Path(source.password_file).read_text().rstrip("\r\n") if source.password_file else None
+            password = read_secret(source.password_file) if source.password_file else None
             client.username_pw_set(source.username, password)
         url = urlsplit(source.url)
         if url.scheme == "mqtts":
-            client.tls_set_context(ssl.create_default_context(cafile=source.ca_file or None))
+            client.tls_set_context(tls_context(source))
         client.on_connect = self._on_connect
         client.on_subscribe = self._on_subscribe
         client.on_message = self._on_message
@@ -69,6 +68,9 @@ class MqttLink:
     def _on_disconnect(self, *_: Any) -> None:
         if self.connected:
             self._become("disconnected")
+        elif not self._state.startswith("refused"):
+            # Under TLS 1.3 a client's certificate is judged only after the client has finished its handshake.
+            self._become("refused: the broker hung up; check `cert_file`, and whether the port expects TLS")
 
     def _on_message(self, _client: Client, _data: Any, message: MQTTMessage) -> None:
         try:

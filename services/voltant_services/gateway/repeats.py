@@ -5,7 +5,7 @@ from collections.abc import Hashable
 
 from msgspec.structs import replace
 
-from voltant_services.gateway.adapters.base import FRESH_FIX_SECONDS, Reading
+from voltant_services.gateway.adapters.base import FRESH_FIX_SECONDS, Reading, StopReport
 
 _REMEMBERED = 100_000
 
@@ -15,6 +15,7 @@ class Repeats:
 
     def __init__(self) -> None:
         self._heard: OrderedDict[int, None] = OrderedDict()
+        self._last_said: dict[str, dict[str, str]] = {}
 
     def news(self, reading: Reading, arrived: float, stored: bool) -> list[Reading]:
         """Return what the reading adds, each part with the time at which it was true.
@@ -37,6 +38,12 @@ class Repeats:
         if reading.position is None:
             return [rest]
         return [Reading(vehicle, reading.time, reading.position, error_metres=reading.error_metres), rest]
+
+    def is_new(self, report: StopReport) -> bool:
+        """For a stored copy. A list of vans may show each one's last stop beside every new position."""
+        unchanged = self._last_said.get(report.vehicle) == report.fields
+        self._last_said[report.vehicle] = report.fields
+        return not self._note((report.vehicle, report.time, *report.fields.items())) and not unchanged
 
     def _note(self, said: Hashable) -> bool:
         """Return whether it had been said before."""

@@ -6,10 +6,22 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta, Struct
 
-Kind = Literal["tesla", "traccar", "traccar_client", "owntracks", "teslamate", "ovms", "json", "ocpi"]
-Transport = Literal["http", "mqtt", "zeromq"]
+from voltant_services.runtime.access import is_loopback
 
-_SCHEMES: dict[str, Transport] = {"": "http", "mqtt": "mqtt", "mqtts": "mqtt", "tcp": "zeromq", "ipc": "zeromq"}
+Kind = Literal[
+    "tesla", "traccar", "traccar_client", "owntracks", "teslamate", "ovms", "json", "ocpi", "geotab", "samsara"
+]
+Transport = Literal["http", "mqtt", "zeromq", "polling"]
+
+_SCHEMES: dict[str, Transport] = {
+    "": "http",
+    "mqtt": "mqtt",
+    "mqtts": "mqtt",
+    "tcp": "zeromq",
+    "ipc": "zeromq",
+    "http": "polling",
+    "https": "polling",
+}
 _TRANSPORTS: dict[Kind, tuple[Transport, ...]] = {
     "tesla": ("zeromq", "mqtt"),
     "traccar": ("http",),
@@ -17,14 +29,21 @@ _TRANSPORTS: dict[Kind, tuple[Transport, ...]] = {
     "owntracks": ("http", "mqtt"),
     "teslamate": ("mqtt",),
     "ovms": ("mqtt",),
-    "json": ("http", "mqtt"),
+    "json": ("http", "mqtt", "polling"),
     "ocpi": ("http",),
+    "geotab": ("polling",),
+    "samsara": ("polling",),
 }
 _URLS: dict[Transport, str] = {
     "http": "no url",
     "mqtt": 'url = "mqtt://HOST:PORT"',
     "zeromq": 'url = "tcp://HOST:PORT"',
+    "polling": 'url = "https://HOST"',
 }
+_NEEDED: dict[Kind, tuple[str, ...]] = {"geotab": ("database", "username", "password_file"), "samsara": ("token_file",)}
+_SAMSARA_POLL_SECONDS = 5
+_HEADER = re.compile(r"[A-Za-z0-9_-]+: [!-~]([ -~]*[!-~])?")
+STOP_EVENTS = ("done", "failed", "heading")
 _MQTT_FILTER = re.compile(r"((\+|[^+#/]*)/)*(\+|#|[^+#/]*)")
 
 
@@ -37,6 +56,19 @@ class Fields(Struct, frozen=True, forbid_unknown_fields=True):
     lon: str = ""
     soc: str = ""
     soc_scale: Annotated[float, Meta(gt=0)] = 1.0  # 100 for a sender that reports a fraction
+    degrees_scale: Annotated[float, Meta(gt=0)] = 1.0  # 0.000001 for one that reports millionths of a degree
+    sent: str = ""  # the message's own time, where `time` is the fix's
+    items: str = ""  # a list of entries, to each of which the other paths apply
+    next: str = ""  # the link to the next page of a polled list
+    done: str = ""  # this and the rest are as in a `telemetry` message
+    failed: str = ""
+    heading: str = ""
+    stop: str = ""
+    note: str = ""
+
+    @property
+    def about_stops(self) -> dict[str, str]:
+        return {name: getattr(self, name) for name in (*STOP_EVENTS, "stop", "note")}
 
 
 class Source(Struct, frozen=True, forbid_unknown_fields=True):
@@ -46,11 +78,17 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True):
     topic: str = ""  # MQTT filter; empty: the sender's usual one
     username: str = ""
     password_file: str = ""
-    ca_file: str = ""  # for mqtts with a private certificate authority
+    ca_file: str = ""  # for a server with a private certificate authority
     server_key: str = ""  # public CURVE key of a Tesla server
-    key_file: str = ""  # our CURVE secret certificate for that server
+    key_file: str = ""  # our secret: the CURVE certificate for that server, or the key of `cert_file`
     soc_attribute: str = ""  # the Traccar attribute that holds the van's charge
     fields: Fields = Fields()
+    cert_file: str = ""  # our TLS client certificate
+    client_id: str = ""  # for an MQTT broker that insists on a particular one
+    database: str = ""  # at Geotab
+    token_file: str = ""  # holds the bearer token for a polled platform
+    headers: dict[str, str] = {}  # sent with every poll
+    poll_seconds: Annotated[float, Meta(ge=1, le=3_600)] = 10.0
 
     def __post_init__(self) -> None:
         url = urlsplit(self.url)
@@ -59,22 +97,42 @@ class Source(Struct, frozen=True, forbid_unknown_fields=True):
             raise ValueError(f"a {self.kind} source takes {' or '.join(_URLS[way] for way in allowed)}")
         if url.username or url.password:
             raise ValueError("put credentials in `username` and `password_file`, not in `url`, which is logged")
-        if self.transport == "mqtt" and (not url.hostname or url.port == 0):
+        if self.transport in ("mqtt", "polling") and (not url.hostname or url.port == 0):
             raise ValueError("`url` needs a host and, if it has a port, one above 0")
         if self.transport == "mqtt" and not _MQTT_FILTER.fullmatch(self.topic):
             raise ValueError("in `topic`, + stands for one whole level, and # for all the last ones")
         if not self.devices:
             raise ValueError("`devices` is empty, so nothing from this source would be used")
-        if bool(self.server_key) != bool(self.key_file):
-            raise ValueError("`server_key` and `key_file` go together")
+        if self.cert_file and url.scheme not in ("mqtts", "https"):
+            raise ValueError("`cert_file` needs a `url` with mqtts:// or https://")
+        if not self.cert_file and bool(self.server_key) != bool(self.key_file):
+            raise ValueError("`key_file` goes together with `server_key`, or with `cert_file`")
+        if self.transport == "polling":
+            self._check_polling()
         if self.kind == "json":
             self._check_mapping()
+
+    def _check_polling(self) -> None:
+        url = urlsplit(self.url)
+        if missing := [name for name in _NEEDED.get(self.kind, ()) if not getattr(self, name)]:
+            raise ValueError(f"a {self.kind} source needs `{'` and `'.join(missing)}`")
+        if self.kind != "json" and url.scheme == "http" and not is_loopback(url.hostname or ""):
+            raise ValueError("`url` must begin with https://, or the credentials would travel unencrypted")
+        if self.kind == "samsara" and self.poll_seconds < _SAMSARA_POLL_SECONDS:
+            raise ValueError(f"Samsara asks for `poll_seconds` of at least {_SAMSARA_POLL_SECONDS}")
+        if self.password_file and (self.token_file or not self.username):
+            raise ValueError("give either `token_file`, or `username` and `password_file`")
+        for name, value in self.headers.items():
+            if not _HEADER.fullmatch(f"{name}: {value}"):
+                raise ValueError(f"headers: {name!r:.60} needs a plain name, and a value of one line in ASCII")
 
     def _check_mapping(self) -> None:
         if bool(self.fields.lat) != bool(self.fields.lon):
             raise ValueError("`fields.lat` and `fields.lon` go together")
-        if not self.fields.lat and not self.fields.soc:
-            raise ValueError("a json source needs `fields.lat` and `fields.lon`, or `fields.soc`")
+        if not any(getattr(self.fields, name) for name in ("lat", "soc", *STOP_EVENTS)):
+            raise ValueError("a json source needs `fields.lat` and `fields.lon`, `fields.soc` or `fields.done`")
+        if self.transport == "polling" and not self.fields.device:
+            raise ValueError("a polled json source needs `fields.device`")
         if self.transport == "mqtt" and not self.topic:
             raise ValueError("a json source over MQTT needs `topic`")
         if self.transport == "mqtt" and not self.fields.device and "+" not in self.topic.split("/"):

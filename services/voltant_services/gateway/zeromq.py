@@ -1,8 +1,10 @@
 """A subscription to the PUB socket of a Tesla fleet-telemetry server."""
 
+import socket as network
 import threading
 import time
 from collections.abc import Callable
+from urllib.parse import urlsplit
 
 import zmq
 from structlog.typing import FilteringBoundLogger
@@ -25,6 +27,7 @@ class ZeroMqLink:
     def _open(self) -> tuple[zmq.SyncSocket, zmq.SyncSocket]:
         socket: zmq.SyncSocket = zmq.Context.instance().socket(zmq.SUB)
         socket.linger = 0
+        socket.ipv6 = _needs_ipv6(self._source.url)
         socket.maxmsgsize = MAX_BODY_BYTES
         socket.heartbeat_ivl, socket.heartbeat_timeout = 5_000, 20_000
         if self._source.server_key:
@@ -65,3 +68,15 @@ class ZeroMqLink:
                 if was_connected:
                     self._log.warning("source_state", state="disconnected")
                 return
+
+
+def _needs_ipv6(url: str) -> bool:
+    """With the option on, libzmq tries only the IPv6 address of a name that has both, where few servers listen."""
+    parts = urlsplit(url)
+    if parts.scheme != "tcp":
+        return False
+    try:
+        families = {family for family, *_ in network.getaddrinfo(parts.hostname, None)}
+    except OSError:
+        return True  # which still reaches a name that turns out to have only an IPv4 address
+    return network.AF_INET not in families

@@ -15,6 +15,10 @@ MAX_NESTING = 16
 BODY_SECONDS = 20.0
 
 
+class NotJson(InputError):
+    """A body that cannot even be parsed."""
+
+
 async def read_body(request: Request) -> bytes:
     too_large = Refusal(413, f"body: larger than {MAX_BODY_BYTES} bytes")
     if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
@@ -53,7 +57,7 @@ def parse_json(body: bytes) -> Any:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        raise InputError(f"body: {error}") from None
+        raise NotJson(f"body: {error}") from None
     level = [value]
     for _ in range(MAX_NESTING + 1):
         containers = [item for item in level if isinstance(item, dict | list)]

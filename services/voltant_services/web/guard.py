@@ -16,6 +16,7 @@ from voltant_services.runtime.access import Allowance, is_loopback
 REQUESTS_PER_SECOND = 1_000
 BURST = 5_000
 TOKEN_STEP = "token="  # how a step of a URL's path begins if it holds the token
+_ECHOED = (b"x-request-id", b"x-correlation-id")  # OCPI asks for them in every reply
 
 # What a request needs, and what a token grants. Each includes those before it.
 Access = Literal["public", "telemetry", "api"]
@@ -62,9 +63,11 @@ class Guard:
         return bool(self._tokens)
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        echoed = [(name, value) for name, value in scope["headers"] if name in _ECHOED]
+
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message.get("headers", ()), *self._headers]
+                message["headers"] = [*message.get("headers", ()), *self._headers, *echoed]
             await send(message)
 
         try:
@@ -80,9 +83,9 @@ class Guard:
         # With tokens any name will do, since such a page has none.
         if not self._tokens and not _names_loopback(request.headers.get("host", "localhost")):
             raise Refusal(403, "Host: without a token, only localhost and loopback addresses are served")
-        if needed != "public" and _from_another_origin(request):
-            raise Refusal(403, "Origin: pages from other origins may not call this server")
         granted = request.state.access = self._granted(request)
+        if needed != "public" and _from_another_origin(request, has_token=self.has_tokens and granted != "public"):
+            raise Refusal(403, "Origin: pages from other origins may not call this server")
         if _RANKS[granted] < _RANKS[needed]:
             if granted == "public":
                 raise Refusal(401, "Authorization: send a token, as `Bearer TOKEN`")
@@ -109,11 +112,15 @@ def _names_loopback(host_header: str) -> bool:
         return False
 
 
-def _from_another_origin(request: Request) -> bool:
+def _from_another_origin(request: Request, has_token: bool) -> bool:
     """Browsers set these headers and pages cannot; other clients send neither."""
     site, origin = request.headers.get("sec-fetch-site"), request.headers.get("origin")
     if site is not None and site != "none":
         return site != "same-origin"  # unlike Origin, still right behind a proxy that rewrites Host
+    # Without TLS a browser sends only Origin, and a proxy's Host will not match it. But a browser never adds a bearer
+    # token by itself, nor lets a page from elsewhere send one.
+    if has_token and request.headers.get("authorization", "").lower().startswith("bearer "):
+        return False
     return origin is not None and origin.partition("://")[2].lower() != request.headers.get("host", "?").lower()
 
 

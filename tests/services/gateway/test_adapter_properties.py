@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tests.support.senders import LOCATION, SOC, VIN, as_json, double, tesla_location, tesla_record
 from voltant.errors import InputError
-from voltant_services.gateway.adapters.base import Packet, Reading
+from voltant_services.gateway.adapters.base import Packet, Reading, Skipped
 from voltant_services.gateway.adapters.choice import adapter_for
 from voltant_services.gateway.settings import Fields, Source
 from voltant_services.web.bodies import MAX_NESTING, parse_json
@@ -20,6 +20,10 @@ MQTT, ZEROMQ = {"url": "mqtt://127.0.0.1"}, {"url": "tcp://127.0.0.1:1"}
 TESLA_DATA = [{"key": "Location", "value": {"locationValue": POINT}}, {"key": "Soc", "value": {"doubleValue": 4}}]
 TRACCAR_FIX = POINT | {"valid": True, "fixTime": STAMP, "accuracy": 3, "attributes": {"soc": 4}}
 MAPPING = Fields("id", "at", "gps.0", "gps.1", "soc")
+GEOTAB = {"url": "http://127.0.0.1:1", "database": "d", "username": "u", "password_file": "p"}
+RECORD = {"device": {"id": VIN}, "dateTime": STAMP}
+SAMSARA = {"url": "http://127.0.0.1:1", "token_file": "t"}
+SAMSARA_CHARGE = {"evStateOfChargeMilliPercent": [{"time": STAMP, "value": 4000}]}
 
 # kind, its settings, topic, a sound body
 SAMPLES = {
@@ -33,6 +37,10 @@ SAMPLES = {
     "client form": ("traccar_client", {}, "", f"id={VIN}&timestamp={STAMP}&lat=48.5&lon=7.7&accuracy=3".encode()),
     "owntracks": ("owntracks", {}, "", {"_type": "location", "tst": 9, "lat": 4, "lon": 7, "acc": 3, "topic": "o/a/b"}),
     "json": ("json", {"fields": MAPPING}, "", {"id": VIN, "at": 9, "gps": [48, 7], "soc": 4}),
+    "json list": ("json", {"fields": MAPPING}, "", [{"id": VIN, "at": 9, "gps": [48, 7], "soc": 4}]),
+    "geotab fixes": ("geotab", GEOTAB, "LogRecord", [POINT | RECORD | {"speed": 3}]),
+    "geotab charge": ("geotab", GEOTAB, "StatusData", [RECORD | {"diagnostic": {"id": "x"}, "data": 4}]),
+    "samsara": ("samsara", SAMSARA, "", [{"id": VIN, "gps": [POINT | {"time": STAMP}]} | SAMSARA_CHARGE]),
     "ocpi": ("ocpi", {}, "a/b/c", {"last_updated": STAMP, "evses": [{"uid": "1", "status": "AVAILABLE"}]}),
 }
 
@@ -68,7 +76,8 @@ def read(name, body):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_the_undamaged_sample_is_read(name):
     sound = SAMPLES[name][3]
-    assert read(name, sound if isinstance(sound, bytes) else as_json(sound))
+    reports = read(name, sound if isinstance(sound, bytes) else as_json(sound))
+    assert reports and not any(isinstance(report, Skipped) for report in reports)
 
 
 @pytest.mark.parametrize("name", SAMPLES)

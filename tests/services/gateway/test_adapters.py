@@ -20,7 +20,7 @@ from tests.support.senders import (
     whole,
 )
 from voltant.errors import InputError
-from voltant_services.gateway.adapters.base import ChargerStatus, Packet, Reading, UnknownDevice
+from voltant_services.gateway.adapters.base import ChargerStatus, Packet, Reading, StopReport, UnknownDevice
 from voltant_services.gateway.adapters.choice import adapter_for
 from voltant_services.gateway.repeats import Repeats
 from voltant_services.gateway.settings import Fields, Source
@@ -287,20 +287,68 @@ def test_mapped_json_takes_the_device_from_the_topic_and_distrusts_retained_mess
         read(source, {"SOC": 47}, "units/u1/state")
 
 
-def push(source, path, minute, **body):
-    return read(source, {"last_updated": f"2026-06-01T08:{minute:02}:00"} | body, path)
+def test_mapped_json_reads_lists_in_which_a_faulty_entry_costs_only_itself():
+    source = adapter("json", "u1", fields=Fields("id", "fixed", "lat", "lon", degrees_scale=1e-6, sent="at"))
+    fix = {"id": "u1", "fixed": THEN, "at": NOW, "lat": 48_000_000, "lon": 7_000_000}
+    first, faulty, stranger, heartbeat = read(source, [fix, fix | {"lat": "x"}, {"id": "u2"}, {"id": "u1", "at": NOW}])
+    assert (first, heartbeat) == (Reading("van", THEN, (48, 7), sent=NOW), Reading("van", NOW, sent=NOW))
+    assert str(faulty.error) == "body.1: lat: expected a number" and isinstance(stranger.error, UnknownDevice)
+
+
+def test_mapped_json_gives_what_a_driver_says_about_a_stop():
+    fields = Fields(done="job.ok", failed="job.missed", heading="next", stop="job.part", note="job.why")
+    source = adapter("json", "u1", fields=fields)
+    missed = {"job": {"ok": "", "missed": 114, "part": "drop", "why": "Closed"}, "next": "115"}
+    said = {"failed": "114", "heading": "115", "stop": "drop", "note": "Closed"}
+    assert read(source, missed, "u1") == [StopReport("van", NOW, said)]
+    with pytest.raises(InputError, match=r"job\.ok: expected text"):
+        read(source, {"job": {"ok": True}}, "u1")
+
+
+def test_a_stop_that_a_polled_list_keeps_showing_is_reported_once():
+    repeats = Repeats()
+    shown = [(0, "a"), (10, "a"), (20, "b"), (0, "a"), (20, "b")]
+    news = [repeats.is_new(StopReport("van", THEN + after, {"done": order})) for after, order in shown]
+    assert news == [True, False, True, False, False]
+
+
+WORKS, OUT = [ChargerStatus("van", True)], [ChargerStatus("van", False)]
+
+
+def push(source, path, minute, method="PATCH", **body):
+    return read(source, {"last_updated": f"2026-06-01T08:{minute:02}:00"} | body, path, method=method)
 
 
 def test_ocpi_site_is_out_only_when_every_evse_is():
     source = adapter("ocpi", "FR/abc/Site1")
-    works, out = [ChargerStatus("van", True)], [ChargerStatus("van", False)]
     assert push(source, "fr/ABC/site1/a", 0, status="OUTOFORDER") == []  # there may be others
     evses = [{"uid": "A", "status": "OUTOFORDER"}, {"uid": "B", "status": "CHARGING"}]
-    assert push(source, "FR/ABC/SITE1", 1, evses=evses) == works
-    assert push(source, "FR/ABC/SITE1/b", 5, status="REMOVED") == out
-    assert push(source, "FR/ABC/SITE1/b", 4, status="AVAILABLE") == out  # overtaken on the way
+    assert push(source, "FR/ABC/SITE1", 1, "PUT", evses=evses) == WORKS
+    assert push(source, "FR/ABC/SITE1/b", 5, status="REMOVED") == OUT
+    assert push(source, "FR/ABC/SITE1/b", 4, status="AVAILABLE") == OUT  # overtaken on the way
     assert push(source, "FR/ABC/SITE1", 6, name="Renamed") == push(source, "FR/ABC/SITE1/A/1", 6, max_voltage=9) == []
-    assert push(source, "FR/ABC/SITE1/A", 7, status="AVAILABLE") == works
+    assert push(source, "FR/ABC/SITE1/A", 7, status="UNKNOWN") == WORKS
+
+
+@pytest.mark.parametrize("device", ["FR/ABC/S", "FR/ABC/S/B"])
+def test_ocpi_put_replaces_unless_it_was_overtaken(device):
+    source = adapter("ocpi", device)
+    broken, sound = {"uid": "A", "status": "OUTOFORDER"}, {"uid": "B", "status": "AVAILABLE"}
+    assert push(source, "FR/ABC/S", 2, "PUT", evses=[broken, sound], name="Market") == WORKS
+    assert push(source, "FR/ABC/S", 1, "PUT", evses=[broken]) == WORKS
+    assert push(source, "FR/ABC/S", 3, "PUT", evses=[broken]) == OUT
+    assert "name" not in source.stored("FR/ABC/S")
+
+
+@pytest.mark.parametrize(
+    "odd", [None, {"status": "AVAILABLE"}, {"uid": "A"}, {"uid": "A", "status": "AVAILABLE", "last_updated": "never"}]
+)
+def test_ocpi_skips_an_odd_evse(odd):
+    source = adapter("ocpi", "FR/ABC/S")
+    skipped, *rest = push(source, "FR/ABC/S", 0, "PUT", evses=[odd, {"uid": "B", "status": "AVAILABLE"}])
+    assert rest == WORKS and "evses.0" in str(skipped.error)
+    with pytest.raises(InputError, match="none has"):
+        push(source, "FR/ABC/S", 1, "PUT", evses=[odd])
 
 
 def test_ocpi_evses_as_separate_chargers():
@@ -317,6 +365,13 @@ def test_ocpi_evses_as_separate_chargers():
         ({"kind": "json"}, "fields.lat"),
         ({"kind": "json", "url": MQTT, "topic": "a/b", "fields": Fields(soc="s")}, "name the device"),
         ({"kind": "traccar", "devices": {}}, "devices"),
+        ({"kind": "ovms", "url": MQTT, "cert_file": "c"}, "mqtts://"),
+        ({"kind": "samsara", "token_file": "t"}, "https://HOST"),
+        ({"kind": "samsara", "url": "http://fleet.test", "token_file": "t"}, "unencrypted"),
+        ({"kind": "samsara", "url": "https://fleet.test", "token_file": "t", "poll_seconds": 1}, "at least 5"),
+        ({"kind": "geotab", "url": "https://fleet.test", "username": "u"}, "`database` and `password_file`"),
+        ({"kind": "json", "url": "https://fleet.test", "fields": Fields(soc="s")}, "fields.device"),
+        ({"kind": "json", "url": "https://fleet.test", "headers": {"A": "b\r\nC: d"}}, "one line"),
     ],
 )
 def test_settings_that_cannot_work_are_refused(settings, error):

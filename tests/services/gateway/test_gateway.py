@@ -1,14 +1,18 @@
 """Every source through real sockets into one real run, which has tokens and the manual's own settings."""
 
 import base64
+import os
 import re
+import signal
 import time
 from datetime import datetime
+from types import SimpleNamespace
 
 import pytest
 import zmq
 import zmq.auth
 
+from tests.support import platforms
 from tests.support.commands import voltant
 from tests.support.live import wait_for
 from tests.support.mosquitto import PASSWORD, Mosquitto
@@ -19,14 +23,28 @@ from voltant_services.runtime.folder import RunFolder
 from voltant_services.web.bodies import MAX_BODY_BYTES
 
 pytestmark = pytest.mark.xdist_group("gateway")
+CURSORS = {"geotab.LogRecord.json", "geotab.StatusData.json", "samsara.stats.json"}
 ORDER = {"id": "smuggled", "lat": 48.59, "lon": 7.76}
 
 
 @pytest.fixture(scope="module")
-def run(kernels, tmp_path_factory):
+def servers():
+    """Each has a fix from before the run starts."""
+    with platforms.Geotab() as geotab, platforms.Samsara() as samsara, platforms.Listing() as listing:
+        geotab.fix("b1", time.time(), 48.5841)
+        samsara.fix("281474977075805", time.time(), 48.5842)
+        entry = {"unit": "A7", "position": {"lat": 48.5843, "lon": 7.75, "time": time.time()}}
+        listing.pages[""] = {"vehicles": [entry]}
+        yield SimpleNamespace(geotab=geotab, samsara=samsara, listing=listing)
+
+
+@pytest.fixture(scope="module")
+def run(kernels, tmp_path_factory, servers):
     place = tmp_path_factory.mktemp("gateway")
     voltant("keys", "--run-dir", place / "run")
     (place / "password").write_text(PASSWORD + "\n")
+    (place / "geotab").write_text(platforms.PASSWORD)
+    (place / "token").write_text(platforms.TOKEN)
     broker, context = Mosquitto(place), zmq.Context()
     try:
         broker.publish(("teslamate/cars/1/usable_battery_level", "11"), retain=True)
@@ -39,10 +57,17 @@ def run(kernels, tmp_path_factory):
             "/etc/voltant/mqtt-password": place / "password",
             "/etc/voltant/tesla.key_secret": zmq.auth.create_certificates(place, "tesla")[1],
             "THE SERVER'S PUBLIC KEY": public.decode(),
+            "https://my.geotab.com": servers.geotab.url,
+            "https://api.samsara.com": servers.samsara.url,
+            "https://fleet.example.org": servers.listing.url,
+            "/etc/voltant/geotab-password": place / "geotab",
+            "/etc/voltant/samsara-token": place / "token",
+            "/etc/voltant/platform-token": place / "token",
+            "poll_seconds = 30": "poll_seconds = 1",
         }
         manual = "\n".join(examples("telemetry.md", "toml"))
         settings = re.sub("|".join(map(re.escape, local)), lambda match: str(local[match[0]]), manual)
-        assert "example.org" not in settings
+        assert set(re.findall(r"://([^:/\"]+)", settings)) == {"127.0.0.1"}
         with start_town(place, "[gateway]\nport = 0\n" + settings) as run:
             run.broker, run.tesla, run.heard = broker, tesla, []
             run.tokens = {
@@ -88,6 +113,30 @@ def send_as_tesla(run, body, **expected):
         return heard(run, **expected)
 
     wait_for(attempt, f"a reading with {expected}")
+
+
+def test_polled_sources_reach_the_bus_and_lose_nothing_to_a_restart(run, servers):
+    for source in ("geotab", "samsara", "platform"):
+        wait_for(lambda name=source: run.counter("gateway", f"{name}.passed_on") == 1, source)
+    polls = len(servers.listing.calls)
+    wait_for(lambda: len(servers.listing.calls) > polls + 1, "the list to be read again")
+    assert run.counter("gateway", "platform.passed_on") == 1  # the platform spoke, but the van did not
+    wait_for(lambda: {file.name for file in (run.folder / "cursors").iterdir()} >= CURSORS, "the cursors")
+
+    gateway = run.pid("gateway")
+    os.kill(gateway, signal.SIGSTOP)
+    servers.geotab.fix("b1", time.time() - 7000, 48.5)
+    servers.geotab.fix("b1", time.time(), 48.5844)
+    servers.geotab.measure("b1", time.time(), 98.5)
+    for lat in (48.5845, 48.5846):
+        servers.samsara.fix("281474977075805", time.time(), lat)
+    os.kill(gateway, signal.SIGKILL)
+    expect(run, vehicle="van-1", lat=48.5844)
+    expect(run, vehicle="van-1", soc_pct=98.5)
+    expect(run, vehicle="van-2", lat=48.5845)
+    expect(run, vehicle="van-2", lat=48.5846)
+    wait_for(lambda: run.counter("gateway", "geotab.passed_on") == 2 and run.counter("gateway", "geotab.too_old") == 1)
+    wait_for(lambda: run.http.get("/healthz").status_code == 200, "every source to connect again")
 
 
 def test_tesla_over_zeromq_reaches_the_fleets_state(run):
@@ -251,6 +300,29 @@ def test_ocpi_pushes_take_a_charger_out_and_back(run):
     assert run.gateway.patch("/ocpi/FR/XYZ/OTHER/E1", json=repair).json()["status_code"] == 2003
 
 
+def test_ocpi_gets_back_what_it_put_with_its_own_request_ids(run):
+    path, ids = "/ocpi/FR/XYZ/LOC42", {"X-Request-ID": "r-1", "X-Correlation-ID": "c-1"}
+    evse = {"uid": "E2", "status": "AVAILABLE", "connectors": [{"id": "1"}], "last_updated": "2026-06-01T07:00:00Z"}
+    site = {"id": "LOC42", "last_updated": "2026-06-01T07:00:00Z", "evses": [evse]}
+    run.gateway.put(path, json=site)
+    replies = [run.gateway.get(path + rest, headers=ids) for rest in ("", "/e2", "/E2/1", "/E1")]
+    replies += [run.gateway.put(path, content="{", headers=ids), run.phone.get(path, headers=ids)]
+    assert [reply.status_code for reply in replies] == [200, 200, 200, 404, 400, 401]
+    assert [reply.json()["data"] for reply in replies[:3]] == [site, evse, {"id": "1"}]
+    assert all(reply.headers[name] == value for reply in replies for name, value in ids.items())
+
+
+def test_a_stop_that_a_drivers_app_reports_is_stored_before_the_answer(run):
+    def report(order):
+        return run.gateway.post("/app", json={"driver": "ana", "job": {"delivered": order}})
+
+    assert run.http.post("/api/orders", json=ORDER | {"id": "parcel", "vehicle": "van-2"}).is_success
+    wait_for(lambda: all("parcel" in run.http.get(path).text for path in ("/api/plan", "/api/fleet")))
+    assert report("parcel").json() == {"ok": True}
+    wait_for(lambda: fleet(run, "orders", "parcel")["state"] == "served")
+    assert (report("no such order").status_code, report("x" * 300).status_code) == (404, 422)
+
+
 def test_every_route_but_the_public_ones_needs_the_right_token(run):
     public = {"/", "/driver", "/healthz"}
     paths = run.http.get("/openapi.json").json()["paths"]
@@ -283,4 +355,6 @@ def test_no_secret_reaches_a_log(run):
         run.http.post("/api/orders", params={"token": token}, content="{")
     logs = "".join(log.read_text() for log in (run.folder / "logs").iterdir()) + run.output()
     assert "http_422" in logs
-    assert not [secret for secret in (*run.tokens.values(), PASSWORD) if secret in logs]
+    assert not [
+        secret for secret in (*run.tokens.values(), PASSWORD, platforms.PASSWORD, platforms.TOKEN) if secret in logs
+    ]

@@ -1,7 +1,7 @@
 """What every adapter takes and gives, and the conversions they share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import UTC, datetime, tzinfo
 from typing import Any
 
@@ -25,6 +25,7 @@ class Packet(Struct, frozen=True):
     retained: bool = False  # an MQTT broker's stored copy, of unknown age
     query: Mapping[str, str] = {}
     headers: Mapping[str, str] = {}  # names in lower case
+    method: str = ""  # of an HTTP request
 
 
 class Reading(Struct, frozen=True):
@@ -43,7 +44,21 @@ class ChargerStatus(Struct, frozen=True):
     working: bool
 
 
-Report = Reading | ChargerStatus
+class StopReport(Struct, frozen=True):
+    """What a driver says about a stop."""
+
+    vehicle: str
+    time: float
+    fields: dict[str, str]  # of a `telemetry` message, such as `done`
+
+
+class Skipped(Struct, frozen=True):
+    """A part of a packet that cannot be used, although the rest can."""
+
+    error: InputError
+
+
+Report = Reading | StopReport | ChargerStatus | Skipped
 
 
 class UnknownDevice(InputError):
@@ -82,6 +97,21 @@ class Adapter:
             return self.source.devices[str(device)]
         except KeyError:
             raise UnknownDevice(f"device {device!r:.60} is not in `devices`") from None
+
+
+def each(entries: object, name: str, read: Callable[[dict[str, Any]], list[Report]]) -> list[Report]:
+    """Read a list of objects. A faulty one costs only itself."""
+    if not isinstance(entries, list):
+        raise InputError(f"{name}: expected a list")
+    reports: list[Report] = []
+    for index, entry in enumerate(entries):
+        try:
+            reports += read(mapping(entry, "entry"))
+        except UnknownDevice as error:
+            reports.append(Skipped(UnknownDevice(str(error))))
+        except InputError as error:
+            reports.append(Skipped(InputError(f"{name}.{index}: {error}")))
+    return reports
 
 
 def mapping(value: Any, name: str) -> dict[str, Any]:

@@ -1,0 +1,1 @@
+"""Sources that must be asked for their news: fleet platforms, over HTTP."""
