@@ -17,6 +17,8 @@ def record_day(process: Process, problem: Problem, driven: Plan, *, archive: boo
     """False if the disk did not take it."""
     folder = process.folder
     place = folder.archive / str(problem.calendar.day) if archive and problem.calendar else folder.path
+    if place != folder.path and (place / folder.report.name).exists():
+        return True  # a process that lost its journal turns the days again, and knows nothing of what was driven
     try:
         place.mkdir(parents=True, exist_ok=True)
         write_plan(problem, driven, place / folder.day.name)
