@@ -51,6 +51,9 @@ def run(
     real: Annotated[
         list[str] | None, Option(metavar="VEHICLE", help="A van that sends its own telemetry. May be repeated.")
     ] = None,
+    accept_loss: Annotated[
+        bool, Option("--accept-loss", help="Go on although files of the run folder are lost or damaged.")
+    ] = False,
     seed: Seed = None,
     profile: Profile = None,
     charging: Charging = None,
@@ -74,7 +77,7 @@ def run(
         day_seconds = USUAL_DAY_SECONDS
     mode = Mode(day_seconds, days, feed=not no_feed, simulator=not no_simulator)
     path = run_dir or (Path(settings.live.run_dir) if settings.live.run_dir else None)
-    if not play(source, path, settings, mode, charging, skip_bad_rows):
+    if not play(source, path, settings, mode, charging, skip_bad_rows, accept_loss=accept_loss):
         raise Exit(3)
 
 

@@ -6,6 +6,7 @@ import threading
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
+from functools import partial
 from pathlib import Path
 
 from voltant.errors import InputError
@@ -16,12 +17,28 @@ from voltant_services.cli.terminal import compile_with_notice, note, say
 from voltant_services.runtime.folder import Manifest, Mode, RunFolder, read_json
 from voltant_services.runtime.status import Status
 from voltant_services.settings import Settings
-from voltant_services.supervisor.prepare import DEMO, Day, check_exposure, claim, first_release_run, furnish
+from voltant_services.supervisor.losses import find_losses, refuse
+from voltant_services.supervisor.prepare import (
+    DEMO,
+    Day,
+    accept_losses,
+    check_exposure,
+    claim,
+    first_release_run,
+    furnish,
+)
 from voltant_services.supervisor.supervise import CrashLoopError, Supervisor
 
 
 def play(
-    source: Path | None, path: Path | None, settings: Settings, mode: Mode, charging: Charging | None, skip: bool
+    source: Path | None,
+    path: Path | None,
+    settings: Settings,
+    mode: Mode,
+    charging: Charging | None,
+    skip: bool,
+    *,
+    accept_loss: bool,
 ) -> bool:
     """False if the supervisor gave up."""
     if source is None:
@@ -36,14 +53,19 @@ def play(
         from voltant_services.cluster.connection import check_address
 
         check_address(settings.search.cluster)
-    folder, lock = claim(day, path)
+    folder, lock = claim(day, path, note)
     if folder.finished.exists():
         say(f"The day in {folder.path} is over already. To play it again, choose another --run-dir or remove this one.")
         _sum_up(folder)
         return True
     check_exposure(folder, settings)
+    losses = find_losses(folder)
+    if not accept_loss:
+        refuse(folder, losses)
+    make_demo = partial(_demo, folder, charging)
+    accept_losses(folder, day, losses, make_demo, _warn)
     resumed = folder.manifest.exists()
-    problem = furnish(folder, day, lambda: _demo(folder, charging))
+    problem = furnish(folder, day, make_demo)
     if unknown := set(settings.live.real_vehicles) - problem.vehicle_by_id.keys():
         note(f"warning: the input has no vehicle {min(unknown)}; it has {', '.join(list(problem.vehicle_by_id)[:10])}")
     if problem.calendar and not resumed and read_json(folder.manifest, Manifest).moved_days:
@@ -65,10 +87,15 @@ def play(
     return True
 
 
+def _warn(text: str) -> None:
+    note(f"warning: {text}")
+
+
 def _demo(folder: RunFolder, charging: Charging | None) -> Problem:
     from voltant.generate.city import write_city
 
-    write_city(folder.path / "demo", day=date.today())
+    if not (folder.manifest.exists() and (folder.path / "demo").exists()):
+        write_city(folder.path / "demo", day=date.today())
     return load_problem(folder.path / "demo", charging=charging)
 
 
@@ -92,7 +119,7 @@ class _Screen:
         self._thread.start()
 
     def tell(self, text: str) -> None:
-        self._waiting.put(lambda: note(f"warning: {text}"))
+        self._waiting.put(lambda: _warn(text))
 
     def greet(self, status: Status) -> None:
         def greeting() -> None:

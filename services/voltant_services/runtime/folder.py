@@ -3,6 +3,7 @@
 import fcntl
 import os
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
@@ -12,7 +13,7 @@ from msgspec import Struct
 
 from voltant.errors import InputError
 
-FOLDER_VERSION = 1
+FOLDER_VERSION = 2
 RUNS = Path("runs")  # where run folders go unless the user names one
 DRAFT_PREFIX = ".draft-"
 Stored = TypeVar("Stored")
@@ -26,6 +27,8 @@ class Manifest(Struct, frozen=True):
     moved_days: int = 0  # an input dated in the past is moved to the day on which it is first run
     version: int = FOLDER_VERSION
     read_by: int = 1  # the release that read the input's tables; later ones understand more of their columns
+    problem_checksum: int | None = None  # format 1 has neither checksum
+    checksum: int | None = None  # of the fields above
 
 
 class Mode(Struct, frozen=True):
@@ -57,6 +60,17 @@ class RunFolder:
     @property
     def journals(self) -> Path:
         return self.path / "journal"
+
+    def journal(self, owner: str) -> Path:
+        return self.journals / f"{owner}.sqlite"
+
+    def witness(self, owner: str) -> Path:
+        """It is kept outside journal/, so that it stays when that is removed or an older one is put back."""
+        return self.path / "witness" / owner
+
+    @property
+    def lost(self) -> Path:
+        return self.path / "lost"
 
     @property
     def lock(self) -> Path:
@@ -139,3 +153,13 @@ def write_private(path: Path, data: bytes, *, synced: bool = True) -> None:
         os.replace(draft, path)
     finally:
         Path(draft).unlink(missing_ok=True)
+    if synced:
+        sync_folder(path.parent)
+
+
+def sync_folder(path: Path) -> None:
+    """Make the names in a folder survive a power cut, where the file system lets that be asked for."""
+    handle = os.open(path, os.O_RDONLY)
+    with suppress(OSError):
+        os.fsync(handle)
+    os.close(handle)

@@ -12,8 +12,6 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-import msgspec
-
 from voltant.dispatch.days import on_day
 from voltant.dispatch.policy import day_span
 from voltant.errors import InputError
@@ -22,11 +20,21 @@ from voltant.formats.stored import pack_problem
 from voltant.model.problem import Charging, Problem
 from voltant_services.runtime.access import is_loopback
 from voltant_services.runtime.clock import Clock, day_at
-from voltant_services.runtime.folder import FOLDER_VERSION, RUNS, Manifest, Mode, RunFolder, read_json, write_private
-from voltant_services.runtime.journal import resume_time
+from voltant_services.runtime.folder import FOLDER_VERSION, RUNS, Manifest, Mode, RunFolder, sync_folder, write_private
+from voltant_services.runtime.journal import OWNERS, Journal, resume_time
 from voltant_services.runtime.keys import Keys
+from voltant_services.runtime.plan_log import last_change
 from voltant_services.runtime.process import load_stored
 from voltant_services.settings import Settings
+from voltant_services.supervisor.losses import NEEDED_JOURNALS, Loss
+from voltant_services.supervisor.salvage import Salvage
+from voltant_services.supervisor.stored_input import (
+    folder_format,
+    may_be_stored,
+    read_manifest,
+    read_problem,
+    write_manifest,
+)
 
 DEMO = "the demo day"
 _LOCK_SECONDS = 2.0  # long enough for the processes of a killed run to go
@@ -39,12 +47,14 @@ class Day:
     input: str
     problem: Problem | None
     mode: Mode
+    read_by: int = 2  # the release whose reading of the input's tables this is
 
 
-def claim(day: Day, path: Path | None) -> tuple[RunFolder, int]:
+def claim(day: Day, path: Path | None, tell: Callable[[str], None]) -> tuple[RunFolder, int]:
     """The folder, and the descriptor that holds its lock.
 
     Given no path, take the first folder named after the input that is free, and either new or fit to resume.
+    `tell` hears of each unfinished one that is passed over because it does not fit.
     """
     if path is not None:
         folder = RunFolder(path)
@@ -55,8 +65,10 @@ def claim(day: Day, path: Path | None) -> tuple[RunFolder, int]:
         return folder, lock
     for folder in _folders_named_after(Path(day.input if day.problem else "demo")):
         if not folder.finished.exists() and (lock := _lock(folder, 0.3)) is not None:
-            if not _objection(folder, day):
+            objection = _objection(folder, day)
+            if objection is None:
                 return folder, lock
+            tell(f"{folder.path} is not resumed: {objection}.")
             os.close(lock)
     raise AssertionError
 
@@ -74,25 +86,69 @@ def first_release_run(
     else:
         folders = [RunFolder(path)]
     for folder in folders:
-        if folder.manifest.exists() and read_json(folder.manifest, Manifest).read_by == 1:
+        manifest = read_manifest(folder)
+        if (manifest and manifest.read_by == 1) or (manifest is None and last_change(folder)):
             with warnings.catch_warnings(action="ignore"), suppress(InputError):
                 problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows, first_release=True)
-                day = Day(str(source), problem, mode)
-                if not _objection(folder, day):
+                day = Day(str(source), problem, mode, read_by=1)
+                if not _objection(folder, day) and (manifest or _is_stored(folder, problem)):
                     return day, folder.path
     return None
 
 
 def furnish(folder: RunFolder, day: Day, make_demo: Callable[[], Problem]) -> Problem:
-    """Store the input if the folder is new, and return the problem that the run works on."""
+    """Store the input if the folder is new, bring it to today's format, and return the problem to work on."""
     for inner in (folder.logs, folder.snapshots, folder.journals):
         inner.mkdir(exist_ok=True)
-    if not folder.manifest.exists():
-        problem, wall_clock = day.problem or make_demo(), day.mode.day_seconds is None
-        moved = day_at(problem, _wall_time(problem)) if wall_clock and problem.calendar else 0
-        write_private(folder.problem, pack_problem(on_day(problem, moved)))
-        write_private(folder.manifest, msgspec.json.encode(Manifest(day.input, wall_clock, moved, read_by=2)))
+    manifest = read_manifest(folder)
+    if manifest and manifest.version == FOLDER_VERSION:
+        return load_stored(folder)
+    if manifest is None:
+        manifest = _store_input(folder, day, day.problem or make_demo())
+    else:  # packed as the input would be today, so that the checksum can tell that input again
+        write_private(folder.problem, pack_problem(load_stored(folder)))
+    for owner in OWNERS:
+        folder.witness(owner).unlink(missing_ok=True)  # of a later folder that this one was put back over
+    # run.json comes last, so that a journal that is missing beside it is known to be lost.
+    for owner in NEEDED_JOURNALS:
+        Journal.of(folder, owner).close()
+    sync_folder(folder.journals)
+    write_manifest(folder, manifest)
     return load_stored(folder)
+
+
+def accept_losses(
+    folder: RunFolder, day: Day, losses: list[Loss], make_demo: Callable[[], Problem], tell: Callable[[str], None]
+) -> None:
+    """Make the folder whole again with what is left of it and the input, and tell what that costs."""
+    salvage = Salvage(folder, tell)
+    by_path = {loss.path: loss for loss in losses}
+    manifest_loss = by_path.get(folder.manifest)
+    problem_loss = by_path.get(folder.problem)
+    if manifest_loss and problem_loss:
+        for path in map(folder.journal, NEEDED_JOURNALS):
+            by_path[path] = Loss(path, "cannot be used without either run.json or problem.msgpack")
+        salvage.mend_journals(list(by_path.values()))
+        salvage.set_aside(
+            [folder.manifest, folder.problem], f"{manifest_loss}. {problem_loss}. The input is read anew."
+        )
+        write_manifest(folder, _store_input(folder, day, day.problem or make_demo()))
+        return
+    if problem_loss:
+        manifest = read_manifest(folder)
+        assert manifest
+        packed = pack_problem(on_day(day.problem or make_demo(), manifest.moved_days))
+        if not may_be_stored(packed, manifest):
+            raise InputError(f"{problem_loss}, and can be made again only from {manifest.input}, as it was at first")
+        salvage.set_aside([folder.problem], f"{problem_loss}. It is made again from the input, and nothing is lost.")
+        write_private(folder.problem, packed)
+    if manifest_loss:
+        if day.problem and not _is_stored(folder, day.problem):
+            raise InputError(f"{manifest_loss}, and can be made again only with the input that the run started with")
+        salvage.set_aside([folder.manifest], f"{manifest_loss}. It is made again, and nothing is lost.")
+        moved_days = _days_between(day.problem, load_stored(folder))
+        write_manifest(folder, Manifest(day.input, day.mode.day_seconds is None, moved_days, read_by=day.read_by))
+    salvage.mend_journals(losses)
 
 
 def check_exposure(folder: RunFolder, settings: Settings) -> None:
@@ -148,19 +204,44 @@ def _lock(folder: RunFolder, seconds: float) -> int | None:
     return None
 
 
+def _store_input(folder: RunFolder, day: Day, problem: Problem) -> Manifest:
+    """Write problem.msgpack, and return the manifest that goes with it."""
+    wall_clock = day.mode.day_seconds is None
+    moved_days = day_at(problem, _wall_time(problem)) if wall_clock and problem.calendar else 0
+    write_private(folder.problem, pack_problem(on_day(problem, moved_days)))
+    return Manifest(day.input, wall_clock, moved_days, read_by=day.read_by)
+
+
+def _days_between(given: Problem | None, stored: Problem) -> int:
+    if given and given.calendar and stored.calendar:
+        return (stored.calendar.day - given.calendar.day).days
+    return 0
+
+
 def _objection(folder: RunFolder, day: Day) -> str | None:
-    """Why the folder cannot be resumed for this day."""
-    if not folder.manifest.exists():
-        return "it has a journal but no run.json" if any(folder.journals.glob("*.sqlite")) else None
-    manifest = read_json(folder.manifest, Manifest)
-    if manifest.version > FOLDER_VERSION:
-        return f"it has format {manifest.version}, and this release reads up to {FOLDER_VERSION}"
+    """Why the folder is not for this day. Damage is no objection: it must be reported, and not passed over."""
+    version = folder_format(folder)
+    if version and version > FOLDER_VERSION:
+        return f"it has format {version}, and this release reads up to {FOLDER_VERSION}"
+    manifest = read_manifest(folder)
+    if manifest is None:
+        return None
     if manifest.wall_clock != (day.mode.day_seconds is None):
         return f"it holds a day {'on the wall clock' if manifest.wall_clock else 'that is replayed'}"
     if day.problem is None:
         same = manifest.input == DEMO
     else:
-        stored = load_stored(folder)
-        given = dataclasses.replace(on_day(day.problem, manifest.moved_days), name=stored.name)
-        same = pack_problem(given) == pack_problem(stored)
+        stored = read_problem(folder, manifest)
+        same = stored is None or _is_same(day.problem, stored, manifest.moved_days)
     return None if same else f"it was started with a different input ({manifest.input}, as it was then)"
+
+
+def _is_stored(folder: RunFolder, given: Problem) -> bool:
+    """Whether problem.msgpack holds that input, on whatever date."""
+    stored = read_problem(folder, None)
+    return stored is not None and _is_same(given, stored, _days_between(given, stored))
+
+
+def _is_same(given: Problem, stored: Problem, moved_days: int) -> bool:
+    moved = dataclasses.replace(on_day(given, moved_days), name=stored.name)
+    return pack_problem(moved) == pack_problem(stored)

@@ -23,7 +23,9 @@ from voltant_services.runtime.process import BAD_INPUT, Briefing
 from voltant_services.runtime.status import STATUS_SOCKET, Status
 from voltant_services.settings import Settings
 from voltant_services.supervisor.child import Child
+from voltant_services.supervisor.losses import find_losses, refuse
 from voltant_services.supervisor.prepare import read_clock
+from voltant_services.supervisor.salvage import Salvage
 from voltant_services.supervisor.table import process_names
 
 _SOCKETS_PREFIX = "voltant-sockets-"
@@ -99,6 +101,8 @@ class Supervisor:
     def _tend(self, child: Child) -> None:
         if child.pid is None:
             if time.monotonic() >= child.start_at:
+                if child.restarts >= 0:
+                    self._check_folder(child)
                 child.start(self._briefing())
             return
         code, trouble = child.exit_code(), child.beat.trouble
@@ -118,6 +122,17 @@ class Supervisor:
             raise CrashLoopError(f"giving up: the {child.name} keeps failing and {what}; see {log}\n{child.last_words}")
         self._log.warning("restarting", process=child.name, reason=what)
         self._tell(f"the {child.name} {what}; starting it again")
+
+    def _check_folder(self, child: Child) -> None:
+        """Raise InputError if the process would start again from files that have lost something."""
+        try:
+            losses = find_losses(self._folder, [child.name])
+            for loss in losses:
+                self._log.error("loss_found", file=str(loss.path), fault=loss.fault)
+            refuse(self._folder, losses)
+            Salvage(self._folder, self._tell).mend_journals(losses)
+        except OSError as error:  # such as a full disk, which a run outlasts
+            self._log.warning("folder_not_checked", error=str(error))
 
     def _note_endpoints(self) -> None:
         known = self._connection.endpoints

@@ -53,8 +53,8 @@ def test_a_checkpoint_that_finds_the_disk_full_changes_nothing(tmp_path):
 
 def test_a_journal_from_a_later_release_is_refused(tmp_path):
     with closing(sqlite3.connect(tmp_path / "journal")) as database:
-        database.execute("PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="has format 2"):
+        database.execute("PRAGMA user_version = 99")
+    with pytest.raises(InputError, match="has format 99"):
         Journal(tmp_path / "journal")
 
 
