@@ -1,18 +1,19 @@
 """The two sockets that clients connect to."""
 
-import mmap
 import time
 from contextlib import suppress
-from pathlib import Path
 
 import zmq
 from zmq.auth.thread import ThreadAuthenticator
 
 from voltant.errors import InputError
 from voltant.wire.limits import MAX_BUFFERED_BYTES, MAX_FRAME_BYTES
+from voltant_services.broker.memory import resident_bytes
 from voltant_services.runtime.keys import Role
 from voltant_services.runtime.process import Process
 
+HEARTBEAT_SECONDS = 10.0
+DEAD_SECONDS = 30.0  # without an answer to a heartbeat
 _QUEUE_LENGTH = 1_000  # for each client; a subscriber that falls further behind misses messages
 _MAX_SUBSCRIPTION_BYTES = 1_024
 _BIND_ATTEMPTS = 10
@@ -23,11 +24,17 @@ class Doors:
         self._process = process
         self._server, self._roles = process.keys.server(), process.keys.allowed()
         self.publish, self.subscribe = context.socket(zmq.SUB), context.socket(zmq.XPUB)
-        self._lightest = _resident_bytes()
+        self._lightest = resident_bytes()
         self.publish.rcvhwm = self.subscribe.sndhwm = _QUEUE_LENGTH
         self.publish.maxmsgsize, self.subscribe.maxmsgsize = MAX_FRAME_BYTES, _MAX_SUBSCRIPTION_BYTES
         self.publish.subscribe(b"")
         self.subscribe.xpub_verbose = True
+        for socket in (self.publish, self.subscribe):
+            # A van that drives out of coverage never closes its connection.
+            socket.heartbeat_ivl = round(HEARTBEAT_SECONDS * 1000)
+            socket.heartbeat_timeout = round(DEAD_SECONDS * 1000)
+            socket.tcp_keepalive = 1
+            socket.tcp_keepalive_idle = 60
         if self._server:
             # Without an authenticator, CURVE admits anyone who knows the server's public key.
             self._authenticator = ThreadAuthenticator(context)
@@ -43,19 +50,15 @@ class Doors:
         }
 
     def shed_load(self) -> None:
-        """Drop every connection if the broker has swollen. Clients reconnect by themselves.
-
-        ZeroMQ gathers all frames of a message before handing it over, with no limit on their number, and does not
-        say which connection is holding the memory.
-        """
-        resident = _resident_bytes()
+        """Drop every connection if the broker has swollen. Clients reconnect by themselves."""
+        resident = resident_bytes()
         self._lightest = min(self._lightest, resident)
         if resident > self._lightest + MAX_BUFFERED_BYTES:
             self._process.warn("connections_dropped", megabytes=resident >> 20)
             for name, socket in (("publish", self.publish), ("subscribe", self.subscribe)):
                 socket.unbind(endpoint := socket.getsockopt_string(zmq.LAST_ENDPOINT))
                 self._bind(socket, name, int(endpoint.rpartition(":")[2]))
-            self._lightest = _resident_bytes()
+            self._lightest = resident_bytes()
 
     def role(self, frame: zmq.Frame) -> Role:
         return self._roles[str(frame.get("User-Id"))] if self._server else "api"
@@ -81,13 +84,6 @@ class Doors:
         except zmq.ZMQError as error:
             raise InputError(f"live.{name}_port: cannot listen on {host}:{port}: {error.strerror}") from None
         return socket.getsockopt_string(zmq.LAST_ENDPOINT)
-
-
-def _resident_bytes() -> int:
-    """0 on a system that does not say."""
-    with suppress(OSError):
-        return int(Path("/proc/self/statm").read_text().split()[1]) * mmap.PAGESIZE
-    return 0
 
 
 class _AllowList:

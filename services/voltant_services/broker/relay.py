@@ -13,6 +13,7 @@ from voltant.wire.outbound import Refusal
 from voltant.wire.topics import INBOUND, OUTBOUND, RETAINED
 from voltant_services.broker.backlog import MAX_WAITING, Backlog
 from voltant_services.broker.doors import Doors
+from voltant_services.broker.memory import limit_growth
 from voltant_services.runtime.access import Allowance
 from voltant_services.runtime.bus import INTAKE, OUTLET, QUEUE_LENGTH
 from voltant_services.runtime.pacing import Every
@@ -41,6 +42,7 @@ class Relay:
     def serve(self) -> None:
         self._intake.bind(f"ipc://{self._process.folder.socket(INTAKE)}")
         self._outlet.bind(f"ipc://{self._process.folder.socket(OUTLET)}")
+        limit_growth(limits.MAX_BROKER_GROWTH_BYTES)
         self._process.ready(**self._doors.open())
         poller = zmq.Poller()
         replays = Every(0.05)
@@ -73,7 +75,7 @@ class Relay:
     def _take_outer(self, frames: list[zmq.Frame]) -> None:
         topic = frames[0].bytes[:40].decode(errors="replace")
         if len(frames) != 2:
-            self._refuse(topic, b"", f"a message has two frames, topic and body, not {len(frames)}")
+            self._refuse(topic, b"", "a message has two frames, topic and body")
         elif topic != "telemetry" and self._doors.role(frames[0]) != "api":
             self._process.warn("forbidden", topic=topic)
         else:
@@ -140,5 +142,5 @@ def _waiting(socket: zmq.Socket[bytes]) -> Iterator[list[zmq.Frame]]:
         except zmq.Again:
             return
         while frames[-1].more:
-            frames.append(socket.recv(copy=False))
+            frames[2:] = [socket.recv(copy=False)]  # past the second, only that there are more matters
         yield frames

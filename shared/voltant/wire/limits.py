@@ -4,6 +4,7 @@ MAX_MESSAGE_BYTES = 64 * 1024
 # A frame between the two sizes is refused with a reason. A larger one costs its sender the connection.
 MAX_FRAME_BYTES = 1024 * 1024
 MAX_BUFFERED_BYTES = 256 * 1024 * 1024  # in the broker, for all clients together
+MAX_BROKER_GROWTH_BYTES = 384 * 1024 * 1024  # what it can reach before it notices, on a busy machine
 MAX_NESTING = 8
 MAX_ID_LENGTH = 200
 MAX_COMMANDS_PER_SECOND = 2_000  # everything but telemetry
