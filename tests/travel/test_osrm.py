@@ -199,6 +199,23 @@ def test_a_day_on_roads_is_planned_checked_and_drawn(server, tmp_path):
     assert len(line) > 10 and steps.min(axis=1).max() < 1e-5  # along the streets, never across a block
 
 
+def test_a_server_with_a_default_radius_loses_only_the_points_beyond_it(grid, tmp_path):
+    """It answers a table that holds such a point with NoSegment. `near` is within our own `max_gap_m`."""
+    orders = {"a": crossing(1, 1), "near": crossing(3, SIDE), "b": crossing(6, 5), "far": crossing(3, 30)}
+    with Server(grid, "--default-radius", "100") as server:
+        problem, said = load_with_warnings(on_roads(tmp_path, server, orders))
+        travel, late = problem.travel, at(-20, 3)
+        assert travel.leg(at(1, 1), at(6, 5)) == routed(server, at(1, 1), at(6, 5))
+        fetch_in_background(travel)
+        assert is_estimate(travel, at(1, 1), late)
+        wait_for(lambda: refresh(travel))
+        assert travel.leg(at(1, 1), late) == (inf, inf)
+    assert said.count("too far from the nearest road") == 2
+    from_the_cache = load_with_warnings(tmp_path)[0]
+    plan = solve(from_the_cache, Budget(iterations=5), SearchOptions(threads=1))
+    assert {entry.id: entry.reason for entry in plan.unserved} == {"near": "unreachable", "far": "unreachable"}
+
+
 def test_a_depot_off_the_map_or_a_dead_server_is_an_error(server, tmp_path):
     folder = on_roads(tmp_path, server, {"a": crossing(1, 1)}, depot=crossing(30, 3))
     assert "vehicles.csv, row 2, column lat" in refusal(folder)

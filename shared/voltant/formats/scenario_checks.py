@@ -142,7 +142,8 @@ def check_roads(travel: OsrmTravel, entries: Sequence[Entry[Any]]) -> None:
     gaps, faults = travel.fetch(places), []
     for entry, prefix, place in found:
         if place in gaps:
-            cause = f"{gaps[place]:,.0f} m from the nearest road on the OSRM server's map, so it cannot be reached"
+            gap = "too far" if gaps[place] == float("inf") else f"{gaps[place]:,.0f} m"
+            cause = f"{gap} from the nearest road on the OSRM server's map, so it cannot be reached"
             if isinstance(entry.item, Vehicle):
                 faults += entry.lines([(f"{prefix}lat", cause)])
             entry.cells.doubts.append((f"{prefix}lat", cause))

@@ -1,7 +1,9 @@
 """Requests to an OSRM server."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING, Annotated, NamedTuple
 from urllib.parse import urlsplit
 
@@ -23,7 +25,7 @@ _LATITUDES = 2**28
 # 100 by 100 is the largest table that a server with default limits takes.
 _BLOCK_CELLS = 10_000
 # Keeps a URL under 8 KiB; past its limit a server or a proxy hangs up without a reply.
-_BLOCK_POINTS = 250
+_BLOCK_POINTS = 210
 _Cell = Annotated[float, Meta(le=1e9)] | None
 
 
@@ -36,7 +38,9 @@ class Block(NamedTuple):
     targets: Sequence[Point]
     seconds: Matrix  # infinite where there is no route
     metres: Matrix
-    gaps: dict[Point, float]  # metres from each point to the road that stood in for it
+    gaps: dict[
+        Point, float
+    ]  # metres from each point to the road that stood in for it; infinite if the server finds none
 
 
 class _Waypoint(Struct):
@@ -70,12 +74,20 @@ def _coordinates(points: Sequence[Point]) -> str:
     return ";".join(f"{point // _LATITUDES / 1e6 - 180:.6f},{point % _LATITUDES / 1e6 - 90:.6f}" for point in points)
 
 
+def _table_query(sources: int, targets: int) -> str:
+    """For coordinates that list so many sources, and then the targets."""
+    rows = ";".join(map(str, range(sources)))
+    columns = ";".join(map(str, range(sources, sources + targets)))
+    return f"annotations=duration,distance&sources={rows}&destinations={columns}"
+
+
 class OsrmClient:
     def __init__(self, url: str, timeout: float) -> None:
         self._url, self._timeout = url.rstrip("/"), timeout
         parts = urlsplit(self._url)
         self.name = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"  # without any password
         self._cells = _BLOCK_CELLS
+        self._roadless: set[Point] = set()  # beyond the radius within which the server looks for a road
 
     def blocks(self, sources: Sequence[Point], targets: Sequence[Point]) -> Iterator[Block]:
         """Cover the table in pieces, which shrink to whatever the server's size limit turns out to be."""
@@ -101,9 +113,13 @@ class OsrmClient:
     def _table(self, sources: Sequence[Point], targets: Sequence[Point]) -> Block | None:
         """None if the server finds it too big."""
         points = [*sources, *targets]
-        rows, columns = (";".join(map(str, span)) for span in (range(len(sources)), range(len(sources), len(points))))
-        query = f"annotations=duration,distance&sources={rows}&destinations={columns}"
-        reply = self._get("table", points, query, expected=("TooBig",) if len(points) > 2 else ())
+        query = _table_query(len(sources), len(targets))
+        too_big = ("TooBig",) if len(points) > 2 else ()
+        reply = self._get("table", points, query, expected=("NoSegment", *too_big))
+        if reply.code == "NoSegment":
+            # One point beyond the server's `--default-radius` fails the whole table, unless the radius is lifted.
+            self._find_roadless(points)
+            reply = self._get("table", points, f"{query}&radiuses={';'.join(['unlimited'] * len(points))}", too_big)
         if reply.code == "TooBig":
             return None
         shape = len(sources), len(targets)
@@ -112,9 +128,22 @@ class OsrmClient:
             gaps = dict(zip(points, (stop.distance for stop in reply.sources + reply.destinations), strict=True))
         except ValueError:
             raise RoadsUnavailable(f"the OSRM server at {self.name} sent an incomplete table") from None
+        gaps |= dict.fromkeys(self._roadless.intersection(points), inf)
         no_route = np.isnan(seconds) | np.isnan(metres)
         seconds, metres = (np.where(no_route, np.inf, np.maximum(table, 0.0)) for table in (seconds, metres))
         return Block(sources, targets, seconds, metres, gaps)
+
+    def _find_roadless(self, points: Sequence[Point]) -> None:
+        """The server names one such point at a time. If it names none, `max_gap_m` alone decides."""
+        left = [point for point in dict.fromkeys(points) if point not in self._roadless]
+        while left:
+            asked = [left[0], *left]
+            reply = self._get("table", asked, _table_query(1, len(left)), expected=("NoSegment", "TooBig"))
+            named = re.search(r"coordinate (\d{1,4})\b", reply.message)
+            if reply.code != "NoSegment" or not named or int(named[1]) >= len(asked):
+                return
+            self._roadless.add(asked[int(named[1])])
+            left.remove(asked[int(named[1])])
 
     def _get(self, service: str, points: Sequence[Point], query: str, expected: Sequence[str]) -> _Reply:
         import httpx
