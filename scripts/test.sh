@@ -9,7 +9,7 @@ cd "$root"
 
 install_programs() {
     local program missing=() as_root=()
-    for program in chromium curl mosquitto npm openssl; do
+    for program in chromium curl mosquitto nginx npm openssl; do
         command -v "$program" >/dev/null || missing+=("$program")
     done
     command -v systemd-analyze >/dev/null || missing+=(systemd)

@@ -30,8 +30,8 @@ async def serve(process: Process) -> None:
     async with AsyncExitStack() as stack:
         polling = [asyncio.create_task(link.run()) for link in links.values() if isinstance(link, PolledLink)]
         for link in links.values():
-            if isinstance(link, MqttLink):
-                stack.callback(link.close)  # or the broker logs a fault
+            if not isinstance(link, PolledLink):
+                stack.callback(link.close)  # or an MQTT broker logs a fault
         endpoints = {}
         if len(links) < len(settings.sources):
             app = guarded(process, Pushes(intake), lambda request: "telemetry", "default-src 'none'")

@@ -22,7 +22,11 @@ class ZeroMqLink:
     def __init__(self, source: Source, deliver: Callable[[Packet], None], log: FilteringBoundLogger) -> None:
         self._source, self._deliver, self._log = source, deliver, log
         self.connected = False
+        self._closed = threading.Event()
         threading.Thread(target=self._run, args=self._open(), daemon=True).start()
+
+    def close(self) -> None:
+        self._closed.set()
 
     def _open(self) -> tuple[zmq.SyncSocket, zmq.SyncSocket]:
         socket: zmq.SyncSocket = zmq.Context.instance().socket(zmq.SUB)
@@ -47,15 +51,16 @@ class ZeroMqLink:
             with socket, monitor:
                 self._listen(socket, monitor)
                 socket.disable_monitor()
-            time.sleep(0.5)
+            if self._closed.wait(0.5):
+                return
             socket, monitor = self._open()
 
     def _listen(self, socket: zmq.SyncSocket, monitor: zmq.SyncSocket) -> None:
         poller = zmq.Poller()
         poller.register(socket, zmq.POLLIN)
         poller.register(monitor, zmq.POLLIN)
-        while True:
-            ready = dict(poller.poll())
+        while not self._closed.is_set():
+            ready = dict(poller.poll(500))
             if socket in ready:
                 topic, *rest = socket.recv_multipart()
                 self._deliver(Packet(rest[0] if rest else b"", time.time(), topic.decode(errors="replace")))

@@ -74,6 +74,7 @@ def add_monitoring(app: FastAPI, described: Description, process: Process, board
     health_route = described.route(Health, public=True)
     health_route["responses"][503] = {"description": "Something is wrong", **described.content(Health)}
 
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", **health_route)
     async def get_health(request: Request) -> Response:
         """200 while every process works and the plan is fresh."""

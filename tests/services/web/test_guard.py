@@ -1,6 +1,7 @@
 """The guard by itself, and the verdict on health."""
 
 import asyncio
+import base64
 
 import pytest
 from hypothesis import given, settings
@@ -36,6 +37,17 @@ def test_a_flood_of_readings_is_limited_and_leaves_room_for_orders(monkeypatch):
     app = guarded({})
     assert [status(app, "telemetry") for _ in range(5)] == [200, 200, 200, 429, 429]
     assert status(app, "api") == 200
+
+
+def test_only_a_bearer_token_excuses_an_origin_that_is_not_the_host():
+    """Behind a proxy they differ. A browser may add a password or a URL's token for any page, but no bearer token."""
+    proxied = [(b"host", b"127.0.0.1:8080"), (b"origin", b"http://dispatch.test")]
+    bearer = (b"authorization", b"Bearer " + TOKENS["api"].encode())
+    basic = (b"authorization", b"Basic " + base64.b64encode(b"me:" + TOKENS["api"].encode()))
+    assert status(guarded(TOKENS), "api", [*proxied, bearer]) == 200
+    assert status(guarded(TOKENS), "api", [*proxied, basic]) == 403
+    assert status(guarded(TOKENS), "api", [*proxied, (b"authorization", b"Bearer wrong")]) == 403
+    assert status(guarded({}), "api", [*proxied, bearer]) == 403
 
 
 NAMES = st.sampled_from([b"host", b"origin", b"authorization", b"sec-fetch-site"])
