@@ -9,6 +9,7 @@ import sqlite3
 from contextlib import closing, suppress
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -16,8 +17,10 @@ from tests.support.commands import voltant
 from tests.support.live import holds, start_run, wait_for, write_fleet
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
+from voltant.model.plan import Plan, Unserved
 from voltant_services.runtime.folder import Mode, RunFolder
 from voltant_services.runtime.journal import OWNERS, Journal, journal_files
+from voltant_services.runtime.record import record_day
 from voltant_services.runtime.witness import read_witness, write_witness
 from voltant_services.supervisor import prepare
 from voltant_services.supervisor.losses import find_losses, refuse
@@ -306,6 +309,17 @@ def test_a_harmed_journal_of_the_simulator_is_no_reason_to_refuse(folder, harm):
     harm(folder.journal("simulator"))
     refuse(folder, find_losses(folder))
     assert "The simulated vans start afresh" in accept(folder)
+
+
+def test_a_day_that_is_archived_is_not_written_again(folder):
+    """A process that has lost its journal starts on the first day, and records each day as it turns."""
+    problem = day_of(folder).problem
+    process = SimpleNamespace(folder=folder)
+    assert record_day(process, problem, Plan((), (Unserved("o0", "window", "too late"),)), archive=True)
+    archived = files_in(folder.archive)
+    assert record_day(process, problem, Plan((), ()), archive=True)
+    assert len(archived) == 2
+    assert files_in(folder.archive) == archived
 
 
 def test_the_command_refuses_and_starts_no_other_folder(folder):
