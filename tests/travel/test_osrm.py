@@ -58,6 +58,10 @@ def roads(server, folder, **settings):
     return OsrmTravel(OsrmSettings(server.url, cache=str(folder), **settings))
 
 
+def estimated(plan):
+    return any(stop.get("estimated") for route in plan["routes"] for stop in route["stops"])
+
+
 def on_roads(folder, server, orders, depot=None):
     lat, lon = depot or crossing(3, 3)
     rows = [{"id": name, "lat": point[0], "lon": point[1]} for name, point in orders.items()]
@@ -227,9 +231,6 @@ def test_a_depot_off_the_map_or_a_dead_server_is_an_error(server, tmp_path):
 
 @pytest.mark.usefixtures("kernels")
 def test_a_live_day_outlasts_its_server(server, tmp_path):
-    def estimated(plan):
-        return any(stop.get("estimated") for route in plan["routes"] for stop in route["stops"])
-
     folder = on_roads(tmp_path / "day", server, {"a": crossing(1, 1)})
     lat, lon = crossing(6, 5)
     order = {"id": "new", "lat": lat, "lon": lon, "earliest": "15:00"}
@@ -240,6 +241,26 @@ def test_a_live_day_outlasts_its_server(server, tmp_path):
         assert estimated(client.expect("plan", holds("new")))
         server.start()
         client.expect("plan", lambda plan: holds("new")(plan) and not estimated(plan))
+
+
+@pytest.mark.usefixtures("kernels")
+def test_without_its_server_a_new_day_asks_to_be_retried_and_a_begun_one_resumes_on_estimates(server, tmp_path):
+    """After a reboot the cache may have expired, and the road server may be slower to start than the dispatcher."""
+    folder = on_roads(tmp_path / "day", server, {"a": crossing(1, 1), "b": crossing(6, 5)})
+    server.stop()
+    with start_run(tmp_path, folder, "--day-seconds", 3_600, "--no-simulator", ready=False) as run:
+        assert run.wait() == 4 and "does not answer" in run.output()
+    server.start()
+    with start_run(tmp_path, folder, "--day-seconds", 3_600, "--no-simulator") as run, run.client() as client:
+        before = client.expect("plan", holds("a"))
+    server.stop()
+    shutil.rmtree(folder / "cache")
+    with start_run(tmp_path, folder, "--day-seconds", 3_600, "--no-simulator") as run, run.client() as client:
+        assert "estimated in a straight line" in run.output()
+        assert client.ask("amend", {"id": "b", "service_min": 7})["ok"]
+        assert holds("b")(client.expect("plan", lambda plan: plan["version"] > before["version"] and estimated(plan)))
+        server.start()
+        client.expect("plan", lambda plan: holds("b")(plan) and not estimated(plan))
 
 
 def test_old_points_are_forgotten():

@@ -7,7 +7,7 @@ from typer import Argument, Exit, Option
 
 from voltant.errors import InputError
 from voltant_services.cli.options import Charging, Cluster, Config, Profile, Seed, SkipBadRows, Threads
-from voltant_services.cli.terminal import say, say_table
+from voltant_services.cli.terminal import PASSING_FAULT, note, say, say_table
 
 if TYPE_CHECKING:
     from voltant_services.runtime.folder import RunFolder
@@ -63,6 +63,7 @@ def run(
     config: Config = None,
 ) -> None:
     """Run the live system. Run again on the same folder, it resumes."""
+    from voltant.travel.osrm_client import RoadsUnavailable
     from voltant_services.cli.live_run import play
     from voltant_services.runtime.folder import Mode
     from voltant_services.settings import load_settings
@@ -77,7 +78,12 @@ def run(
         day_seconds = USUAL_DAY_SECONDS
     mode = Mode(day_seconds, days, feed=not no_feed, simulator=not no_simulator)
     path = run_dir or (Path(settings.live.run_dir) if settings.live.run_dir else None)
-    if not play(source, path, settings, mode, charging, skip_bad_rows, accept_loss=accept_loss):
+    try:
+        survived = play(source, path, settings, mode, charging, skip_bad_rows, accept_loss=accept_loss)
+    except RoadsUnavailable as outage:
+        note(f"error: {outage}")
+        raise Exit(PASSING_FAULT) from None
+    if not survived:
         raise Exit(3)
 
 

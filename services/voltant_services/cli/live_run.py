@@ -40,13 +40,15 @@ def play(
     *,
     accept_loss: bool,
 ) -> bool:
-    """False if the supervisor gave up."""
+    """False if the supervisor gave up. Raises RoadsUnavailable if a new run lacks roads that it cannot get now."""
+    outages: list[InputError] = []
+    load = partial(load_problem, charging=charging, skip_bad_rows=skip, on_road_outage=outages.append)
     if source is None:
         day = Day(DEMO, None, mode)
-    elif earlier := first_release_run(source, path, mode, charging, skip):
+    elif earlier := first_release_run(source, path, mode, load):
         day, path = earlier
     else:
-        day = Day(str(source), load_problem(source, charging=charging, skip_bad_rows=skip), mode)
+        day = Day(str(source), load(source), mode)
     if mode.days > 1 and (mode.day_seconds is None or (day.problem and day.problem.calendar is None)):
         raise InputError("--days needs a scenario folder that is replayed")
     if settings.search.cluster:
@@ -58,6 +60,11 @@ def play(
         say(f"The day in {folder.path} is over already. To play it again, choose another --run-dir or remove this one.")
         _sum_up(folder)
         return True
+    if outages:
+        # A day that has begun was checked against the map then, and its vans cannot wait for the server.
+        if not folder.manifest.exists():
+            raise outages[-1]
+        _warn(f"{outages[-1]}; legs are estimated in a straight line until it is back")
     check_exposure(folder, settings)
     losses = find_losses(folder)
     if not accept_loss:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
 FAULT_FOUND, BAD_INPUT = 1, 2  # exit codes
+PASSING_FAULT = 4
 
 
 def printable(text: object) -> str:

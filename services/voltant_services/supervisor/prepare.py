@@ -15,9 +15,8 @@ from pathlib import Path
 from voltant.dispatch.days import on_day
 from voltant.dispatch.policy import day_span
 from voltant.errors import InputError
-from voltant.formats.load import load_problem
 from voltant.formats.stored import pack_problem
-from voltant.model.problem import Charging, Problem
+from voltant.model.problem import Problem
 from voltant_services.runtime.access import is_loopback
 from voltant_services.runtime.clock import Clock, day_at
 from voltant_services.runtime.folder import FOLDER_VERSION, RUNS, Manifest, Mode, RunFolder, sync_folder, write_private
@@ -74,11 +73,12 @@ def claim(day: Day, path: Path | None, tell: Callable[[str], None]) -> tuple[Run
 
 
 def first_release_run(
-    source: Path, path: Path | None, mode: Mode, charging: Charging | None, skip_bad_rows: bool
+    source: Path, path: Path | None, mode: Mode, load: Callable[..., Problem]
 ) -> tuple[Day, Path] | None:
     """A folder that release 1 made from this input, if there is one to resume, and the day as it was read then.
 
     Today's reading would not find it: columns that were passed over now count, or are refused.
+    `load` is `load_problem` with the user's options.
     """
     if path is None:
         existing = itertools.takewhile(lambda folder: folder.path.exists(), _folders_named_after(source))
@@ -89,7 +89,7 @@ def first_release_run(
         manifest = read_manifest(folder)
         if (manifest and manifest.read_by == 1) or (manifest is None and last_change(folder)):
             with warnings.catch_warnings(action="ignore"), suppress(InputError):
-                problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows, first_release=True)
+                problem = load(source, first_release=True)
                 day = Day(str(source), problem, mode, read_by=1)
                 if not _objection(folder, day) and (manifest or _is_stored(folder, problem)):
                     return day, folder.path

@@ -1,5 +1,6 @@
 """One way in for every kind of input."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -15,17 +16,20 @@ def load_problem(
     charging: Charging | None = None,
     skip_bad_rows: bool = False,
     first_release: bool = False,
+    on_road_outage: Callable[[InputError], None] | None = None,
 ) -> Problem:
     """Read a benchmark file or a scenario folder.
 
     Faults raise one InputError. Doubts, and the rows that `skip_bad_rows` leaves out, are InputWarnings.
     `first_release` reads tables as release 1 did, which tells whether one of its run folders was made from them.
+    `on_road_outage` is given the fault if a road server is down, and the problem is then returned without its roads.
     """
     path = Path(path)
     if path.is_dir() or path.name == "scenario.toml":
         from voltant.formats.scenario import read_scenario
 
-        problem = read_scenario(path if path.is_dir() else path.parent, skip_bad_rows, first_release)
+        folder = path if path.is_dir() else path.parent
+        problem = read_scenario(folder, skip_bad_rows, first_release, on_road_outage)
     elif path.suffix.lower() in (".csv", ".xlsx"):
         raise InputError(f"{path}: a table is not a whole input; give the folder that holds it and scenario.toml")
     elif path.suffix.lower() == ".xml":

@@ -38,6 +38,7 @@ from voltant.model.problem import (
 from voltant.travel.direct import StraightTravel
 from voltant.travel.matrix import MatrixTravel
 from voltant.travel.osrm import OsrmSettings, OsrmTravel
+from voltant.travel.osrm_client import RoadsUnavailable
 
 T = TypeVar("T", Order, Vehicle, Charger)
 MAX_LOAD_DIMENSIONS = 8
@@ -45,7 +46,12 @@ _DOUBTS_A_TABLE = 10
 _TABLES = {"orders": (ORDERS, MAX_ORDERS), "vehicles": (VEHICLES, MAX_VEHICLES), "chargers": (CHARGERS, MAX_CHARGERS)}
 
 
-def read_scenario(folder: Path, skip_bad_rows: bool = False, first_release: bool = False) -> Problem:
+def read_scenario(
+    folder: Path,
+    skip_bad_rows: bool = False,
+    first_release: bool = False,
+    on_road_outage: Callable[[InputError], None] | None = None,
+) -> Problem:
     settings, how_to_travel = read_settings(folder / "scenario.toml")
     faults: list[str] = []
     order_table, vehicle_table, charger_table = (
@@ -84,7 +90,12 @@ def read_scenario(folder: Path, skip_bad_rows: bool = False, first_release: bool
     if isinstance(problem.travel, MatrixTravel):
         problem = replace(problem, travel=problem.travel.located(spot.place for spot in spots(sound)))
     if isinstance(problem.travel, OsrmTravel):
-        check_roads(problem.travel, sound)
+        try:
+            check_roads(problem.travel, sound)
+        except RoadsUnavailable as outage:
+            if on_road_outage is None:
+                raise
+            on_road_outage(outage)
     for entries in (orders, vehicles, chargers):
         doubts = [line for entry in entries if not entry.cells.faults for line in entry.lines(entry.cells.doubts)]
         for line in doubts[:_DOUBTS_A_TABLE]:

@@ -287,7 +287,7 @@ def test_a_harmed_input_of_the_first_release_is_made_again(old_folder, name, mig
         furnish(old_folder, day_of(old_folder), None)
     cut(old_folder.path / name)
     assert lost_files(old_folder) == [name]
-    day, _ = first_release_run(old_folder.path.parent / "fleet", old_folder.path, Mode(3000), None, False)
+    day, _ = first_release_run(old_folder.path.parent / "fleet", old_folder.path, Mode(3000), load_problem)
     accept_losses(old_folder, day, find_losses(old_folder), None, print)
     assert len(furnish(old_folder, day, None).orders) == 4
     assert lost_files(old_folder) == []
