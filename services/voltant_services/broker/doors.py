@@ -9,6 +9,7 @@ from zmq.auth.thread import ThreadAuthenticator
 from voltant.errors import InputError
 from voltant.wire.limits import MAX_BUFFERED_BYTES, MAX_FRAME_BYTES
 from voltant_services.broker.memory import resident_bytes
+from voltant_services.runtime.keepalive import keep_alive
 from voltant_services.runtime.keys import Role
 from voltant_services.runtime.process import Process
 
@@ -29,12 +30,12 @@ class Doors:
         self.publish.maxmsgsize, self.subscribe.maxmsgsize = MAX_FRAME_BYTES, _MAX_SUBSCRIPTION_BYTES
         self.publish.subscribe(b"")
         self.subscribe.xpub_verbose = True
-        for socket in (self.publish, self.subscribe):
-            # A van that drives out of coverage never closes its connection.
-            socket.heartbeat_ivl = round(HEARTBEAT_SECONDS * 1000)
-            socket.heartbeat_timeout = round(DEAD_SECONDS * 1000)
-            socket.tcp_keepalive = 1
-            socket.tcp_keepalive_idle = 60
+        keep_alive(self.publish)
+        keep_alive(self.subscribe)
+        # TCP sends no probes while data waits. Heartbeats are safe only where the inbound queue cannot fill.
+        self.subscribe.rcvhwm = 0
+        self.subscribe.heartbeat_ivl = round(HEARTBEAT_SECONDS * 1000)
+        self.subscribe.heartbeat_timeout = round(DEAD_SECONDS * 1000)
         if self._server:
             # Without an authenticator, CURVE admits anyone who knows the server's public key.
             self._authenticator = ThreadAuthenticator(context)

@@ -13,6 +13,7 @@ from zmq.utils.monitor import recv_monitor_message
 
 from voltant_services.gateway.adapters.base import Packet
 from voltant_services.gateway.settings import Source
+from voltant_services.runtime.keepalive import keep_alive
 from voltant_services.web.bodies import MAX_BODY_BYTES
 
 
@@ -33,7 +34,7 @@ class ZeroMqLink:
         socket.linger = 0
         socket.ipv6 = _needs_ipv6(self._source.url)
         socket.maxmsgsize = MAX_BODY_BYTES
-        socket.heartbeat_ivl, socket.heartbeat_timeout = 5_000, 20_000
+        keep_alive(socket)
         if self._source.server_key:
             public, secret = load_certificate(self._source.key_file)
             if secret is None:

@@ -31,8 +31,8 @@ print(int(re.search(r"VmHWM:\\s+(\\d+)", open("/proc/self/status").read())[1]) *
 """
 
 
-@pytest.mark.parametrize(("door", "kind"), [("publish", b"PUB"), ("subscribe", b"SUB")])
-def test_a_client_that_answers_no_heartbeat_is_let_go(monkeypatch, door, kind):
+@pytest.fixture
+def opened(monkeypatch):
     monkeypatch.setattr(doors, "HEARTBEAT_SECONDS", 0.05)
     monkeypatch.setattr(doors, "DEAD_SECONDS", 0.1)
     process = SimpleNamespace(
@@ -41,15 +41,28 @@ def test_a_client_that_answers_no_heartbeat_is_let_go(monkeypatch, door, kind):
         previous_port=lambda name: 0,
     )
     context = zmq.Context()
-    try:
-        opened = doors.Doors(context, process)
-        port = int(opened.open()[door].rpartition(":")[2])
-        with socket.create_connection(("127.0.0.1", port), timeout=PATIENCE) as client:
-            client.sendall(GREETING + READY + kind)
-            with client.makefile("rb") as until_closed:
-                assert b"PING" in until_closed.read()
-    finally:
-        context.destroy(linger=0)
+    yield doors.Doors(context, process)
+    context.destroy(linger=0)
+
+
+def connect(endpoint, kind):
+    client = socket.create_connection(("127.0.0.1", int(endpoint.rpartition(":")[2])), timeout=PATIENCE)
+    client.sendall(GREETING + READY + kind)
+    return client
+
+
+def test_a_subscriber_that_answers_no_heartbeat_is_let_go(opened):
+    with connect(opened.open()["subscribe"], b"SUB") as client, client.makefile("rb") as until_closed:
+        assert b"PING" in until_closed.read()
+
+
+def test_a_publisher_is_probed_by_tcp_and_gets_no_heartbeat_which_could_abort_libzmq(opened):
+    with connect(opened.open()["publish"], b"PUB") as client:
+        client.sendall(b"\x00\x02hi")
+        assert opened.publish.poll(PATIENCE * 1000)
+        with socket.fromfd(opened.publish.recv(copy=False).get(zmq.SRCFD), socket.AF_INET, socket.SOCK_STREAM) as line:
+            assert line.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
+    assert opened.publish.heartbeat_ivl == 0
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="the limit is stated for Linux")
