@@ -8,7 +8,7 @@ from types import SimpleNamespace
 import pytest
 import zmq
 
-from tests.support.live import PATIENCE
+from tests.support.live import PATIENCE, wait_for
 from voltant_services.broker import doors
 from voltant_services.runtime.settings import LiveSettings
 
@@ -57,9 +57,9 @@ def test_a_subscriber_that_answers_no_heartbeat_is_let_go(opened):
 
 
 def test_a_publisher_is_probed_by_tcp_and_gets_no_heartbeat_which_could_abort_libzmq(opened):
-    with connect(opened.open()["publish"], b"PUB") as client:
-        client.sendall(b"\x00\x02hi")
-        assert opened.publish.poll(PATIENCE * 1000)
+    with opened.publish.context.socket(zmq.PUB) as client:
+        client.connect(opened.open()["publish"])
+        wait_for(lambda: client.send(b"hi") or opened.publish.poll(20))
         with socket.fromfd(opened.publish.recv(copy=False).get(zmq.SRCFD), socket.AF_INET, socket.SOCK_STREAM) as line:
             assert line.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
     assert opened.publish.heartbeat_ivl == 0
