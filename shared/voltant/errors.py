@@ -11,3 +11,7 @@ class UnknownIdError(InputError):
 
 class InputWarning(UserWarning):
     """Input that is usable but probably not what was meant."""
+
+
+class InputNote(UserWarning):
+    """What was assumed where sound input says nothing. It is no InputWarning, which a program may treat as an error."""

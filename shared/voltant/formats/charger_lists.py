@@ -6,36 +6,35 @@ from collections.abc import Iterable, Iterator
 from datetime import date
 from io import StringIO
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, TypeVar
 
 import msgspec
 from msgspec import Meta, Struct
 
 from voltant.errors import InputError
-from voltant.formats.faults import warn
+from voltant.formats.faults import json_fault, warn
 from voltant.formats.files import read_text, spreadsheet_text
+from voltant.formats.plugs import parse_plugs
 from voltant.formats.values import parse_name
 
+S = TypeVar("S", bound=Struct)
 COLUMNS = ("id", "lat", "lon", "power_kw", "plugs", "plug_types", "hours")
 _Amount = Annotated[float, Meta(ge=0, le=1e7)] | None
 _Count = Annotated[int, Meta(ge=0, le=10_000)] | None
-_ClockTime = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-4]):[0-5][0-9]$")]
-_OCPI_OUT = ("BLOCKED", "INOPERATIVE", "OUTOFORDER", "PLANNED", "REMOVED")
-_OCPI_PLUGS = {
-    "IEC_62196_T2_COMBO": "ccs2",
-    "IEC_62196_T1_COMBO": "ccs1",
-    "IEC_62196_T2": "type2",
-    "IEC_62196_T1": "type1",
-}
+_ClockTime = Annotated[str, Meta(pattern=r"^([01]?[0-9]|2[0-4]):[0-5][0-9](:[0-5][0-9])?$")]
+# Any other status counts as usable, UNKNOWN too: some operators never report more.
+OCPI_OUT_OF_USE = ("BLOCKED", "INOPERATIVE", "OUTOFORDER", "PLANNED", "REMOVED")
 _OCPI_PHASES = {"AC_3_PHASE": 3, "AC_2_PHASE": 2, "AC_2_PHASE_SPLIT": 2}
 _OCM_OUT = (30, 100, 150, 200, 210)
 _OCM_PLUGS = {33: "ccs2", 32: "ccs1", 25: "type2", 1036: "type2", 1: "type1", 2: "chademo"}
 _OCM_THREE_PHASE = 20
+_LEAST_WATTS = 1_000  # no charger gives less, so a smaller figure is in kW
+_MOST_KW = 4_000  # no charger gives more, so a larger figure is in watts
 _DEPTH = 8  # of the deepest field that is read
 
 
 class _Unusable(Exception):
-    """A site that is left out, and why."""
+    """A site or a part of one that is left out, and why."""
 
 
 class _Plug(NamedTuple):
@@ -60,7 +59,7 @@ class _Coordinates(Struct):
 
 class _Connector(Struct):
     standard: Annotated[str, Meta(pattern=r"^\w{1,40}$")]
-    power_type: str = "DC"
+    power_type: str | None = None
     max_electric_power: _Amount = None
     max_voltage: _Amount = None
     max_amperage: _Amount = None
@@ -69,13 +68,16 @@ class _Connector(Struct):
 
     @property
     def kw(self) -> float:
-        volt_amperes = (self.max_voltage or self.voltage or 0) * (self.max_amperage or self.amperage or 0)
-        return (self.max_electric_power or volt_amperes * _OCPI_PHASES.get(self.power_type, 1)) / 1000
+        if power := self.max_electric_power:
+            return power if power < _LEAST_WATTS else power / 1000
+        phases = _OCPI_PHASES.get((self.power_type or "").upper(), 1)
+        return _kw(self.max_voltage or self.voltage, self.max_amperage or self.amperage, phases)
 
 
+# The parts of a site are checked one by one, so that an odd one costs only itself.
 class _Evse(Struct):
-    status: str = "UNKNOWN"
-    connectors: list[_Connector] = []
+    status: str | None = None
+    connectors: list[Any] | None = None
 
 
 class _Period(Struct):
@@ -85,16 +87,17 @@ class _Period(Struct):
 
 
 class _Hours(Struct):
-    twentyfourseven: bool = False
+    twentyfourseven: bool | None = None
     regular_hours: list[_Period] | None = None
 
 
 class _Location(Struct):
-    id: str
+    id: str | int
     coordinates: _Coordinates
     country_code: str | None = None
     party_id: str | None = None
-    evses: list[_Evse] | None = None
+    publish: bool | None = None
+    evses: list[Any] | None = None
     opening_times: _Hours | None = None
 
 
@@ -110,10 +113,9 @@ class _Connection(Struct):
 
     @property
     def kw(self) -> float:
-        volts = self.voltage or 0
-        # Contributors give three-phase voltage either between lines (400) or to neutral (230).
-        phases = 1 if self.currenttypeid != _OCM_THREE_PHASE else 3**0.5 if volts > 300 else 3
-        return self.powerkw or volts * (self.amps or 0) * phases / 1000
+        if power := self.powerkw:
+            return power if power <= _MOST_KW else power / 1000
+        return _kw(self.voltage, self.amps, 3 if self.currenttypeid == _OCM_THREE_PHASE else 1)
 
 
 class _Poi(Struct):
@@ -121,15 +123,16 @@ class _Poi(Struct):
     addressinfo: _Coordinates
     statustypeid: int | None = None
     numberofpoints: _Count = None
-    connections: list[_Connection] | None = None
+    connections: list[Any] | None = None
 
 
 def read_charger_list(path: Path, day: date) -> list[dict[str, Any]]:
     """One row for each kind of plug at each working site. Opening hours are those of `day`'s weekday."""
+    text = read_text(path)
     try:
-        document = _lower_keys(msgspec.json.decode(read_text(path)), _DEPTH)
+        document = _lower_keys(msgspec.json.decode(text), _DEPTH)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
+        raise json_fault(path, text, error) from None
     if isinstance(document, dict) and "data" in document:
         document = document["data"]
     entries = document if isinstance(document, list) else [document]
@@ -139,16 +142,22 @@ def read_charger_list(path: Path, day: date) -> list[dict[str, Any]]:
         )
     rows: list[dict[str, Any]] = []
     left_out: dict[str, list[int]] = {}
+    skipped: dict[str, list[int]] = {}
     for number, entry in enumerate(entries, 1):
+        odd_parts: list[str] = []
         try:
             if isinstance(entry, dict) and "addressinfo" in entry:
-                rows += _rows(_from_open_charge_map(msgspec.convert(entry, _Poi, strict=False)))
+                rows += _rows(_from_open_charge_map(msgspec.convert(entry, _Poi, strict=False), odd_parts))
             else:
-                rows += _rows(_from_ocpi(msgspec.convert(entry, _Location, strict=False), day))
+                rows += _rows(_from_ocpi(msgspec.convert(entry, _Location, strict=False), day, odd_parts))
         except (_Unusable, msgspec.ValidationError, InputError) as error:
             left_out.setdefault(str(error), []).append(number)
+        for cause in odd_parts:
+            skipped.setdefault(cause, []).append(number)
     for cause, numbers in list(left_out.items())[:20]:
         warn(f"{path}: {len(numbers):,} left out, the first being entry {numbers[0]}: {cause}")
+    for cause, numbers in list(skipped.items())[:20]:
+        warn(f"{path}: {len(numbers):,} of the sites' connectors skipped, the first in entry {numbers[0]}: {cause}")
     return rows
 
 
@@ -171,15 +180,42 @@ def _preference(plug: _Plug) -> tuple[bool, float]:
     return plug.types.startswith("ccs"), plug.power_kw
 
 
-def _from_ocpi(location: _Location, day: date) -> _Site:
+def _kw(volts: float | None, amps: float | None, phases: int) -> float:
+    """Lists give the voltage of several phases either between lines (400, or 208 in America) or to neutral (230)."""
+    volts = volts or 0
+    if phases == 3 and (volts > 300 or volts == 208):
+        volts /= 3**0.5
+    return volts * (amps or 0) * phases / 1000
+
+
+def _sound(parts: list[Any] | None, shape: type[S], odd_parts: list[str]) -> Iterator[S]:
+    """Those that have the shape. What is wrong with each of the others is added to `odd_parts`."""
+    for part in parts or []:
+        try:
+            yield msgspec.convert(part, shape, strict=False)
+        except msgspec.ValidationError as error:
+            odd_parts.append(str(error))
+
+
+def _cables(evse: _Evse, odd_parts: list[str]) -> Iterator[_Plug]:
+    for connector in _sound(evse.connectors, _Connector, odd_parts):
+        if connector.kw:
+            yield _Plug(round(connector.kw, 1), " ".join(sorted(parse_plugs(connector.standard))))
+        else:
+            odd_parts.append("its power is not given")
+
+
+def _from_ocpi(location: _Location, day: date, odd_parts: list[str]) -> _Site:
+    if location.publish is False:
+        raise _Unusable("not for the public (`publish` is false)")
     plugs: Counter[_Plug] = Counter()
-    for evse in location.evses or []:
-        cables = [_Plug(round(c.kw, 1), _OCPI_PLUGS.get(c.standard, c.standard.lower())) for c in evse.connectors]
-        if cables and evse.status.upper() not in _OCPI_OUT:
+    for evse in _sound(location.evses, _Evse, odd_parts):
+        is_usable = (evse.status or "").strip().upper() not in OCPI_OUT_OF_USE
+        if is_usable and (cables := list(_cables(evse, odd_parts))):
             # An EVSE charges one vehicle at a time. Its slower cables are left out, not promised the faster power.
             power = max(cables, key=_preference).power_kw
             plugs[_Plug(power, " ".join(sorted({cable.types for cable in cables if cable.power_kw >= power})))] += 1
-    name = "/".join(part for part in (location.country_code, location.party_id, location.id) if part)
+    name = "/".join(str(part) for part in (location.country_code, location.party_id, location.id) if part)
     where = location.coordinates
     return _Site(parse_name(name), where.latitude, where.longitude, plugs, _hours_on(location.opening_times, day))
 
@@ -193,9 +229,9 @@ def _hours_on(hours: _Hours | None, day: date) -> str:
     return " ".join(periods)
 
 
-def _from_open_charge_map(poi: _Poi) -> _Site:
+def _from_open_charge_map(poi: _Poi, odd_parts: list[str]) -> _Site:
     listed: Counter[_Plug] = Counter()
-    for connection in poi.connections or []:
+    for connection in _sound(poi.connections, _Connection, odd_parts):
         if connection.statustypeid not in _OCM_OUT and poi.statustypeid not in _OCM_OUT:
             kind = connection.connectiontypeid or 0
             listed[_Plug(round(connection.kw, 1), _OCM_PLUGS.get(kind, f"ocm{kind}"))] += connection.quantity or 1

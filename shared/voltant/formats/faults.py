@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 
-from voltant.errors import InputError, InputWarning
+from voltant.errors import InputError, InputNote, InputWarning
 
 MAX_REPORTED = 200
 
@@ -19,6 +19,10 @@ def warn(text: str) -> None:
     warnings.warn(text, InputWarning, stacklevel=2)
 
 
+def note(text: str) -> None:
+    warnings.warn(text, InputNote, stacklevel=2)
+
+
 def quoted(value: object) -> str:
     """A user's value, short and with its control characters escaped."""
     if not isinstance(value, str | float | bool | None):
@@ -26,6 +30,17 @@ def quoted(value: object) -> str:
             return f"a value of type {type(value).__name__}"
         value = value if isinstance(value, int) else str(value)
     return repr(value[:40] + "..." if isinstance(value, str) and len(value) > 43 else value)
+
+
+def json_fault(where: object, text: str, error: Exception) -> InputError:
+    """A decoder counts bytes, and a person needs the line and what stands there."""
+    cause, _, offset = str(error).partition(" (byte ")
+    if not offset[:-1].isdigit():
+        return InputError(f"{where}: {error}")
+    data = text.encode()
+    at = int(offset[:-1])
+    line = data.count(b"\n", 0, at) + 1
+    return InputError(f"{where}, line {line}: {cause} at {quoted(data[at : at + 20].decode(errors='ignore'))}")
 
 
 def check_count(where: object, what: str, count: int, limit: int) -> None:

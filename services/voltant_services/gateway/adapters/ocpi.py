@@ -5,6 +5,7 @@ from typing import Any
 import msgspec
 
 from voltant.errors import InputError
+from voltant.formats.charger_lists import OCPI_OUT_OF_USE
 from voltant_services.gateway.adapters.base import (
     Adapter,
     ChargerStatus,
@@ -22,7 +23,6 @@ MAX_EVSES = 1_000
 MAX_LOCATION_BYTES = 2 << 20
 # A plug in use will be free again, and may be in use by us. UNKNOWN is all that some operators ever say.
 _WORKING = ("AVAILABLE", "CHARGING", "RESERVED", "UNKNOWN")
-_OUT = ("BLOCKED", "INOPERATIVE", "OUTOFORDER", "PLANNED", "REMOVED")
 
 Json = dict[str, Any]
 
@@ -99,7 +99,7 @@ class Ocpi(Adapter):
             states = [location.evses.get(uid, {}).get("status") for uid in uids]
             if any(state in _WORKING for state in states):
                 return ChargerStatus(charger, True)
-            named_and_heard = len(key) > 3 and states[0] in _OUT
+            named_and_heard = len(key) > 3 and states[0] in OCPI_OUT_OF_USE
             certain &= location.whole or named_and_heard
         return ChargerStatus(charger, False) if certain else None
 
@@ -164,8 +164,8 @@ def _connectors(evse: Json) -> dict[str, Json]:
 
 
 def _check_status(evse: Json) -> None:
-    if evse.get("status") not in _WORKING + _OUT:
-        raise InputError(f"status: expected one of {', '.join(_WORKING + _OUT)}")
+    if evse.get("status") not in _WORKING + OCPI_OUT_OF_USE:
+        raise InputError(f"status: expected one of {', '.join(_WORKING + OCPI_OUT_OF_USE)}")
 
 
 def _updated(part: Json) -> float:
