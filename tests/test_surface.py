@@ -77,6 +77,7 @@ def settings(_):
 def input_files(_):
     return {
         "scenario.toml": keys(scenario_settings.ScenarioSettings),
+        "its [defaults]": keys(scenario_settings.OrderDefaults),
         "its [travel]": ["kind", *dict.fromkeys(keys(scenario_settings.MatrixSettings) + keys(OsrmSettings))],
         **{name.lower(): getattr(columns, name).names for name in ("ORDERS", "VEHICLES", "CHARGERS", "MATRIX")},
         "a study file": keys(Design),

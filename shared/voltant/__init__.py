@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from voltant.api import (
         Fault,
         InputError,
+        InputNote,
         InputWarning,
         Plan,
         Problem,
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Fault",
     "InputError",
+    "InputNote",
     "InputWarning",
     "Plan",
     "Problem",

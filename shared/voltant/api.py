@@ -7,6 +7,7 @@ from typing import get_args
 
 from voltant.colony.options import Budget, Profile, SearchOptions
 from voltant.errors import InputError as InputError
+from voltant.errors import InputNote as InputNote
 from voltant.errors import InputWarning as InputWarning
 from voltant.formats import plan_json
 from voltant.formats.export import write_plan

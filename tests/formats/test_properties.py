@@ -133,6 +133,15 @@ def test_scenario_files(tmp_path, name, skip):
     survives(path, path.read_bytes(), lambda: load_soundly(tmp_path, skip_bad_rows=skip))
 
 
+def test_a_sheet_for_another_program(tmp_path):
+    sheet = (
+        "Task ID,GPS,Date,Type,Time window 1 from,Time window 1 to,Start 2,End 2,Duration (s),Weight (lb),Street,City,"
+        'Pickup,Driver,Created,Pieces\nt1,"51.4, 12.3",12/05/2026,D,2:00,4:00pm,17:00,18:00,00:15,20 kg,Ring,Halle,no,'
+        "van,2026-05-01 10:00,3\n"
+    )
+    survives(scenario(tmp_path) / "orders.csv", sheet, lambda: load_soundly(tmp_path))
+
+
 def test_workbooks(tmp_path):
     book, saved = Workbook(), BytesIO()
     book.active.append(list(FULL_ORDER))

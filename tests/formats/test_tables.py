@@ -63,6 +63,12 @@ def test_a_stated_code_page_is_used_quietly(tmp_path, setting):
     assert load_quietly(scenario(tmp_path, content, settings=SETTINGS + setting)).orders[1].id == "Аптека"
 
 
+def test_one_odd_byte_does_not_garble_a_utf8_file(tmp_path):
+    content = CLEAN.replace("café", "Süßkäse Caf?").encode().replace(b"?", b"\xe9")
+    problem, said = load_with_warnings(scenario(tmp_path, content))
+    assert problem.orders[1].id == "Süßkäse Café" and "line 3: a byte in this UTF-8 text" in said
+
+
 def workbook(folder, *rows, formats=None, name="orders"):
     book = Workbook()
     book.active.append(["Notes"])
@@ -97,6 +103,53 @@ def test_a_cell_shown_as_a_percentage_is_one(tmp_path):
     assert (van.id, van.battery.charge, van.shift) == ("1", 40, Window(8, 24))
 
 
+def test_a_merged_cell_counts_for_each_of_its_rows(tmp_path):
+    book = Workbook()
+    rows = [
+        ["Tuesday"],
+        ["id", "lat", "lon", "Window", None, "kind"],
+        [None, None, None, "from", "to"],
+        ["a", 51.4, 12.3, "08:00", "09:00"],
+        ["b", 51.3, 12.4, "13:00", "14:00", "delivery"],
+        ["c", 51.3, 12.5],
+        ["d", None, None, None, "15:00"],
+    ]
+    for row in rows:
+        book.active.append(row)
+    for block in ("A1:F1", "A2:A3", "B2:B3", "C2:C3", "D2:E2", "F2:F3", "D5:D7", "E5:E6", "F5:F6", "B6:B7", "C6:C7"):
+        book.active.merge_cells(block)
+    book.save(scenario(tmp_path, None) / "orders.xlsx")
+    assert [(order.place.x, order.windows[0], order.kind) for order in load_quietly(tmp_path).orders] == [
+        (12.3, Window(8, 9), "pickup"),
+        (12.4, Window(13, 14), "delivery"),
+        (12.5, Window(13, 14), "delivery"),
+        (12.5, Window(13, 15), "pickup"),
+    ]
+
+
+@pytest.mark.parametrize(("layout", "closes"), [("dd.mm.yyyy", 48), ("M/D/YY", 48), ("yyyy-mm-dd hh:mm", 24)])
+def test_a_due_date_that_shows_no_time_is_the_whole_day(tmp_path, layout, closes):
+    rows = ["id", "lat", "lon", "Due date"], ["a", 51.4, 12.3, datetime(2026, 5, 13)]
+    folder = workbook(scenario(tmp_path, None), *rows, formats={"D2": layout})
+    assert load_quietly(folder).orders[0].windows == (Window(0, closes),)
+    assert load_with_warnings(folder, first_release=True)[0].orders[0].windows == (Window(0, 24),)
+
+
+def test_of_several_sheets_the_one_read_is_named_and_another_can_be_chosen(tmp_path):
+    book = Workbook()
+    for day in ("North", "South"):
+        sheet = book.create_sheet(day)
+        sheet.append(["id", "lat", "lon"])
+        sheet.append([day.lower(), 51.4, 12.3])
+    book.save(scenario(tmp_path, None) / "orders.xlsx")
+    problem, said = load_with_warnings(tmp_path)
+    assert problem.orders[0].id == "north" and "read the sheet 'North', and not 'South'" in said
+    chosen = f"{SETTINGS}[sheets]\n{said.rpartition(': ')[2]}"
+    assert load_quietly(scenario(tmp_path, None, settings=chosen)).orders[0].id == "south"
+    said = refusal(scenario(tmp_path, None, settings=chosen.replace("South", "West")))
+    assert "no sheet 'West'; there are 'Sheet', 'North', 'South'" in said
+
+
 def test_a_formula_without_a_result_is_not_silently_empty(tmp_path):
     folder = workbook(scenario(tmp_path, None), ["id", "lat", "lon", "load"], ["a", 51.4, 12.3, "=2*3"])
     assert "cell D2: a formula has no saved result" in load_with_warnings(folder)[1]
@@ -112,6 +165,8 @@ def test_a_formula_without_a_result_is_not_silently_empty(tmp_path):
         (headed("id,lat,lon,earliest,lattest,load"), "column 'lattest': looks like a misspelling of latest"),
         (headed("id,lat,lon,earliest,LAT,load"), "lat is given twice"),
         (headed("id,lat,height,earliest,latest,load"), "there is no column lon"),
+        (CLEAN + "Total,102.7,24.8,,,30.5\n", "row 4 (id Total): this looks like a row of totals"),
+        (CLEAN.replace("007", ",°,°,hh:mm,hh:mm,kg\n007"), "row 2: this looks like a row of units"),
         ("", "no header row"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
     ],

@@ -4,7 +4,7 @@ import warnings
 
 import pytest
 
-from voltant.errors import InputError, InputWarning
+from voltant.errors import InputError, InputNote, InputWarning
 from voltant.formats.load import load_problem
 
 SETTINGS = 'date = 2026-05-12\ntimezone = "Europe/Berlin"\n'
@@ -71,6 +71,14 @@ def load_quietly(path):
     problem, said = load_with_warnings(path)
     assert not said
     return problem
+
+
+def notes(path):
+    """What loading says it has assumed."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        load_problem(path)
+    return "\n".join(str(entry.message) for entry in caught if entry.category is InputNote)
 
 
 def refusal(path, **options):

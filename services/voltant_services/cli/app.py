@@ -1,5 +1,6 @@
 """The list of commands, and how their failures reach the user."""
 
+import io
 import os
 import sys
 import warnings
@@ -7,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from voltant.errors import InputError, InputWarning
-from voltant_services.cli import bench, chargers, live, orders, planning, recording, study
+from voltant.errors import InputError, InputNote, InputWarning
+from voltant_services.cli import bench, chargers, init, live, orders, planning, recording, study
 from voltant_services.cli.terminal import BAD_INPUT, note, say
 
 _EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp"}
@@ -40,7 +41,7 @@ def voltant(
     """Plan, and keep re-planning, the day of a fleet of electric vans."""
 
 
-app.command("init")(planning.init)
+app.command("init")(init.init)
 app.command("solve")(planning.solve)
 app.command("simulate")(planning.simulate)
 app.command("check")(planning.check)
@@ -63,8 +64,10 @@ app.command("bench")(bench.bench)
 def main() -> None:
     # The search has its own threads, and starting a BLAS pool that nothing uses costs start-up time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # users' names may not fit the terminal's encoding
     warnings.simplefilter("always", InputWarning)
-    warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+    warnings.showwarning = _show_warning
     try:
         app(prog_name="voltant")
     except InputError as error:
@@ -75,6 +78,10 @@ def main() -> None:
         if (extra := _EXTRAS.get((error.name or "").partition(".")[0])) is None:
             raise
         _refuse(f'this needs {error.name}, an optional part: install Voltant with the extra "[{extra}]" or "[all]"')
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    note(f"{'note' if isinstance(message, InputNote) else 'warning'}: {message}")
 
 
 def _refuse(text: str) -> None:

@@ -2,13 +2,11 @@
 
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from datetime import date
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from voltant.errors import InputError
 from voltant_services.cli import options
 from voltant_services.cli.terminal import FAULT_FOUND, compile_with_notice, note, progress, say
 
@@ -16,17 +14,6 @@ if TYPE_CHECKING:
     from voltant.colony.planner import Planner
     from voltant.model.plan import Plan
     from voltant_services.settings import SearchSettings
-
-
-def init(folder: Annotated[Path, Argument(metavar="DIR", help="A new or empty folder.")]) -> None:
-    """Write a small working scenario to edit."""
-    from voltant.generate.city import write_starter
-
-    if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
-        raise InputError(f"{folder}: already exists and is not an empty folder; nothing was written")
-    write_starter(folder, day=date.today())
-    say(f"Wrote {', '.join(sorted(file.name for file in folder.glob('[!.]*')))} in {folder}.")
-    say(f"Edit them, then plan the day: voltant solve {folder} --out report.html")
 
 
 def solve(

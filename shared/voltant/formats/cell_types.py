@@ -23,6 +23,7 @@ from voltant.formats.values import (
     parse_percent,
     parse_text,
     parse_words,
+    tidy,
 )
 from voltant.model.problem import Curve, Problem
 
@@ -126,7 +127,7 @@ def _curve_out(curve: Curve) -> str | None:
 
 
 def _parse_kind(value: object) -> str:
-    word = re.sub("[ _-]", "", parse_name(value).casefold())
+    word = re.sub("[ ._-]", "", tidy(parse_name(value), "a kind").casefold())
     if word not in _KIND_OF_WORD:
         raise InputError(f"{quoted(value)} is not {' or '.join(_KINDS)}")
     return _KIND_OF_WORD[word]

@@ -1,5 +1,6 @@
 """One row of a table, or one message, being read."""
 
+import re
 from collections.abc import Callable, Mapping
 from datetime import timedelta
 from functools import partial
@@ -8,14 +9,15 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from voltant.errors import InputError
 from voltant.formats.clock import BadStart, Clock, When
-from voltant.formats.units import load_measure, parse_measured
-from voltant.formats.values import LARGEST, MAX_LIST_LENGTH, bounded, is_empty, parse_list, split_point
+from voltant.formats.units import LOAD_UNITS, counted_in, load_measure, parse_measured, split_unit, unit_of
+from voltant.formats.values import LARGEST, MAX_LIST_LENGTH, AmbiguousError, bounded, is_empty, parse_list, split_point
 from voltant.model.problem import ALWAYS, Load, Place, Problem, Window
 
 if TYPE_CHECKING:
     from voltant.formats.schema import Schema
 
 T = TypeVar("T")
+_SMALL_HOUR = re.compile("[1-5]:[0-5][0-9]")
 _LONGEST_WRAP = 12.0  # hours; past this, an end before its start is more likely a slip than a night
 
 
@@ -80,6 +82,18 @@ class Cells:
             return default
         return self.attempt(column, lambda: self.schema.type_of(column).read(self, column), default)
 
+    def could_hold(self, column: str, value: object) -> bool:
+        """Whether the value is of the column's type. A load may be in any unit."""
+        if column.partition("_")[0] == self.schema.amount and isinstance(value, str) and len(value) < 80:
+            number, unit = split_unit(value)
+            value = number if unit in LOAD_UNITS else value
+        self.values = {column: value}
+        try:
+            self.schema.type_of(column).read(self, column)
+        except InputError as error:
+            return isinstance(error, AmbiguousError)
+        return True
+
     def fields(self) -> dict[str, Any]:
         """The model's fields that a column fills by itself. An empty cell leaves the model's default."""
         found = {column.field: self.get(column.name, None) for column in self.schema.columns if column.field}
@@ -87,9 +101,10 @@ class Cells:
 
     def amount(self, column: str) -> float:
         """A cell of `load` or `capacity`, or of one of their dimensions, in that dimension's unit."""
-        dimension = column.partition("_")[2] or self.problem.load_names[0]
+        named = column.partition("_")[2] or self.problem.load_names[0]
+        dimension = counted_in(named, self.problem.load_names) or named
         measure = load_measure(self.notation.load_units.get(dimension, dimension))
-        header_unit = self.notation.units.get(column, "")
+        header_unit = self.notation.units.get(column) or unit_of(named)
         number = parse_measured(self.values[column], measure, self.notation.decimal_comma, header_unit)
         return bounded(number, 0.0, LARGEST)
 
@@ -110,8 +125,8 @@ class Cells:
                 if len(value) > len(names) or len(given) < len(value):
                     self.fault(column, f"a list needs a number for each of: {', '.join(names)}")
                 found |= dict(enumerate(given))
-            elif column == stem or (name != column and name in names):
-                dimension = 0 if column == stem else names.index(name)
+            elif column == stem or (name != column and counted_in(name, names)):
+                dimension = 0 if column == stem else names.index(counted_in(name, names))
                 if dimension in found:
                     self.fault(column, f"{names[dimension]} is given twice")
                 found[dimension] = self.get(column, default)
@@ -155,10 +170,9 @@ class Cells:
         """An order's windows, from either `earliest` and `latest` or `windows`."""
         first, last, several = (prefix + column for column in ("earliest", "latest", "windows"))
         if several not in self:
-            self._check_wrap(last, self.when(first), self.when(last))
-            return (self.window(first, last),)
+            return self._numbered_windows(first, last)
         spans: list[tuple[When, When]] = self.get(several, [])
-        if first in self or last in self:
+        if any(column.startswith((first, last)) for column in self.values):
             self.fault(several, f"give either this or {first} and {last}, not both")
         if len(spans) > MAX_LIST_LENGTH:
             self.fault(several, f"more than the limit of {MAX_LIST_LENGTH} windows")
@@ -166,6 +180,31 @@ class Cells:
         for span in spans:
             self._check_wrap(several, *span)
         return merged(found) or ALWAYS
+
+    def _numbered_windows(self, first: str, last: str) -> tuple[Window, ...]:
+        """A table may give a second and a third window, as `earliest_2` and `latest_2`."""
+        pairs = [(first + suffix, last + suffix) for suffix in ("", "_2", "_3")]
+        found = []
+        for opens, closes in pairs:
+            if opens in self or closes in self:
+                self._share_pm(opens, closes)
+                self._check_wrap(closes, self.when(opens), self.when(closes))
+                found.append(self.window(opens, closes))
+        return merged(found) or ALWAYS
+
+    def _share_pm(self, first: str, last: str) -> None:
+        """From `2:00` to `4:00 PM` is the afternoon, unless a shift has begun by two in the morning."""
+        written = str(self.values.get(first)).strip()
+        if self.notation.first_release or not _SMALL_HOUR.fullmatch(written):
+            return
+        opens = self.when(first)
+        closes = self.when(last)
+        if not isinstance(opens, timedelta) or not isinstance(closes, timedelta):
+            return
+        says_pm = "p" in str(self.values[last]).lower()
+        if says_pm and opens + timedelta(hours=12) < closes and self.clock.roughly(opens) < self.clock.shifts.opens:
+            self.values[first] = f"{written} pm"
+            self.doubts.append((first, f"{written} is taken to be in the afternoon, like the window's end"))
 
     def _check_wrap(self, column: str, opens: When | None, closes: When | None) -> None:
         if not isinstance(opens, timedelta) or not isinstance(closes, timedelta) or not timedelta() < closes < opens:

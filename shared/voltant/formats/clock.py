@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 
 from voltant.errors import InputError
 from voltant.formats.faults import quoted
-from voltant.formats.values import LARGEST, parse_list, parse_number, tidy
+from voltant.formats.values import LARGEST, AmbiguousError, is_bare_number, parse_list, parse_number, tidy
 from voltant.model.problem import Calendar, Window
 
 _CLOCK = (
@@ -65,7 +65,7 @@ class Clock(NamedTuple):
 
     def parse_edge(self, value: object, closing: bool) -> When | None:
         """A window's start or end, which is None for "any time". A bare date stands for the whole of that day."""
-        if self.calendar is None or self.first_release:
+        if self.calendar is None or self.first_release or (isinstance(value, str) and ":" in value):
             return self.parse(value)
         if _is_any_time(value):
             return None
@@ -157,7 +157,7 @@ def parse_duration(value: object) -> timedelta | None:
     if isinstance(value, time | datetime):
         span = _parse_when(value, _SPREADSHEET_EPOCH)
         return span if isinstance(span, timedelta) else None
-    if isinstance(value, str):
+    if isinstance(value, str) and not is_bare_number(value):
         text = tidy(value, "a duration").lower()
         for pattern in _DURATIONS:
             if match := pattern.fullmatch(text):
@@ -180,7 +180,7 @@ def _bare_date(value: object, day: date) -> date | None:
     """The date in a cell that has no time of day."""
     if isinstance(value, date):
         return None if isinstance(value, datetime) else value
-    if isinstance(value, str) and _DATE_SHAPE.fullmatch(value.strip()) and _date_readings(tidy(value, "a time")):
+    if isinstance(value, str) and _DATE_SHAPE.fullmatch(value.strip()) and date_readings(tidy(value, "a time")):
         return _parse_date(tidy(value, "a time"), day)
     with suppress(InputError):
         if parse_number(value, None).is_integer() and isinstance(when := _from_serial(value, day), datetime):
@@ -275,7 +275,8 @@ def _from_text(match: re.Match[str], day: date) -> timedelta | datetime:
 
 
 @lru_cache(maxsize=1024)
-def _date_readings(text: str) -> frozenset[date]:
+def date_readings(text: str) -> frozenset[date]:
+    """Every date that the text could mean."""
     if not 6 <= len(text) <= 40:
         return frozenset()
     with suppress(ValueError):
@@ -290,12 +291,12 @@ def _date_readings(text: str) -> frozenset[date]:
 
 def _parse_date(text: str, day: date) -> date:
     """Of day-first and month-first, the reading that is next to the scenario's date wins."""
-    readings = set(_date_readings(text))
+    readings = set(date_readings(text))
     near = {reading for reading in readings if abs(reading - day) <= 7 * _DAY}
     if len(near or readings) == 1:
         return (near or readings).pop()
     if readings:
-        raise InputError(f"{quoted(text)} is ambiguous: write {' or '.join(map(str, sorted(readings)))}")
+        raise AmbiguousError(f"{quoted(text)} is ambiguous: write {' or '.join(map(str, sorted(readings)))}")
     raise InputError(f"{quoted(text)} is not a date: write it as {day}")
 
 

@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import secrets
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ from voltant.errors import InputError
 from voltant.formats.faults import warn
 
 MAX_FILE_BYTES = 32 * 2**20
+_ODD_BYTES = re.compile("[\udc80-\udcff]+")
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -42,6 +44,7 @@ class CodePage(NamedTuple):
 
     name: str = "cp1252"
     guessed: bool = True
+    mends_utf8: bool = True  # use it only for the odd bytes of a file that is otherwise UTF-8; release 1 did not
 
     @classmethod
     def of_zone(cls, timezone: str) -> "CodePage":
@@ -113,9 +116,22 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
+def _mostly_utf8(data: bytes, code_page: str) -> str | None:
+    """The text of a UTF-8 file into which a few bytes of another encoding were pasted. None for any other file."""
+    text = data.decode("utf-8", "surrogateescape")
+    odd = len(data) - len(text.encode("utf-8", "ignore"))
+    sound = len(text) - len(text.encode("ascii", "ignore")) - odd
+    if sound < 3 * odd:
+        return None
+    return _ODD_BYTES.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode(code_page, "replace"), text)
+
+
 def _decode_legacy(path: Path, data: bytes, code_page: CodePage, first_odd_byte: int) -> str:
     line = data.count(b"\n", 0, first_odd_byte)
     advice = "save it as UTF-8 (for a table, `encoding` in scenario.toml also serves)"
+    if code_page.mends_utf8 and (mended := _mostly_utf8(data, code_page.name)) is not None:
+        warn(f"{path}, line {line + 1}: a byte in this UTF-8 text is not UTF-8, so it is read as {code_page.name}")
+        return mended
     try:
         text = data.decode(code_page.name)
     except UnicodeError:

@@ -43,15 +43,25 @@ class Region:
 
 def swapped_for_zone(place: Place, timezone: str) -> bool:
     """Catches tables that are all swapped alike: the point is far from its time zone's city, and its mirror is not."""
-    if (city := _city_of(timezone)) is None or abs(place.x) > 90:
+    if (city := _cities().get(timezone)) is None or abs(place.x) > 90:
         return False
     away = great_circle_km(city, place)
     return away > 2_000 and great_circle_km(city, Place(place.y, place.x)) < min(away / 2, 2_000)
 
 
+def nearest_zone(place: Place) -> str:
+    """The time zone whose city is nearest, which near a border may be the neighbour's."""
+    cities = _cities()
+    return min(cities, key=lambda zone: great_circle_km(place, cities[zone]))
+
+
 @cache
-def _city_of(timezone: str) -> Place | None:
-    """To the nearest degree."""
+def _cities() -> dict[str, Place]:
+    """Where the city is that each time zone is named after."""
+
+    def degrees(text: str) -> float:
+        return float(text[0] + "1") * (int(text[1:-2]) + int(text[-2:]) / 60)
+
     table = files("tzdata").joinpath("zoneinfo", "zone.tab").read_text("utf-8")
-    found = re.search(rf"\t([+-]\d\d)\d+([+-]\d\d\d)\d+\t{re.escape(timezone)}\s", table)
-    return Place(float(found[2]), float(found[1])) if found else None
+    found = re.findall(r"\t([+-]\d{4})\d*([+-]\d{5})\d*\t(\S+)", table)
+    return {zone: Place(degrees(lon), degrees(lat)) for lat, lon, zone in found}

@@ -9,11 +9,14 @@ import numpy as np
 from msgspec import Meta, Struct
 
 from voltant.errors import InputError
+from voltant.formats.clock import parse_duration
 from voltant.formats.columns import MATRIX
-from voltant.formats.faults import MAX_REPORTED, check_count, quoted, refuse, warn
-from voltant.formats.files import WESTERN, CodePage, read_text
+from voltant.formats.faults import MAX_REPORTED, check_count, json_fault, quoted, refuse, warn
+from voltant.formats.files import read_text
+from voltant.formats.sheets import SheetSettings
 from voltant.formats.tables import Table, read_table
-from voltant.formats.values import is_empty, parse_name, parse_number
+from voltant.formats.units import parse_measured
+from voltant.formats.values import is_empty, parse_name
 from voltant.travel.direct import Matrix, StraightTravel
 from voltant.travel.matrix import MatrixTravel
 
@@ -21,6 +24,7 @@ MAX_PLACES = 2_500
 MAX_PAIRS = 500_000
 _MAX_JSON_BYTES = 128 * 2**20
 _TIME_UNITS, _DISTANCE_UNITS = {"minutes": 60.0, "seconds": 3600.0}, {"km": 1.0, "metres": 1000.0}
+_PLAIN = SheetSettings("matrix")
 _Row = Annotated[list[Annotated[float, Meta(ge=0, le=1e9)] | None], Meta(max_length=MAX_PLACES)]
 
 
@@ -31,9 +35,9 @@ class _Square(Struct):
     distances: list[msgspec.Raw]  # metres
 
 
-def read_matrix(path: Path, estimate: StraightTravel, code_page: CodePage = WESTERN) -> MatrixTravel:
+def read_matrix(path: Path, estimate: StraightTravel, settings: SheetSettings = _PLAIN) -> MatrixTravel:
     """An empty cell, or a pair that is left out, means that there is no way."""
-    keys, time, distance = _read_square(path) if path.suffix.lower() == ".json" else _read_pairs(path, code_page)
+    keys, time, distance = _read_square(path) if path.suffix.lower() == ".json" else _read_pairs(path, settings)
     np.fill_diagonal(time, 0.0)
     np.fill_diagonal(distance, 0.0)
     holes = np.isnan(time) | np.isnan(distance)
@@ -54,7 +58,7 @@ def _read_square(path: Path) -> tuple[list[str], Matrix, Matrix]:
     try:
         square = msgspec.json.decode(text, type=_Square)
     except (msgspec.DecodeError, RecursionError) as error:
-        raise InputError(f"{path}: {error}") from None
+        raise json_fault(path, text, error) from None
     keys = [str(name) for name in square.ids]
     check_count(path, "places", len(keys), MAX_PLACES)
     if not keys or len(set(keys)) < len(keys):
@@ -69,7 +73,7 @@ def _square(path: Path, name: str, rows: list[msgspec.Raw], side: int) -> Matrix
     table = np.empty((side, side))
     for number, raw in enumerate(rows):
         try:
-            row = msgspec.json.decode(raw, type=_Row)
+            row = msgspec.json.decode(raw, type=_Row, strict=False)
         except msgspec.DecodeError as error:
             raise InputError(f"{path}, {name}, row {number + 1}: {error}") from None
         if len(row) != side:
@@ -78,8 +82,8 @@ def _square(path: Path, name: str, rows: list[msgspec.Raw], side: int) -> Matrix
     return table
 
 
-def _read_pairs(path: Path, code_page: CodePage) -> tuple[list[str], Matrix, Matrix]:
-    table, faults = read_table(path, MATRIX, MAX_PAIRS, code_page)
+def _read_pairs(path: Path, settings: SheetSettings) -> tuple[list[str], Matrix, Matrix]:
+    table, faults = read_table(path, MATRIX, MAX_PAIRS, settings)
     measures = [_measure(table, units) for units in (_TIME_UNITS, _DISTANCE_UNITS)]
     index: dict[str, int] = {}
     pairs: dict[tuple[int, int], list[float]] = {}
@@ -94,7 +98,7 @@ def _read_pairs(path: Path, code_page: CodePage) -> tuple[list[str], Matrix, Mat
                     raise InputError("a value is needed")
                 ends.append(index.setdefault(parse_name(row[column]), len(index)))
             for column, unit in measures:
-                amounts.append(_amount(row.get(column), table.decimal_comma) / unit)
+                amounts.append(_amount(table, column, row.get(column)) / unit)
             column = "to"
             seen = pairs.setdefault((ends[0], ends[1]), amounts)
             if seen is not amounts and not np.array_equal(seen, amounts, equal_nan=True):
@@ -117,9 +121,14 @@ def _measure(table: Table, units: dict[str, float]) -> tuple[str, float]:
     return found[0]
 
 
-def _amount(value: object, decimal_comma: bool) -> float:
+def _amount(table: Table, column: str, value: object) -> float:
     if is_empty(value):
         return np.nan
-    if not 0 <= (amount := parse_number(value, decimal_comma)) <= 1e9:
+    if column == "minutes" and (span := parse_duration(value)) is not None:
+        return span.total_seconds() / 60
+    notation = table.notation
+    measure = MATRIX.type_of(column).measure
+    amount = parse_measured(value, measure, notation.decimal_comma, notation.units.get(column, ""))
+    if not 0 <= amount <= 1e9:
         raise InputError(f"{amount:g} is not a time or a distance; leave the cell empty where there is no way")
     return amount

@@ -22,6 +22,7 @@ from voltant.formats.faults import quoted, refuse
 from voltant.formats.geography import Region
 from voltant.formats.plan_json import position, time_out
 from voltant.formats.schema import Schema, match_header
+from voltant.formats.units import counted_in
 from voltant.formats.values import split_point
 from voltant.model.problem import ALWAYS, Battery, Charger, Load, Order, Place, Problem, Vehicle, Window
 
@@ -105,7 +106,10 @@ def _rivals(problem: Problem, column: str, value: object) -> list[str]:
     if column.endswith(("lat", "lon")):
         replaced = ("place", "lat", "lon") if split_point(value) else ("place",)
         return [column[:-3] + ending for ending in replaced]
-    return [f"{column}_{problem.load_names[0]}"] if column in ("load", "capacity") else []
+    stem, _, dimension = column.partition("_")
+    if stem in ("load", "capacity"):
+        return [f"{stem}_{counted_in(dimension or problem.load_names[0], problem.load_names)}"]
+    return []
 
 
 def order_to_row(problem: Problem, order: Order) -> Row:

@@ -1,6 +1,6 @@
 """A scenario folder: scenario.toml and the tables of orders, vehicles and chargers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -8,10 +8,13 @@ from typing import Any, TypeVar
 import msgspec
 
 from voltant.errors import InputError
-from voltant.formats.cells import Cells, Notation
-from voltant.formats.columns import CHARGERS, ORDERS, VEHICLES
+from voltant.formats.assumptions import tell_assumptions
+from voltant.formats.cells import Cells
+from voltant.formats.columns import TABLES
+from voltant.formats.dimensions import dimensions, pair_loads
 from voltant.formats.entries import read_charger, read_order, read_vehicle
-from voltant.formats.faults import refuse, warn
+from voltant.formats.faults import quoted, refuse, warn
+from voltant.formats.headers import Context, same_header
 from voltant.formats.matrix_file import read_matrix
 from voltant.formats.scenario_checks import (
     Entry,
@@ -22,8 +25,10 @@ from voltant.formats.scenario_checks import (
     spots,
 )
 from voltant.formats.scenario_settings import MatrixSettings, ScenarioSettings, TravelSettings, read_settings
-from voltant.formats.schema import Schema, nearest_name
+from voltant.formats.schema import nearest_name
+from voltant.formats.sheets import SUFFIXES, SheetSettings
 from voltant.formats.tables import Table, read_table
+from voltant.formats.values import is_empty
 from voltant.model.problem import (
     MAX_CHARGERS,
     MAX_ORDERS,
@@ -41,9 +46,10 @@ from voltant.travel.osrm import OsrmSettings, OsrmTravel
 from voltant.travel.osrm_client import RoadsUnavailable
 
 T = TypeVar("T", Order, Vehicle, Charger)
-MAX_LOAD_DIMENSIONS = 8
 _DOUBTS_A_TABLE = 10
-_TABLES = {"orders": (ORDERS, MAX_ORDERS), "vehicles": (VEHICLES, MAX_VEHICLES), "chargers": (CHARGERS, MAX_CHARGERS)}
+_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
+_UNITS = ("kg", "m3", "min", "km", "kw", "kwh", "%", "°", "deg", "hh:mm")
+_LIMITS = {"orders": MAX_ORDERS, "vehicles": MAX_VEHICLES, "chargers": MAX_CHARGERS}
 
 
 def read_scenario(
@@ -53,27 +59,31 @@ def read_scenario(
     on_road_outage: Callable[[InputError], None] | None = None,
 ) -> Problem:
     settings, how_to_travel = read_settings(folder / "scenario.toml")
+    calendar = Calendar(settings.date, settings.timezone)
     faults: list[str] = []
-    order_table, vehicle_table, charger_table = (
-        _table(folder, name, schema.first_release if first_release else schema, limit, settings, faults)
-        for name, (schema, limit) in _TABLES.items()
-    )
+    vehicle_table = _table(folder, settings.of_table("vehicles", first_release), calendar, None, faults)
+    order_table = _table(folder, settings.of_table("orders", first_release), calendar, vehicle_table, faults)
+    charger_table = _table(folder, settings.of_table("chargers", first_release), calendar, None, faults)
+    if not first_release:
+        _fill_in(order_table, settings.defaults)
+        if not faults:
+            faults += _absent_headers(folder, settings, [order_table, vehicle_table, charger_table])
     problem = Problem(
         settings.name or folder.resolve().name,
         orders=(),
         vehicles=(),
         chargers=(),
-        travel=_travel(folder, settings, how_to_travel),
+        travel=_travel(folder, settings.of_table("matrix", first_release), how_to_travel),
         objective=settings.objective,
-        calendar=Calendar(settings.date, settings.timezone),
-        load_names=_load_names(order_table, vehicle_table),
+        calendar=calendar,
+        load_names=pair_loads(order_table, vehicle_table),
         consumption_factor=settings.consumption_factor,
     )
     # The shifts decide on which day a clock time in the other tables falls.
-    vehicles = _entries(problem, vehicle_table, read_vehicle, first_release)
+    vehicles = _entries(problem, vehicle_table, read_vehicle)
     problem = replace(problem, vehicles=tuple(entry.item for entry in vehicles if "shift_end" not in entry.bad_columns))
-    orders = _entries(problem, order_table, read_order, first_release)
-    chargers = _entries(problem, charger_table, read_charger, first_release)
+    orders = _entries(problem, order_table, read_order)
+    chargers = _entries(problem, charger_table, read_charger)
     everything: list[Entry[Any]] = [*orders, *vehicles, *chargers]
     check_geography(vehicles, orders, chargers, settings.timezone)
     check_against_fleet(problem, vehicles, orders, chargers)
@@ -102,26 +112,69 @@ def read_scenario(
             warn(line)
         if len(doubts) > _DOUBTS_A_TABLE:
             warn(f"{entries[0].table.path}: {len(doubts) - _DOUBTS_A_TABLE:,} more warnings")
+    tell_assumptions(order_table, vehicle_table, charger_table, settings.defaults)
     return problem
 
 
-def _table(folder: Path, name: str, schema: Schema, limit: int, settings: ScenarioSettings, faults: list[str]) -> Table:
+def table_context(table: str, calendar: Calendar, vehicles: Table | None = None) -> Context:
+    """Tells which values a table's columns could hold on that day, and with that fleet."""
+    blank = Problem("", (), (), (), StraightTravel(), calendar=calendar)
+    vans = {str(row.get("id")).strip().removesuffix(".0") for _, row in vehicles.rows} if vehicles else set()
+
+    def fits(column: str, value: object) -> bool:
+        if column == "vehicle":
+            return vehicles is None or str(value).strip().removesuffix(".0") in vans
+        return Cells(blank, TABLES[table], {}).could_hold(column, value)
+
+    return Context(fits, dimensions(vehicles) if vehicles else ())
+
+
+def _table(folder: Path, settings: SheetSettings, day: Calendar, vehicles: Table | None, faults: list[str]) -> Table:
     """A table that cannot be read counts as empty, so that the faults of the others are reported with it."""
+    name = settings.table
     try:
         if path := _find(folder, name):
-            table, header_faults = read_table(path, schema, limit, settings.text_encoding, settings.ignore_columns)
+            context = table_context(name, day, vehicles)
+            table, header_faults = read_table(path, TABLES[name], _LIMITS[name], settings, context)
             faults += header_faults
             if "kwh_per_100km" in table.headers and "battery_kwh" not in table.headers:
-                faults.append(f"{path}: there is no column battery_kwh; leave its cell empty for a combustion van")
+                faults.append(_no_battery(table))
             return table
     except InputError as error:
         faults += str(error).split("\n")
-    return Table(folder / f"{name}.csv", schema, {})
+    return Table(folder / f"{name}.csv", TABLES[name])
+
+
+def _no_battery(vehicles: Table) -> str:
+    cause = f"{vehicles.path}: there is no column battery_kwh"
+    if level := vehicles.headers.get("soc_pct"):
+        cause += f" for the battery's size ({quoted(level)} is its charge)"
+    return f"{cause}; leave its cell empty for a combustion van"
+
+
+def _fill_in(orders: Table, defaults: Mapping[str, object]) -> None:
+    for _, row in orders.rows:
+        has_drop = not (is_empty(row.get("drop_lat")) and is_empty(row.get("drop_lon")))
+        if "kind" in defaults and is_empty(row.get("kind")) and not has_drop:
+            row["kind"] = defaults["kind"]
+        if "service_min" in defaults and is_empty(row.get("service_min")):
+            row["service_min"] = f"{defaults['service_min']:.4f} min"  # the header may state another unit
+
+
+def _absent_headers(folder: Path, settings: ScenarioSettings, tables: list[Table]) -> list[str]:
+    """A slip in [columns] would otherwise lose the column that it was written to keep."""
+    used = [header for table in tables for header in table.headers.values()]
+    stated = [pair for name in _LIMITS for pair in settings.of_table(name).columns.items()]
+    return [
+        f"{folder / 'scenario.toml'}, columns: no table that has a column {column} has the header {quoted(header)}"
+        for column, header in dict.fromkeys(stated)
+        if not any(same_header(header, other) for other in used)
+    ]
 
 
 def _find(folder: Path, name: str) -> Path | None:
     files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
-    found = [path for path in files if path.stem.lower() == name and path.suffix.lower() in (".csv", ".tsv", ".xlsx")]
+    found = [path for path in files if path.stem.lower() == name and path.suffix.lower() in SUFFIXES]
     if len(found) > 1:
         raise InputError(f"{folder}: both {found[0].name} and {found[1].name} are there; keep one")
     if not found:
@@ -134,54 +187,41 @@ def _find(folder: Path, name: str) -> Path | None:
     return found[0] if found else None
 
 
-def _travel(folder: Path, settings: ScenarioSettings, travel: TravelSettings) -> Travel:
+def _travel(folder: Path, settings: SheetSettings, travel: TravelSettings) -> Travel:
     if isinstance(travel, OsrmSettings):
         cache = str((folder / travel.cache).resolve()) if travel.cache else None
         return OsrmTravel(msgspec.structs.replace(travel, cache=cache))
     straight = StraightTravel(travel.speed_kmh, travel.detour)
-    return (
-        read_matrix(folder / travel.file, straight, settings.text_encoding)
-        if isinstance(travel, MatrixSettings)
-        else straight
-    )
+    if isinstance(travel, MatrixSettings):
+        return read_matrix(folder / travel.file, straight, settings)
+    return straight
 
 
-def _load_names(orders: Table, vehicles: Table) -> tuple[str, ...]:
-    """`load` goes with `capacity`, and `load_kg` with `capacity_kg`. A plain one also pairs with a lone named one."""
-    loads, capacities = _dimensions(orders, "load"), _dimensions(vehicles, "capacity")
-    names = list(dict.fromkeys([*capacities, *loads]))
-    unpaired = [name for name in names if (name in loads) != (name in capacities)]
-    if len(unpaired) == 2 and "load" in unpaired and (unpaired[0] in loads) != (unpaired[1] in loads):
-        unpaired.remove("load")
-        names = [*unpaired, *(name for name in names if name not in ("load", *unpaired))]
-    else:
-        names.sort(key=lambda name: name != "load")
-        for name in unpaired if vehicles.rows else ():
-            if name in loads and (capacities or name != "load"):
-                column = "capacity" if name == "load" else f"capacity_{name}"
-                title = orders.headers["load" if name == "load" else f"load_{name}"]
-                warn(f"{orders.path}, column {title}: {vehicles.path.name} has no {column}, so it limits nothing")
-    if len(names) > MAX_LOAD_DIMENSIONS:
-        raise InputError(f"{vehicles.path}: more than the limit of {MAX_LOAD_DIMENSIONS} dimensions of load")
-    return tuple(names) or ("load",)
-
-
-def _dimensions(table: Table, stem: str) -> list[str]:
-    return [column.partition("_")[2] or "load" for column in table.headers if column.partition("_")[0] == stem]
-
-
-def _entries(problem: Problem, table: Table, reader: Callable[[Cells], T], first_release: bool) -> list[Entry[T]]:
+def _entries(problem: Problem, table: Table, reader: Callable[[Cells], T]) -> list[Entry[T]]:
     entries = []
     first_use: dict[str, int] = {}
     for number, values in table.rows:
-        cells = Cells(problem, table.schema, values, Notation(table.decimal_comma, first_release=first_release))
+        cells = Cells(problem, table.schema, values, table.notation)
         item = reader(cells)
         if number in table.torn:
             cells.faults = [("", table.torn[number])]
+        elif cells.faults and (cause := _why_no_entry(table, number, values)):
+            cells.faults = [("", cause)]
         elif item.id and first_use.setdefault(item.id, number) != number:
             cells.fault("id", f"duplicate id {item.id!r}, already used in row {first_use[item.id]}")
         entries.append(Entry(table, number, cells, item))
     return entries
+
+
+def _why_no_entry(table: Table, number: int, values: Mapping[str, object]) -> str | None:
+    """For a row with faults: the sign that it was never meant as an order, a van or a charger."""
+    texts = [str(value).strip().casefold() for value in values.values() if not is_empty(value)]
+    if number == table.rows[-1][0] and any(text.rstrip(":") in _TOTALS for text in texts):
+        return "this looks like a row of totals; remove it"
+    has_figures = any(letter.isdigit() for name in ("lat", "lon") for letter in str(values.get(name, "")))
+    if number == table.rows[0][0] and not has_figures and any(text.strip("()[]") in _UNITS for text in texts):
+        return "this looks like a row of units; remove it, and put each unit in its header, as in 'Weight (kg)'"
+    return None
 
 
 def _sound(entries: list[Entry[T]]) -> tuple[T, ...]:

@@ -6,16 +6,18 @@ import tomllib
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 from zoneinfo import ZoneInfo, available_timezones
 
 import msgspec
 from msgspec import Meta, Struct
 
 from voltant.errors import InputError
+from voltant.formats.columns import TABLES
 from voltant.formats.faults import quoted, refuse
 from voltant.formats.files import CodePage, read_text
-from voltant.formats.schema import nearest_name
+from voltant.formats.schema import Schema, nearest_name
+from voltant.formats.sheets import SheetSettings
 from voltant.model.problem import Objective
 from voltant.travel.osrm import Detour, OsrmSettings, Speed
 
@@ -31,6 +33,13 @@ class MatrixSettings(StraightSettings, kw_only=True):
     file: str
 
 
+class OrderDefaults(Struct):
+    """For the orders of the table that leave these cells empty."""
+
+    kind: Literal["pickup", "delivery"] | None = None
+    service_min: Annotated[float, Meta(ge=0, le=24 * 60)] | None = None
+
+
 class ScenarioSettings(Struct):
     date: date
     timezone: str
@@ -41,6 +50,19 @@ class ScenarioSettings(Struct):
     code_page: str | int | None = None  # another name for `encoding`
     ignore_columns: tuple[str, ...] = ()
     travel: dict[str, Any] = {}
+    columns: dict[str, str | dict[str, str]] = {}  # for every table, or under a table's name for that one
+    sheets: dict[str, str] = {}
+    defaults: dict[str, Any] = {}
+
+    def of_table(self, table: str, first_release: bool = False) -> SheetSettings:
+        if first_release:
+            code_page = self.text_encoding._replace(mends_utf8=False)
+            return SheetSettings(table, code_page, self.ignore_columns, first_release=True)
+        shared = {name: header for name, header in self.columns.items() if isinstance(header, str)}
+        own = self.columns.get(table)
+        stated = {name: header for name, header in shared.items() if TABLES[table].has(name)}
+        stated |= own if isinstance(own, dict) else {}
+        return SheetSettings(table, self.text_encoding, self.ignore_columns, stated, self.sheets.get(table))
 
     @property
     def text_encoding(self) -> CodePage:
@@ -68,16 +90,19 @@ _TRAVEL: dict[str, type[TravelSettings]] = {
 
 def read_settings(path: Path) -> tuple[ScenarioSettings, TravelSettings]:
     if not path.exists():
+        path = next((other for other in path.parent.glob("*") if other.name.lower() == path.name), path)
+    if not path.exists():
         raise InputError(f"{path.parent}: there is no scenario.toml; `voltant init` writes a scenario to start from")
     try:
         given = tomllib.loads(read_text(path, limit=2**20))
     except (ValueError, RecursionError) as error:
         raise InputError(str(error) if isinstance(error, InputError) else f"{path}: {error}") from None
     settings = _convert(given, ScenarioSettings, path, "")
-    if not 1971 <= settings.date.year < 2999:
-        raise InputError(f"{path}, date: {settings.date} is not a plausible date")
-    _check_timezone(path, settings.timezone)
+    check_date(f"{path}, date", settings.date)
+    check_timezone(f"{path}, timezone", settings.timezone)
     _check_encoding(path, settings)
+    _check_tables(path, settings)
+    _convert(settings.defaults, OrderDefaults, path, "defaults.")
     travel = dict(settings.travel)
     kind = str(travel.pop("kind", "straight")).lower()
     if kind not in _TRAVEL:
@@ -116,10 +141,42 @@ def _check_encoding(path: Path, settings: ScenarioSettings) -> None:
         raise InputError(f"{path}: encoding and code_page are one setting, and they differ; keep one")
 
 
-def _check_timezone(path: Path, name: str) -> None:
+def _check_tables(path: Path, settings: ScenarioSettings) -> None:
+    """The keys of [columns] and [sheets] must be columns and tables."""
+    sections = [f"columns.{name}" for name, value in settings.columns.items() if isinstance(value, dict)]
+    sections += [f"sheets.{name}" for name in settings.sheets]
+    faults = [
+        f"{path}: unknown key {quoted(key)}; the tables are {', '.join(TABLES)}"
+        for key in sections
+        if key.partition(".")[2] not in TABLES
+    ]
+    for name, value in settings.columns.items():
+        if isinstance(value, str):
+            faults += _unknown_columns(path, "columns.", [name], list(TABLES.values()))
+        elif name in TABLES:
+            faults += _unknown_columns(path, f"columns.{name}.", list(value), [TABLES[name]])
+    refuse(faults)
+
+
+def _unknown_columns(path: Path, prefix: str, names: list[str], schemas: list[Schema]) -> list[str]:
+    faults = []
+    for name in names:
+        if not any(schema.has(name) for schema in schemas):
+            meant = nearest_name(name, [column for schema in schemas for column in schema.names])
+            hint = f"did you mean {meant}?" if meant else 'our column comes first, as in latest = "Deliver by"'
+            faults.append(f"{path}: unknown key {quoted(prefix + name)}; {hint}")
+    return faults
+
+
+def check_date(where: str, day: date) -> None:
+    if not 1971 <= day.year < 2999:
+        raise InputError(f"{where}: {day} is not a plausible date")
+
+
+def check_timezone(where: str, name: str) -> None:
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError, ImportError, TypeError):
         zones = {zone.lower(): zone for zone in available_timezones()}
         meant = zones.get(nearest_name(name[:60], zones) or "", "Europe/Paris")
-        raise InputError(f"{path}, timezone: {quoted(name)} is not a time zone, such as {meant}") from None
+        raise InputError(f"{where}: {quoted(name)} is not a time zone, such as {meant}") from None

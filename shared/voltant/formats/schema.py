@@ -20,6 +20,9 @@ class Column:
     type: CellType
     field: str = ""  # the model's field, where the cell is its whole value. It is then read and written unaided
     synonyms: str = ""  # other names in tables and in messages
+    headers: str = ""  # what other programs call it. These count only in tables, and only if the cells fit
+    parts: str = ""  # headers whose cells are added to this column's, as a town is to a street
+    hints: tuple[str, ...] = ()  # an unknown header with a word from each of these lists is likely this column
     needed: bool = False
     always_written: bool = False  # a row has it even at the field's default
     on_plane: str | None = ""  # its name and synonyms on a benchmark day, if those differ; None if it has no use there
@@ -49,6 +52,12 @@ class Schema:
     def type_of(self, name: str) -> CellType:
         """Also for a repeat of a column, such as `load_kg`."""
         return (self.by_name.get(name) or self.by_name[name.partition("_")[0]]).type
+
+    def has(self, name: str) -> bool:
+        stem, _, rest = name.partition("_")
+        is_later_window = stem in ("earliest", "latest") and stem in self.names and rest in ("2", "3")
+        is_dimension = stem == self.amount and rest != "" and rest == "_".join(words(rest))
+        return name in self.names or is_later_window or is_dimension
 
     @cached_property
     def on_plane(self) -> "Schema":

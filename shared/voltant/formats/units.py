@@ -2,12 +2,13 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from voltant.errors import InputError
 from voltant.formats.faults import quoted
-from voltant.formats.values import parse_number, tidy
+from voltant.formats.values import is_bare_number, parse_number, tidy
 
 _MILE = 1.609344
 _CURRENCY = re.compile(
@@ -74,18 +75,38 @@ _LOADS = (MASS, VOLUME, *(_sizes({words: 1}) for words in _COUNTS))
 LOAD_UNITS = frozenset(unit for sizes in _LOADS for unit in sizes)
 
 
-def load_measure(unit: str) -> Measure:
-    """For a dimension of load that is counted in `unit`. Where that is no unit, only metric base units can be right."""
+def unit_of(dimension: str) -> str:
+    """The unit that a dimension's name ends in, as `weight_kg` does, or ""."""
+    last = dimension.rpartition("_")[2]
+    return last if last in LOAD_UNITS else ""
+
+
+def convertible(first: str, second: str) -> bool:
+    """Whether two dimensions of load are the same, or differ only in their units."""
+    return first == second or any(unit_of(first) in sizes and unit_of(second) in sizes for sizes in _LOADS)
+
+
+def counted_in(dimension: str, dimensions: Sequence[str]) -> str | None:
+    """The one of `dimensions` that it is, or else the first into which it can be converted."""
+    if dimension in dimensions:
+        return dimension
+    return next((other for other in dimensions if convertible(dimension, other)), None)
+
+
+@lru_cache(maxsize=64)
+def load_measure(dimension: str) -> Measure:
+    """Where a dimension of load names no unit, nothing can be converted: only kg, m3 and counts pass as they are."""
+    unit = unit_of(dimension)
     for sizes in _LOADS:
         if unit in sizes:
             return Measure(f"a load in {unit}", {other: size / sizes[unit] for other, size in sizes.items()})
     counts = " ".join(_COUNTS)
-    return Measure("a plain number, and the vans' capacity names no unit", _sizes({f"{unit} kg m3 {counts}": 1}))
+    return Measure("a plain number, and the vans' capacity names no unit", _sizes({f"{dimension} kg m3 {counts}": 1}))
 
 
 def split_unit(value: object) -> tuple[object, str]:
     """`900 kg` as the number, still unread, and the `unit_key`."""
-    if not isinstance(value, str):
+    if not isinstance(value, str) or is_bare_number(value):
         return value, ""
     match = _NUMBER_AND_UNIT.fullmatch(_CURRENCY.sub("", tidy(value, "a number")).strip())
     if match is None or re.fullmatch(r"[eE][+-]?[0-9]+", match[2]) or not (match[2] == "" or unit_key(match[2])):
@@ -98,4 +119,6 @@ def parse_measured(value: object, measure: Measure, decimal_comma: bool | None, 
     number, unit = split_unit(value)
     if unit and unit not in measure.sizes:
         raise InputError(f"{quoted(value)} is not {measure.name}")
+    if not unit and header_unit and header_unit not in measure.sizes:
+        raise InputError(f"{quoted(value)} is in {header_unit} by its header, so it is not {measure.name}")
     return measure.convert(parse_number(number, decimal_comma), unit or header_unit)

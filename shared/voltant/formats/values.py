@@ -29,15 +29,26 @@ _UNPRINTABLE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\ufff
 _YES, _NO = {"yes", "y", "true", "1", "x"}, {"no", "n", "false", "0"}
 
 
+class AmbiguousError(InputError):
+    """The cell is of the right type, and can be read in two ways."""
+
+
 def is_empty(value: object) -> bool:
     return value is None or (isinstance(value, str) and not value.strip()) or value in ([], ())
+
+
+def is_bare_number(value: object) -> bool:
+    """Most cells are, and they skip the search for units."""
+    return isinstance(value, int | float) or (isinstance(value, str) and _PLAIN.fullmatch(value) is not None)
 
 
 def tidy(value: object, expected: str) -> str:
     """The text of a cell that is not a name, with look-alike spaces, digits and dashes made plain."""
     if not isinstance(value, str) or len(value) > MAX_CELL_LENGTH:
         raise InputError(f"{quoted(value)} is not {expected}")
-    return " ".join(re.sub("[−–—]", "-", unicodedata.normalize("NFKC", value)).split())
+    if not value.isascii():
+        value = re.sub("[−–—]", "-", unicodedata.normalize("NFKC", value))
+    return " ".join(value.split())
 
 
 def parse_name(value: object) -> str:
@@ -48,7 +59,7 @@ def parse_name(value: object) -> str:
     name = str(value).strip()
     if len(name) > MAX_ID_LENGTH:
         raise InputError(f"longer than the limit of {MAX_ID_LENGTH} characters")
-    if any(unicodedata.category(letter) in ("Cc", "Cs") or letter in "\ufffe\uffff" for letter in name):
+    if "\n" in name or _UNPRINTABLE.search(name):
         raise InputError(f"{quoted(name)} holds a control character")
     return name
 
@@ -85,7 +96,7 @@ def parse_number(value: object, decimal_comma: bool | None = False) -> float:
         if match := _ONE_GROUP.fullmatch(text):
             if decimal_comma is not None and decimal_comma != (match[1] == ","):
                 whole, decimal = text.replace(match[1], ""), text.replace(match[1], "," if decimal_comma else ".")
-                raise InputError(f"{quoted(value)} is ambiguous: write {whole} or {decimal}")
+                raise AmbiguousError(f"{quoted(value)} is ambiguous: write {whole} or {decimal}")
         elif match := _GROUPED.fullmatch(text):
             text = text.replace(match[1], "")
         if not _PLAIN.fullmatch(text := text.replace(",", ".")):
