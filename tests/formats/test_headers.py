@@ -18,7 +18,7 @@ from tests.support.scenarios import (
     scenario,
     with_matrix,
 )
-from voltant.model.problem import Order, Place, Window
+from voltant.model.problem import Drop, Order, Place, Window
 
 PARCEL = Order("17", Place(12.3, 51.4), (Window(13, 15),), 0.25, kind="delivery", name="Ida", address="Ring 1, Halle")
 LAYOUTS = {
@@ -64,6 +64,8 @@ def test_a_pickup_flag_and_a_row_that_is_the_depot(tmp_path):
     problem, said = load_with_warnings(scenario(tmp_path, sheet))
     assert [(order.id, order.kind) for order in problem.orders] == [("a", "pickup"), ("b", "delivery")]
     assert "row 2: marked as a depot" in said
+    problem, _ = load_with_warnings(scenario(tmp_path, sheet.replace("Pickup", "Delivery?")))
+    assert [order.kind for order in problem.orders] == ["delivery", "pickup"]
 
 
 def test_a_foreign_header_does_not_count_against_its_cells_or_an_older_header(tmp_path):
@@ -118,6 +120,12 @@ def pasted(said):
         ({"Deliver by": "14:00"}, {"windows": (Window(0, 14),)}),
         ({"notBefore": "2026-05-12 13:00", 'Bis "spät"': "2 PM"}, {"windows": (Window(13, 14),)}),
         ({"A": "13:00", "B": "14:00"}, {"windows": (Window(13, 14),)}),
+        ({"Delivery time": "13:00"}, {"windows": (Window(13),)}),
+        ({"P/D": "D"}, {"kind": "delivery"}),
+        (
+            {"Delivery lat": 51.3, "Delivery lng": 12.5, "Deliver before": "14:00"},
+            {"drop": Drop(Place(12.5, 51.3), (Window(0, 14),))},
+        ),
         ({"When": "1-2pm"}, {"windows": (Window(13, 14),)}),
         ({"Unloading": 30}, {"service": 0.5}),
         ({"Door (seconds)": 1800}, {"service": 0.5}),

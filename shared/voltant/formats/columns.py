@@ -39,7 +39,7 @@ _GOODS = (
     "weight volume cube quantity qty kg kgs lb lbs m3 litres liters pallets parcels packages pieces pcs boxes cartons "
     "crates items units gewicht menge poids colis peso"
 )
-_DROP = "drop dropoff destination"
+_DROP = "drop dropoff destination delivery deliver"
 _BREAK = "break lunch pause rest"
 _LAT = "lat latitude breite breitengrad latitud"
 _LON = "lon lng long longitude länge längengrad longitud"
@@ -143,14 +143,14 @@ ORDERS = Schema(
         LATITUDE,
         synonyms="drop_latitude dropoff_lat dropoff_latitude",
         on_plane="drop_y drop_lat",
-        hints=(_LAT, f"{_DROP} delivery"),
+        hints=(_LAT, _DROP),
     ),
     Column(
         "drop_lon",
         LONGITUDE,
         synonyms="drop_longitude drop_lng dropoff_lon dropoff_lng dropoff_longitude",
         on_plane="drop_x drop_lon",
-        hints=(_LON, f"{_DROP} delivery"),
+        hints=(_LON, _DROP),
     ),
     Column("drop_place", NAME, on_plane=None),
     Column("drop_earliest", START, synonyms="dropoff_earliest", hints=(_FROM, _DROP)),

@@ -20,7 +20,9 @@ from voltant.formats.values import is_empty, parse_flag, parse_text, split_point
 _FOREIGN = 100  # the best rank of a header that only a table may use
 _REMARK = re.compile(r"[(\[] ?(?:optional|required|hh?:mm(?::ss)?|24 ?h|local|deg|degrees|°|decimal|wgs ?84) ?[)\]]")
 _WINDOW_NUMBER = re.compile(r"(?<![0-9])[1-3](?![0-9])")
-_PICKUP_FLAGS = ("pickup", "ispickup", "pickuptask")
+# By header: the kind that yes means, and the kind that no or an empty cell means.
+_KIND_FLAGS = dict.fromkeys(("pickup", "ispickup", "pickuptask"), ("pickup", "delivery"))
+_KIND_FLAGS |= dict.fromkeys(("delivery", "isdelivery"), ("delivery", "pickup"))
 _POINT_WORDS = {"drop_": {"drop", "dropoff"}, "end_": {"end", "finish"}}
 _ANY_LENGTH = 1_000_000  # of a part; the column's own limit is applied to the whole
 
@@ -53,7 +55,7 @@ class Layout:
     faults: list[tuple[str, str]] = field(default_factory=list)  # (header, cause)
     unknown: list[Title] = field(default_factory=list)
     filled_rows: int = 0  # as many as the fullest column has
-    kind_is_flag: bool = False  # the cell says whether the order is a pickup
+    flagged_kinds: tuple[str, str] | None = None  # if the kind is given as yes or no: what each means
     depot_flag: Title | None = None  # marks the rows that are no orders
 
     def take(self, column: str, title: Title, unit: str = "") -> None:
@@ -70,8 +72,9 @@ class Layout:
                 row[column] = ", ".join(parse_text(part, _ANY_LENGTH) for part in parts if not is_empty(part))
             elif parts:
                 row[column] = parts[0]
-        if self.kind_is_flag:
-            row["kind"] = "pickup" if _flag(row.get("kind")) else "delivery"
+        if self.flagged_kinds:
+            if_yes, if_no = self.flagged_kinds
+            row["kind"] = if_yes if _flag(row.get("kind")) else if_no
         return row
 
     def is_depot(self, cells: Sequence[object]) -> bool:
@@ -255,11 +258,11 @@ def _flag(value: object) -> bool | None:
 def _take_flags(layout: Layout) -> None:
     for title in list(layout.unknown):
         name = squash(title.text)
-        if name not in (*_PICKUP_FLAGS, "isdepot", "depot") or None in map(_flag, title.cells):
+        if name not in (*_KIND_FLAGS, "isdepot", "depot") or None in map(_flag, title.cells):
             continue
-        if name in _PICKUP_FLAGS and "kind" not in layout.sources:
+        if name in _KIND_FLAGS and "kind" not in layout.sources:
             layout.take("kind", title)
-            layout.kind_is_flag = True
+            layout.flagged_kinds = _KIND_FLAGS[name]
         elif name == "isdepot" or (name == "depot" and _marks_few_rows(layout, title)):
             layout.depot_flag = title
             layout.unknown.remove(title)

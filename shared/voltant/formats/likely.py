@@ -19,6 +19,7 @@ _RECORD_WORDS = (
 _NEGATED = {"before": "after", "earlier": "after", "after": "before", "later": "before"}
 _RIVALS = (("windows", "earliest"), ("windows", "latest"), ("hours", "opens"), ("hours", "closes"))
 _CLOCK_TIME = re.compile(r"[0-9]{1,2}(?:[:h][0-9]{2}(?::[0-9]{2})?)? ?[ap]\.?m\.?|[0-9]{1,2}[:h][0-9]{2}(?::[0-9]{2})?")
+_DAYTIME = re.compile(r"(?:0?[4-9]|[12][0-9])[:h][0-9]{2}(?::[0-9]{2})?")
 _SHORT_SPAN = re.compile(r"0?0:(?!00$)[0-9]{2}(?::[0-9]{2})?")
 _NUMBER = re.compile(r"[+-]?[0-9][0-9.,]*")
 _TIME_TYPES = (cell_types.START, cell_types.END)
@@ -58,6 +59,8 @@ def _guess(schema: Schema, layout: Layout, title: Title, context: Context, has_t
     """By the header and the cells together, then by the cells alone, then by the header alone."""
     said = _words_of(title.text)
     hinted = [column for column in schema.columns if column.hints and _matches(column, said)]
+    if not has_column(layout, "drop_lat"):
+        hinted = [column for column in hinted if column.name not in ("drop_earliest", "drop_latest")]
     hinted.sort(key=lambda column: -len(column.hints))
     sure = not said & set(_RECORD_WORDS.split())
     column = next((column for column in hinted if _holds(column, title, context)), None)
@@ -106,7 +109,9 @@ def _mostly(pattern: re.Pattern[str], texts: list[str]) -> bool:
 
 
 def _holds(column: Column, title: Title, context: Context) -> bool:
-    """A spreadsheet's 0.5 is noon, but here a plain number does not count as a time."""
+    """A spreadsheet's 0.5 is noon, but here a plain number does not count as a time, nor 13:00 as a duration."""
+    if column.type is cell_types.DURATION and _mostly(_DAYTIME, _texts(title)):
+        return False
     is_time = column.type in (*_TIME_TYPES, cell_types.DATE)
     if is_time and _mostly(_NUMBER, _texts(title)):
         return False
@@ -141,7 +146,7 @@ def _shape(title: Title, context: Context, schema: Schema) -> tuple[tuple[cell_t
     if _mostly(_CLOCK_TIME, texts):
         return _TIME_TYPES, True
     if not _mostly(re.compile(".*[0-9].*"), texts):
-        is_kind = fit(cell_types.KIND) and max(map(len, texts)) > 1
+        is_kind = fit(cell_types.KIND) and (max(map(len, texts)) > 1 or {"p", "d"} <= {*texts, *words(title.text)})
         return ((cell_types.KIND,), True) if is_kind else None
     if fit(cell_types.WINDOWS):
         return (cell_types.WINDOWS,), True
