@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 from voltant.colony.options import Budget, SearchOptions, cores
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 from voltant.model.problem import Problem
 from voltant_services.cli.terminal import compile_with_notice, say_table
 

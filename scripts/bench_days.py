@@ -15,6 +15,7 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from functools import partial
+from math import inf
 from pathlib import Path
 from statistics import mean, quantiles
 
@@ -23,21 +24,22 @@ import msgspec
 from voltant.colony.likeness import similarity
 from voltant.colony.options import Budget, SearchOptions
 from voltant.colony.solve import solve
-from voltant.dispatch.candidate import check
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import OrderPlaced
-from voltant.dispatch.fleet import SimulatedFleet
-from voltant.dispatch.policy import Noise, Policy
-from voltant.dispatch.simulate import simulate_day
+from voltant.dispatch.output.plan import check
+from voltant.dispatch.policy import Policy
 from voltant.formats.export import write_plan
 from voltant.formats.load import load_problem
 from voltant.generate.city import write_city
 from voltant.generate.plane import schneider_text
 from voltant.generate.releases import with_releases, write_releases
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
+from voltant.model.plan import Evidence, StopKey, TimedPlan, is_visit, key
+from voltant.simulation.day import Exchange, simulate_day
+from voltant.simulation.fleet import SimulatedFleet
+from voltant.simulation.noise import Noise
 
 Row = dict[str, float]
-TARGET = {"unserved": 4, "vehicles": 485, "distance": 66_500}  # the 56 dynamic Schneider files at 0.25 s a tick
 NOISE = Noise(speed=0.15, consumption=0.15, long_stops=0.05)
 REFERENCE = Budget(iterations=1000)  # for the plan that knows everything in advance
 
@@ -70,25 +72,31 @@ def play_noisy(seed: int, reoptimize: bool, args: argparse.Namespace, scratch: P
     policy = msgspec.structs.replace(args.policy, reoptimize=reoptimize)
     noise = msgspec.convert(msgspec.to_builtins(NOISE) | settings(args.noise), Noise)
     day = simulate_day(load_problem(folder), args.budget, SearchOptions(seed=seed, threads=1), policy, noise=noise)
-    summary = day.plan.summary
+    summary = day.truth.summary
     row = {"stranded": len(day.stranded), "late_stops": day.late_stops, "late_minutes": 60 * summary.lateness}
-    return row | {"lost": len(day.lost), "unserved": summary.unserved, "distance": summary.distance}
+    row |= {"lost": len(day.lost), "unserved": summary.unserved, "distance": summary.distance}
+    recorded, real = (finished_stops(plan) for plan in (day.plan, day.truth))
+    row |= {"stops": len(real), "unrecorded": len(real.keys() - recorded.keys())}
+    return row | {"falsely_recorded": sum(name not in real and how != "assumed" for name, how in recorded.items())}
+
+
+def finished_stops(plan: TimedPlan) -> dict[StopKey, Evidence | None]:
+    return {key(stop): stop.evidence for route in plan.routes for stop in route.stops if is_visit(stop)}
 
 
 def time_answers(args: argparse.Namespace, scratch: Path) -> Row:
     """The first 40 arrivals of a day on which a fifth of the orders arrive."""
     (path := scratch / "day.txt").write_text(schneider_text(args.orders, max(21, args.orders // 10), released=0.2))
     problem = load_problem(path)
-    dispatcher, fleet = Dispatcher(problem, args.options, args.policy), SimulatedFleet(problem)
-    dispatcher.step(0.0)
+    dispatcher, fleet = Dispatcher(problem, args.options, args.policy), SimulatedFleet(problem, exact_interval=inf)
+    exchange = Exchange(dispatcher, fleet)
+    exchange.step(0.0)
     plans, quotes = [], []
     for order in sorted((order for order in problem.orders if order.release), key=lambda order: order.release)[:40]:
         now = order.release
         dispatcher.search(args.budget)
-        for event in fleet.advance(now):
-            dispatcher.handle(event, now)
-        if candidate := dispatcher.step(now):
-            fleet.follow(candidate, now)
+        exchange.tell(fleet.advance(now), now)
+        exchange.step(now)
         began = time.process_time()
         dispatcher.quote(order, now)
         quoted = time.process_time()
@@ -97,7 +105,7 @@ def time_answers(args: argparse.Namespace, scratch: Path) -> Row:
             sys.exit(f"no sound plan for {order.id}")
         plans.append(time.process_time() - quoted)
         quotes.append(quoted - began)
-        fleet.follow(candidate, now)
+        exchange.publish(candidate, now)
     return {
         f"{name}_cpu_ms_p95": 1000 * quantiles(times, n=20)[-1] for name, times in [("plan", plans), ("quote", quotes)]
     }
@@ -110,7 +118,7 @@ def run(jobs: Iterable[tuple[str, str, Callable[[], Row]]], out: Path | None) ->
     for name, group, work in jobs:
         if name not in done:
             done[name] = work()
-            print(name, {key: round(value, 2) for key, value in done[name].items()}, file=sys.stderr, flush=True)
+            print(name, {field: round(value, 2) for field, value in done[name].items()}, file=sys.stderr, flush=True)
             if out:
                 with out.open("a") as file:
                     print(json.dumps([name, done[name]]), file=file)
@@ -125,8 +133,6 @@ def print_table(groups: dict[str, list[Row]], means: bool) -> None:
     for name, group, fold in [*lines, ("total", rows, sum)] if means else lines:
         cells = (f"{(mean if key == 'similarity' else fold)(row[key] for row in group):.2f}" for key in rows[0])
         print(f"| {name} | {len(group)} | " + " | ".join(cells) + " |")
-    if means and len(rows) == 56:
-        print("target on the dynamic Schneider files:", TARGET)
 
 
 def family(path: Path) -> str:

@@ -14,7 +14,7 @@ from random import Random
 from statistics import fmean
 
 from voltant.colony.options import Budget, SearchOptions
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 from voltant.model.problem import Costs, Order, Place, Problem, Vehicle, Window
 from voltant.travel.direct import PlaneTravel
 from voltant_services.batch import local_processes

@@ -17,7 +17,7 @@ from typing import NamedTuple
 from voltant.colony.options import Budget, SearchOptions
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 from voltant_services.batch import local_processes
 from voltant_services.cli.terminal import compile_with_notice, say_table
 

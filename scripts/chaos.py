@@ -1,6 +1,8 @@
 """Play seeded days while killing and pausing processes and dropping, delaying and repeating messages.
 
-After each day it checks the promises in docs/operating.md. Run it from the checkout: python -m scripts.chaos
+Odd days are benchmark days, whose vans are exact. Even days are a city's, whose vans have ordinary trackers.
+After each day it checks the promises in docs/operating.md.
+Run it from the checkout: python -m scripts.chaos
 """
 
 import argparse
@@ -11,20 +13,23 @@ import signal
 import sys
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import suppress
 from pathlib import Path
 from random import Random
+from typing import Any
 
 from msgspec.structs import replace
 
 from tests.support.live import Client, Run, served, start_run
 from voltant.formats.load import load_problem
-from voltant.formats.plan_json import read_plan
+from voltant.formats.plan_json import position, read_plan, time_in
 from voltant.formats.rows import order_from_row
+from voltant.generate.city import write_city
 from voltant.generate.plane import schneider_text
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 
+_CITY_DAY = 2  # times as long as a benchmark's, since its trackers say much more
 VICTIMS = ("broker", "feed", "simulator", "optimizer", "publisher", "web")
 
 
@@ -32,19 +37,27 @@ class Day:
     def __init__(self, place: Path, seed: int, seconds: float, faults: int, share: float) -> None:
         self.place, self.seed, self.seconds, self.random = place, seed, seconds, Random(seed)
         self.input, self.tally = place / "input.txt", place / "message-faults.txt"
-        self.input.write_text(schneider_text(25, 9, seed=seed, released=0.5))
+        if seed % 2:
+            self.input.write_text(schneider_text(25, 9, seed=seed, released=0.5))
+        else:
+            self.input, self.seconds = place / "city", _CITY_DAY * seconds
+            write_city(self.input, seed=seed, orders=25)
         self.tally.touch()
         self.problem = load_problem(self.input)
         self.env = {
-            "PYTHONPATH": str(Path(__file__).resolve().with_name("chaos_broker")),
+            "PYTHONPATH": str(Path(__file__).resolve().with_name("chaos_broker"))
+            + os.pathsep
+            + os.environ.get("PYTHONPATH", ""),
+            "VOLTANT_NOISE_TRACKERS": "mixed",
             "CHAOS_SEED": str(seed),
             "CHAOS_SHARE": str(share),
             "CHAOS_TALLY": str(self.tally),
         }
-        closes = self.problem.horizon.closes
+        span = self.problem.horizon
+        length = span.closes - span.opens
         kinds = ["kill all", *self.random.choices(("kill", "pause"), (3, 2), k=faults - 1)]
-        self.faults = sorted((self.random.uniform(0.02, 0.7) * closes, kind) for kind in kinds)
-        self.coming = sorted(self.random.uniform(0, 0.6) * closes for _ in range(8))
+        self.faults = sorted((span.opens + self.random.uniform(0.02, 0.7) * length, kind) for kind in kinds)
+        self.coming = sorted(span.opens + self.random.uniform(0, 0.6) * length for _ in range(8))
         self.sent: dict[str, dict[str, object]] = {}
         self.acknowledged: set[str] = set()
         self.plans: dict[int, object] = {}
@@ -71,12 +84,13 @@ class Day:
                 run.stop()
                 break
             status = run.status()
-            self._trade(client, status["now"] or 0.0)
+            now = time_in(self.problem, status["now"]) if status["now"] else 0.0
+            self._trade(client, now)
             for pid in [pid for pid, until in self.paused.items() if until < time.monotonic()]:
                 _signal(pid, signal.SIGCONT)
                 del self.paused[pid]
             pids = {name: process["pid"] for name, process in status["processes"].items() if process["pid"]}
-            if not (pids and self.faults and self.faults[0][0] <= status["now"]):
+            if not (pids and self.faults and self.faults[0][0] <= now):
                 continue
             kind, victim = self.faults.pop(0)[1], self.random.choice([name for name in VICTIMS if name in pids])
             self.done[kind] += 1
@@ -94,13 +108,14 @@ class Day:
     def _trade(self, client: Client, now: float) -> None:
         if self.coming and self.coming[0] <= now:
             self.coming.pop(0)
-            name, x, y = f"extra {len(self.sent)}", self.random.uniform(30, 70), self.random.uniform(30, 70)
-            self.sent[name] = {"id": name, "x": x, "y": y, "load": 5, "service": 5}
+            name, near = f"extra {len(self.sent)}", self.random.choice(self.problem.orders).place
+            service = {"service_min": 5} if self.problem.calendar else {"service": 5}
+            self.sent[name] = {"id": name, **position(self.problem, near), **service}
         for name in self.sent.keys() - self.acknowledged:
             client.send("request", self.sent[name])
         client.hear((), seconds=0.1)
         for topic, body in client.heard:
-            if topic == "ack" and body["ok"]:
+            if topic == "ack" and body["ok"] and body["topic"] == "request":
                 self.acknowledged.add(body["id"])
             elif topic == "plan" and self.plans.setdefault(body["version"], body) != body:
                 self.broken.append(f"two plans have version {body['version']}")
@@ -109,13 +124,34 @@ class Day:
     def check(self) -> None:
         folder = self.place / "run"
         day = json.loads((folder / "day.json").read_text())
-        seen = Counter(served(day) + [entry["id"] for entry in day["unserved"]])
+        unserved = [entry["id"] for entry in day["unserved"]]
+        seen = Counter([name for name in served(day) if name not in unserved or not self.problem.calendar] + unserved)
         self.broken += [f"{name} was acknowledged and lost" for name in sorted(self.acknowledged - seen.keys())]
         self.broken += [f"{name} appears {count} times" for name, count in seen.items() if count > 1]
         log = [json.loads(line) for line in (folder / "logs/plans.jsonl").read_text().splitlines()]
         versions = [line["version"] for line in log]
         if versions != sorted(set(versions)) or [line["sequence"] for line in log] != list(range(1, len(log) + 1)):
             self.broken.append("the plan log has a gap or a repeat")
+        self.done += Counter(self.tally.read_text().split())
+        self.done += Counter(acknowledged=len(self.acknowledged), served=len(served(day)))
+        self._check_against_the_truth(day, json.loads((folder / "simulated.json").read_text()))
+        if self.problem.calendar is None:
+            self._check_the_rules(day, seen)
+
+    def _check_against_the_truth(self, day: dict[str, Any], truth: dict[str, Any]) -> None:
+        """Positions sent during an outage are gone, so an ordinary van's stop may go unrecorded or be assumed."""
+        recorded, real = _visits(day), _visits(truth)
+        self.broken += [f"{name} was served twice" for name, made in real.items() if len(made) > 1]
+        for name, (stop, *_) in recorded.items():
+            self.done[stop["evidence"]] += 1
+            if name not in real and stop["evidence"] != "assumed":
+                self.broken.append(f"{name} is recorded as {stop['evidence']}, and no van served it")
+        self.done["wrongly assumed"] += len(recorded.keys() - real.keys())
+        self.done["unrecorded"] += len(real.keys() - recorded.keys())
+        if self.problem.calendar is None and recorded.keys() != real.keys():
+            self.broken.append(f"exact vans, and the record differs in {sorted(recorded.keys() ^ real.keys())}")
+
+    def _check_the_rules(self, day: dict[str, Any], seen: Counter[str]) -> None:
         # An order that was promised and then held up by an outage is served late, and says so.
         late = {stop["id"] for route in day["routes"] for stop in route["stops"] if stop.get("late")}
         orders = [*self.problem.orders, *(order_from_row(self.problem, row) for row in self.sent.values())]
@@ -123,8 +159,16 @@ class Day:
         problem = dataclasses.replace(self.problem, orders=tuple(orders))
         faults = evaluate(problem, read_plan(problem, day)).faults
         self.broken += [str(fault) for fault in faults if not (fault.kind == "shift" and fault.stop in late)]
-        self.done += Counter(self.tally.read_text().split())
-        self.done += Counter(acknowledged=len(self.acknowledged), served=len(served(day)), late=len(late))
+        self.done["late"] += len(late)
+
+
+def _visits(day: dict[str, Any]) -> dict[tuple[str, str], list[dict[str, Any]]]:
+    visits = defaultdict(list)
+    for route in day["routes"]:
+        for stop in route["stops"]:
+            if stop["kind"] in ("order", "drop"):
+                visits[stop["id"], stop["kind"]].append(stop)
+    return visits
 
 
 def _signal(pid: int, number: int) -> None:

@@ -14,15 +14,17 @@ import typer
 import voltant
 from tests.support.live import start_run
 from voltant.colony import knowledge
+from voltant.dispatch.state import stored as stored_state
 from voltant.formats import columns, plan_json, scenario_settings, stored
 from voltant.generate.plane import schneider_text
 from voltant.model.plan import Reason, StopKind
 from voltant.travel.osrm import OsrmSettings
 from voltant.wire import outbound, topics
-from voltant_services import batch
+from voltant_services import batch, simulator
 from voltant_services.cli.app import app
 from voltant_services.gateway import recording
 from voltant_services.gateway.settings import Fields, Kind, Source
+from voltant_services.optimizer import archive, store
 from voltant_services.runtime import folder, journal
 from voltant_services.settings import setting_names
 from voltant_services.study.days import Measures
@@ -107,6 +109,7 @@ def output_files(run):
 
 def messages(_):
     sent = {"ack": outbound.Ack, "answer": outbound.Answer, "plan": description.Plan, "fleet": outbound.Fleet}
+    sent["order"] = outbound.OrderReport
     found = {topic: members(kind) for topic, kind in (topics.INBOUND | sent).items()}
     return {"topics in": list(topics.INBOUND), "topics out": topics.OUTBOUND} | found
 
@@ -121,6 +124,10 @@ def formats(_):
         "messages": topics.WIRE_VERSION,
         "run folder": folder.FOLDER_VERSION,
         "its journal": journal.JOURNAL_VERSION,
+        "the day's state in its journal": stored_state.FORMAT,
+        "its index of archived orders": archive.INDEX_FORMAT,
+        "its messages set aside": store.SET_ASIDE_FORMAT,
+        "what its simulated vans drove": simulator.TRUTH_FORMAT,
         "its stored problem": stored.FORMAT,
         "its snapshots": knowledge.VERSION,
         "recordings": recording.VERSION,

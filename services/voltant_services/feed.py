@@ -6,8 +6,8 @@ from collections import deque
 import msgspec
 from msgspec.structs import replace
 
-from voltant.dispatch.days import on_day
 from voltant.formats.rows import order_to_row
+from voltant.model.days import on_day
 from voltant.model.problem import Problem
 from voltant.wire.outbound import Ack
 from voltant_services.runtime.clock import day_at, day_offset

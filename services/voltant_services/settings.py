@@ -11,8 +11,9 @@ import msgspec
 from msgspec import Meta, Struct, inspect
 
 from voltant.colony.options import Part, Profile, SearchOptions
-from voltant.dispatch.policy import Noise, Policy
+from voltant.dispatch.policy import Policy
 from voltant.errors import InputError
+from voltant.simulation.noise import Noise
 from voltant_services.gateway.settings import GatewaySettings
 from voltant_services.runtime.settings import LiveSettings
 from voltant_services.web.settings import WebSettings

@@ -12,7 +12,7 @@ from voltant.errors import InputWarning as InputWarning
 from voltant.formats import plan_json
 from voltant.formats.export import write_plan
 from voltant.formats.load import load_problem
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 from voltant.model.plan import Plan as Plan
 from voltant.model.plan import Route as Route
 from voltant.model.plan import Stop as Stop
@@ -20,7 +20,7 @@ from voltant.model.plan import Summary as Summary
 from voltant.model.plan import Unserved as Unserved
 from voltant.model.problem import Charging
 from voltant.model.problem import Problem as Problem
-from voltant.model.timing import Fault as Fault
+from voltant.model.schedule import Fault as Fault
 
 _USUAL_SECONDS = 10.0
 
@@ -53,7 +53,7 @@ def solve(
     from voltant.colony.solve import solve as search
 
     budget = Budget(_USUAL_SECONDS if seconds is None and iterations is None else seconds, iterations)
-    return search(problem, budget, SearchOptions(profile, seed, threads))
+    return search(problem, budget, SearchOptions(profile, seed, threads)).written()
 
 
 def check(problem: Problem, plan: Plan) -> list[Fault]:

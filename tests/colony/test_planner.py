@@ -18,7 +18,8 @@ from voltant.colony.options import Budget, Part
 from voltant.colony.partitioning import partition
 from voltant.colony.task import Task
 from voltant.errors import InputError
-from voltant.model.evaluate import evaluate, rank
+from voltant.model.check import evaluate
+from voltant.model.objective import rank
 from voltant.model.plan import Route, Stop
 from voltant.model.problem import Battery, Place, Window
 from voltant.search.engine import Tuning

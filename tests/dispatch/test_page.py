@@ -9,8 +9,9 @@ import pytest
 
 from tests.support.commands import VOLTANT
 from tests.support.web import examples
-from voltant.dispatch.policy import Noise, Policy
+from voltant.dispatch.policy import Policy
 from voltant.generate.plane import schneider_text
+from voltant.simulation.noise import Noise
 
 ROOT = Path(__file__).parents[2]
 pytestmark = pytest.mark.usefixtures("kernels")

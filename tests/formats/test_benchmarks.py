@@ -4,7 +4,7 @@ from tests.support.layouts import MONTOYA, SCHNEIDER, SOLOMON
 from tests.support.scenarios import load_quietly, refusal
 from voltant.formats.load import load_problem
 from voltant.formats.rows import order_from_row, order_to_row, vehicle_from_row
-from voltant.model.charging import charging_time
+from voltant.model.energy import charging_time
 from voltant.model.problem import Battery, Charger, Order, Place, Window
 
 

@@ -16,7 +16,7 @@ from voltant.colony.solve import solve
 from voltant.errors import InputError
 from voltant.formats.export import write_plan
 from voltant.formats.plan_json import load_plan, plan_document, read_plan
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 
 FORMULA = '=HYPERLINK("x");=1+1'
 

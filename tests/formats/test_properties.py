@@ -33,7 +33,7 @@ from voltant.formats.load import load_problem
 from voltant.formats.plan_json import load_plan
 from voltant.formats.rows import order_from_row, order_to_row, vehicle_from_row, vehicle_to_row
 from voltant.formats.stored import pack_problem, unpack_problem
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 
 pytestmark = pytest.mark.filterwarnings("ignore::voltant.errors.InputWarning")
 ROUNDS = int(os.environ.get("PROPERTY_ROUNDS", 150))

@@ -7,7 +7,8 @@ from tests.support.scenarios import load_quietly
 from voltant.colony.options import Budget, SearchOptions
 from voltant.colony.solve import solve
 from voltant.generate.city import write_city, write_starter
-from voltant.model.evaluate import evaluate, rank
+from voltant.model.check import evaluate
+from voltant.model.objective import rank
 
 
 def planned(problem):

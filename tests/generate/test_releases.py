@@ -5,7 +5,7 @@ from voltant.colony.solve import solve
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
 from voltant.generate.releases import with_releases, write_releases
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 
 
 @pytest.mark.parametrize("dynamism", [0, 0.5, 1])

@@ -5,7 +5,7 @@ import pytest
 from tests.support.brute_force import best_rank
 from tests.support.grid import mixed_problem
 from tests.support.planning import best_plan
-from voltant.model.evaluate import rank
+from voltant.model.objective import rank
 
 
 @pytest.mark.parametrize("seed", range(60))

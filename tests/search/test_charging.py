@@ -13,7 +13,7 @@ import pytest
 
 from tests.support.grid import charger, order, problem, van
 from voltant.formats.load import load_problem
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 from voltant.model.plan import Plan
 from voltant.model.problem import Battery
 from voltant.search.compiling import compile_kernels

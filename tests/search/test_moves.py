@@ -12,7 +12,7 @@ from tests.support.grid import mixed_problem, order, problem, van
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 from voltant.model.plan import Plan, Unserved
 from voltant.model.problem import Drop, Place
 from voltant.search.compiling import compile_kernels

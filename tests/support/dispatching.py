@@ -4,9 +4,9 @@ from datetime import date
 from math import inf
 
 from voltant.colony.options import Budget, SearchOptions
-from voltant.dispatch.candidate import check, rest_of_day
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import Reading
+from voltant.dispatch.output.plan import check, rest_of_day
 from voltant.dispatch.policy import Policy
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
@@ -54,7 +54,7 @@ def benchmark(folder, orders=30, seed=0, released=0.5, charging=None):
     return load_problem(path, charging=charging)
 
 
-class Desk:
+class Office:
     """A dispatcher past its first tick, whose every plan must pass the publisher's check."""
 
     def __init__(self, problem, **policy):

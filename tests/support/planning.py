@@ -2,7 +2,7 @@
 
 from voltant.colony.options import Budget, SearchOptions
 from voltant.colony.planner import Planner
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 
 
 def planner_for(problem, routes=None, **options):

@@ -18,7 +18,7 @@ from voltant.colony.solve import solve
 from voltant.formats.plan_json import plan_document, read_plan
 from voltant.formats.rows import order_from_row
 from voltant.formats.stored import pack_problem, unpack_problem
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 from voltant.travel.direct import StraightTravel
 from voltant.travel.roads import is_estimate
 

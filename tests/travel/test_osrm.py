@@ -19,7 +19,7 @@ from voltant.errors import InputWarning
 from voltant.formats.export import write_plan
 from voltant.formats.plan_json import plan_document
 from voltant.formats.stored import pack_problem, unpack_problem
-from voltant.model.evaluate import evaluate
+from voltant.model.check import evaluate
 from voltant.model.plan import Plan, Route, Stop
 from voltant.model.problem import Place
 from voltant.travel.direct import StraightTravel

@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 
 from voltant.errors import InputError
 from voltant.wire.codec import decode, encode, refusal
-from voltant.wire.inbound import Telemetry
-from voltant.wire.merging import Backlog
 from voltant.wire.topics import INBOUND, OUTBOUND
 from voltant_services.runtime import inner
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 SOUND = {
     "request": {"id": "a", "lat": 52.5, "lon": 13.4, "ref": "r"},
+    "reopen": {"id": "a"},
+    "lookup": {"id": "a"},
     "cancel": {"id": "a"},
     "amend": {"id": "a", "latest": "12:00"},
     "pin": {"id": "a", "vehicle": "v"},
@@ -88,16 +88,5 @@ def test_numbers_as_ids_timestamps_and_envelope_fields_are_understood():
 
 
 def test_no_topic_is_a_prefix_of_another():
-    names = [*INBOUND, *OUTBOUND, inner.PROPOSAL, inner.APPROVED, inner.OUTLOOK, inner.REPORT, inner.RECEIPT]
+    names = [*INBOUND, *OUTBOUND, inner.PROPOSAL, inner.OUTLOOK]
     assert not [pair for pair in permutations(names, 2) if pair[0].startswith(pair[1])]
-
-
-def test_merging_keeps_the_newest_value_of_each_field():
-    backlog = Backlog()
-    readings = [
-        Telemetry(vehicle="v", time=1.0, soc_pct=80.0, lat=1.0, lon=1.0),
-        Telemetry(vehicle="v", time=3.0, lat=3.0, lon=3.0),
-        Telemetry(vehicle="v", time=2.0, lat=2.0, lon=2.0),
-    ]
-    assert [backlog.add(reading) for reading in readings] == [False, True, True]
-    assert backlog.take_all() == [Telemetry(vehicle="v", time=3.0, soc_pct=80.0, lat=3.0, lon=3.0)]

@@ -8,7 +8,9 @@ from voltant.colony.options import SearchOptions
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
 from voltant.formats.plan_json import load_plan
-from voltant.model.evaluate import rank
+from voltant.model.check import evaluate
+from voltant.model.objective import Rank, rank
+from voltant.model.problem import Problem
 from voltant_services.batch import fingerprint
 from voltant_services.bench.table import Entry
 from voltant_services.bench.trial import Setup, Trial
@@ -46,7 +48,10 @@ def keep_records(entries: Iterable[Entry], folder: Path) -> Iterator[Path]:
         if not (entry.beats_record and trial.solver == "voltant"):
             continue
         problem, kept = load_problem(trial.file, charging=charging), folder / f"{trial.instance}-{charging}.json"
-        new = rank(problem, load_plan(problem, trial.plan_file))
-        if not kept.exists() or new < rank(problem, load_plan(problem, kept)):
+        if not kept.exists() or _rank_of(problem, trial.plan_file) < _rank_of(problem, kept):
             folder.mkdir(parents=True, exist_ok=True)
             yield shutil.copyfile(trial.plan_file, kept)
+
+
+def _rank_of(problem: Problem, file: Path) -> Rank:
+    return rank(problem, evaluate(problem, load_plan(problem, file)).plan)

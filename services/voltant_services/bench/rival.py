@@ -9,8 +9,8 @@ import pyvrp
 from msgspec.structs import replace
 
 from voltant.colony.options import Budget
-from voltant.model.evaluate import evaluate
-from voltant.model.plan import Plan, Route, Stop
+from voltant.model.check import evaluate
+from voltant.model.plan import Plan, Route, Stop, TimedPlan
 from voltant.model.problem import Load, Order, Problem, Vehicle, Window
 from voltant_services.bench.trial import Score
 
@@ -19,7 +19,7 @@ _SCALE = 10_000
 _FOREVER = 2**44
 
 
-def solve_with_pyvrp(problem: Problem, budget: Budget, seed: int) -> tuple[Plan, list[Score], int]:
+def solve_with_pyvrp(problem: Problem, budget: Budget, seed: int) -> tuple[TimedPlan, list[Score], int]:
     """Return the plan, the best feasible score against time, and the iterations made. Prices must be whole numbers."""
     kinds: dict[Vehicle, list[Vehicle]] = defaultdict(list)
     for vehicle in problem.vehicles:

@@ -12,8 +12,8 @@ from voltant.colony.options import Budget, SearchOptions
 from voltant.formats.export import write_plan
 from voltant.formats.load import load_problem
 from voltant.formats.plan_json import load_plan
-from voltant.model.evaluate import evaluate
-from voltant.model.plan import Plan
+from voltant.model.check import evaluate
+from voltant.model.plan import TimedPlan
 from voltant.model.problem import Charging, Problem
 from voltant_services.batch import job_key
 
@@ -56,7 +56,7 @@ class Score(Struct, frozen=True, array_like=True):
     cost: float  # distance, or hours where time is the objective
 
     @classmethod
-    def of(cls, seconds: float, plan: Plan) -> "Score":
+    def of(cls, seconds: float, plan: TimedPlan) -> "Score":
         return cls(seconds, plan.summary.unserved, plan.summary.vehicles, plan.summary.cost)
 
 
@@ -93,14 +93,14 @@ def run_trial(trial: Trial) -> Outcome:
     return Outcome(len(problem.orders), problem.objective == "time", problem.charging, history, steps, faults)
 
 
-def solve_with_voltant(problem: Problem, budget: Budget, options: SearchOptions) -> tuple[Plan, list[Score], int]:
+def solve_with_voltant(problem: Problem, budget: Budget, options: SearchOptions) -> tuple[TimedPlan, list[Score], int]:
     """Return the plan, the best score against time, and the steps taken."""
     from voltant.colony.planner import Planner
     from voltant.colony.solve import solve_with
 
     planner, history, began = Planner(options), list[Score](), 0.0
 
-    def record(seconds: float, plan: Plan) -> None:
+    def record(seconds: float, plan: TimedPlan) -> None:
         nonlocal began
         began = began or time.perf_counter() - seconds
         if not history or Score.of(history[-1].seconds, plan) != history[-1]:

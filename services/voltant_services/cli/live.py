@@ -119,15 +119,29 @@ def tail(
     as_json: Annotated[bool, Option("--json", help="Print the log's own lines.")] = False,
     lines: Annotated[int | None, Option("--lines", "-n", min=0, help="Start with only the last N changes.")] = None,
     follow: Annotated[bool, Option(help="Go on printing until the run stops.")] = True,
+    vehicle: Annotated[
+        list[str] | None, Option("--vehicle", "--van", metavar="ID", help="Only this van. May be repeated.")
+    ] = None,
+    order: Annotated[list[str] | None, Option(metavar="ID", help="Only this order. May be repeated.")] = None,
+    cause: Annotated[
+        list[str] | None, Option(metavar="KIND", help="Only this cause, such as late or served. May be repeated.")
+    ] = None,
     config: Config = None,
 ) -> None:
-    """Print the plan's changes, and follow them as they happen."""
-    from voltant_services.cli.live_changes import show_changes
+    """Print the plan's changes and the finished stops, and follow them as they happen."""
+    from typing import get_args
 
+    from voltant.dispatch.causes import CauseKind
+    from voltant_services.cli.live_changes import Selection, show_changes
+
+    kinds = sorted({*get_args(CauseKind), "served"} - {"progress"})
+    if unknown := [kind for kind in cause or () if kind not in kinds]:
+        raise InputError(f"--cause: there is no cause {unknown[0]!r}; choose from {', '.join(kinds)}")
+    selection = Selection(vehicle or (), order or (), cause or ())
     folder = find_run(run_dir, config)
     if not folder.lock.exists():
         raise InputError(f"{folder.path}: this is not a run folder")
-    show_changes(folder, as_json=as_json, last=lines, going=lambda: follow and folder.in_use())
+    show_changes(folder, as_json=as_json, last=lines, going=lambda: follow and folder.in_use(), selection=selection)
 
 
 def keys(

@@ -9,6 +9,8 @@ from datetime import date
 from functools import partial
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
 from voltant.model.problem import Charging, Problem
@@ -45,6 +47,8 @@ def play(
     load = partial(load_problem, charging=charging, skip_bad_rows=skip, on_road_outage=outages.append)
     if source is None:
         day = Day(DEMO, None, mode)
+        if settings.noise.trackers == "auto":  # the demo shows vans as real ones are
+            settings = replace(settings, noise=replace(settings.noise, trackers="mixed"))
     elif earlier := first_release_run(source, path, mode, load):
         day, path = earlier
     else:
@@ -109,7 +113,12 @@ def _demo(folder: RunFolder, charging: Charging | None) -> Problem:
 def _sum_up(folder: RunFolder) -> None:
     day = json.loads(folder.day.read_bytes())
     summary = day["summary"]
-    served = sum(stop["kind"] == "order" for route in day["routes"] for stop in route["stops"])
+    stops = [stop for route in day["routes"] for stop in route["stops"] if stop["kind"] == "order"]
+    left_out = {entry["id"] for entry in day["unserved"]}
+    stops = [stop for stop in stops if stop["id"] not in left_out]
+    served = str(len(stops))
+    if assumed := sum(stop.get("evidence") == "assumed" for stop in stops):
+        served += f" ({assumed} only assumed)"
     figures = f"unserved {summary['unserved']}, vehicles {summary['vehicles']}, distance {summary['distance']:.2f}"
     say(f"The day is over: served {served}, {figures}.")
     say(f"What was driven is in {folder.day}, and {folder.report} replays it.")

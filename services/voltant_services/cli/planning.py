@@ -12,7 +12,7 @@ from voltant_services.cli.terminal import FAULT_FOUND, compile_with_notice, note
 
 if TYPE_CHECKING:
     from voltant.colony.planner import Planner
-    from voltant.model.plan import Plan
+    from voltant.model.plan import TimedPlan
     from voltant_services.settings import SearchSettings
 
 
@@ -48,7 +48,7 @@ def solve(
 
     with _planner(search) as planner, progress("Searching") as show:
 
-        def report(spent: float, best: "Plan") -> None:
+        def report(spent: float, best: "TimedPlan") -> None:
             show(spent / budget.seconds if budget.seconds else None, headline(problem, best.summary))
 
         plan = solve_with(planner, problem, budget, report)
@@ -96,7 +96,7 @@ def simulate(
     problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
     history = [load_problem(day) for day in settings.dispatch.history]
     compile_with_notice()
-    from voltant.dispatch.simulate import simulate_day
+    from voltant.simulation.day import simulate_day
 
     with progress("Playing the day") as show:
         day = simulate_day(
@@ -109,7 +109,7 @@ def simulate(
             on_tick=lambda done, ticks, summary: show(done / ticks, headline(problem, summary)),
         )
     deliver(day.problem, day.plan, out or [])
-    say(f"Plan changes: {len(day.changes)}. Reassignments: {day.reassignments}. Late stops: {day.late_stops}.")
+    say(f"TimedPlan changes: {len(day.changes)}. Reassignments: {day.reassignments}. Late stops: {day.late_stops}.")
     if day.stranded:
         say(f"Stranded: {', '.join(day.stranded)}")
 
@@ -123,7 +123,7 @@ def check(
     """Check a plan against every rule. Exits 1 if it breaks one."""
     from voltant.formats.load import load_problem
     from voltant.formats.plan_json import load_plan
-    from voltant.model.evaluate import evaluate
+    from voltant.model.check import evaluate
     from voltant_services.cli.results import headline
 
     problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from voltant.errors import InputError
 from voltant.formats.export import WRITERS, write_plan
-from voltant.model.evaluate import energy_used, work_time
-from voltant.model.plan import Plan, Route, Summary
+from voltant.model.energy import energy_used
+from voltant.model.plan import Summary, TimedPlan, TimedRoute
 from voltant.model.problem import Problem
 from voltant_services.cli.terminal import say, say_table
 
@@ -40,7 +40,7 @@ def _is_input(file: Path, source: Path) -> bool:
     return file == source or (is_table and file.parent == source) or is_named
 
 
-def deliver(problem: Problem, plan: Plan, files: Sequence[Path]) -> None:
+def deliver(problem: Problem, plan: TimedPlan, files: Sequence[Path]) -> None:
     """Write the files first, so that a closed pipe cannot cost the result."""
     for file in files:
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -70,11 +70,11 @@ def headline(problem: Problem, summary: Summary) -> str:
     if problem.objective == "time":
         parts.append(f"{summary.cost:,.2f} h driving and charging")
     if summary.lateness:
-        parts.append(f"{_duration(problem, summary.lateness)} late in all")
+        parts.append(f"{problem.show_duration(summary.lateness)} late in all")
     return ", ".join(parts)
 
 
-def _say_routes(problem: Problem, routes: Sequence[Route]) -> None:
+def _say_routes(problem: Problem, routes: Sequence[TimedRoute]) -> None:
     if not routes:
         return
     units = ["km", "kWh"] if problem.calendar else ["distance", "energy"]
@@ -84,20 +84,16 @@ def _say_routes(problem: Problem, routes: Sequence[Route]) -> None:
     say()
 
 
-def _route_row(problem: Problem, route: Route) -> list[object]:
+def _route_row(problem: Problem, route: TimedRoute) -> list[object]:
     stops, battery = route.stops, problem.vehicle_by_id[route.vehicle].battery
     served = sum(stop.kind in ("order", "drop") for stop in stops)
-    times = ("-" if at is None else problem.show_time(at) for at in (stops[0].depart, stops[-1].arrive))
+    times = problem.show_time(stops[0].depart), problem.show_time(stops[-1].arrive)
     row: list[object] = [route.vehicle, served, *times, f"{route.distance:.1f}"]
-    levels = [stop.battery for stop in stops if stop.battery is not None]
-    if battery is None or not levels:
+    if battery is None:
         return [*row, "-", "-", "-"]
-    charging = sum(work_time(stop) for stop in stops if stop.kind == "charger")
-    return [*row, f"{energy_used(route):.1f}", _duration(problem, charging), f"{min(levels) / battery.capacity:z.0%}"]
-
-
-def _duration(problem: Problem, length: float) -> str:
-    return f"{60 * length:.0f} min" if problem.calendar else f"{length:.1f}"
+    charging = sum(stop.work_time for stop in stops if stop.kind == "charger")
+    lowest = min(stop.battery for stop in stops) / battery.capacity
+    return [*row, f"{energy_used(route):.1f}", problem.show_duration(charging), f"{lowest:z.0%}"]
 
 
 def _say_rest(count: int, things: str) -> None:

@@ -1,6 +1,6 @@
 """Splitting a large plan into groups of neighbouring routes, and putting an improved group back."""
 
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import replace
 from math import cos, radians
@@ -8,13 +8,14 @@ from statistics import fmean
 
 import msgspec
 
-from voltant.model.plan import Plan, Route
+from voltant.model.plan import AnyRoute, TimedPlan, TimedRoute
+from voltant.model.plugs import sessions
 from voltant.model.problem import Place, Problem, Window
 from voltant_services.cluster.messages import Group
 
 
 def pick_group(
-    problem: Problem, plan: Plan, size: int, taken: Collection[Group], searched: Counter[str]
+    problem: Problem, plan: TimedPlan, size: int, taken: Collection[Group], searched: Counter[str]
 ) -> Group | None:
     """About `size` orders on neighbouring routes, sharing nothing with the groups `taken`. None if no route is free.
 
@@ -28,7 +29,7 @@ def pick_group(
     centres = {route.vehicle: _centre(problem, route) for route in free}
     middle = sum(centres.values()) / len(centres)
 
-    def urgency(route: Route) -> tuple[float, float]:
+    def urgency(route: TimedRoute) -> tuple[float, float]:
         return -fmean([searched[name] for name in route.order_ids] or [1e9]), abs(centres[route.vehicle] - middle)
 
     seed = centres[max(free, key=urgency).vehicle]
@@ -64,22 +65,18 @@ def part_of(problem: Problem, group: Group) -> Problem:
     )
 
 
-def merged(plan: Plan, group: Group, improved: Sequence[Route]) -> list[Route]:
+def merged(plan: TimedPlan, group: Group, improved: Sequence[AnyRoute]) -> list[AnyRoute]:
     """The plan may have changed since the group left it. A planner keeps the first of two stops for one order,
     inserts an order that has none, and takes the result only if it is better."""
     return [*improved, *(route for route in plan.routes if route.vehicle not in group.vehicles)]
 
 
-def _plugs_held(problem: Problem, routes: Sequence[Route]) -> dict[str, list[Window]]:
-    held = defaultdict(list)
-    for route in routes:
-        for stop in route.stops:
-            if stop.kind == "charger" and problem.charger_by_id[stop.id].plugs is not None:
-                held[stop.id].append(Window(stop.start or 0.0, stop.finish or 0.0))
-    return dict(held)
+def _plugs_held(problem: Problem, routes: Sequence[TimedRoute]) -> dict[str, list[Window]]:
+    held = sessions(stop for route in routes for stop in route.stops)
+    return {name: times for name, times in held.items() if problem.charger_by_id[name].plugs is not None}
 
 
-def _centre(problem: Problem, route: Route) -> complex:
+def _centre(problem: Problem, route: TimedRoute) -> complex:
     places = [stop.place for stop in route.stops if stop.kind in ("order", "drop")] or [route.stops[0].place]
     return sum(_point(problem, place) for place in places) / len(places)
 

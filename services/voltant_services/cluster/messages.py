@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 from msgspec import Struct
 
 from voltant.colony.options import SearchOptions
-from voltant.model.plan import Route, Stop, StopKind
+from voltant.model.plan import Route, Stop, StopKind, TimedRoute
 from voltant.model.problem import Charger, Order, Place, Problem, Vehicle, Window
 
 VERSION = 1
@@ -64,10 +64,10 @@ class Visit(Struct, frozen=True, array_like=True):
 Sequences = dict[str, list[Visit]]
 
 
-def to_sequences(routes: Iterable[Route]) -> Sequences:
+def to_sequences(routes: Iterable[TimedRoute]) -> Sequences:
     return {
         route.vehicle: [
-            Visit(stop.id, stop.kind, (stop.start or 0.0, stop.finish or 0.0) if stop.kind == "charger" else None)
+            Visit(stop.id, stop.kind, (stop.start, stop.finish) if stop.kind == "charger" else None)
             for stop in route.stops[1:-1]
         ]
         for route in routes

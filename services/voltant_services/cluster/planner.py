@@ -16,7 +16,7 @@ from msgspec.structs import replace
 
 from voltant.colony.options import Budget, SearchOptions, cores
 from voltant.colony.planner import Planner
-from voltant.model.plan import Route
+from voltant.model.plan import AnyRoute
 from voltant.model.problem import Problem
 from voltant_services.cluster.connection import check_address
 from voltant_services.cluster.groups import merged, pick_group
@@ -80,7 +80,7 @@ class ClusterPlanner(Planner):
     def update(
         self,
         problem: Problem,
-        routes: Sequence[Route] | None = None,
+        routes: Sequence[AnyRoute] | None = None,
         *,
         homes: Mapping[str, str] | None = None,
         move_cost: float = 0.0,
@@ -184,7 +184,7 @@ class ClusterPlanner(Planner):
                 self.traffic.owner_seconds += time.thread_time() - began
         return improved
 
-    def _merge(self, group: Group, routes: Sequence[Route]) -> bool:
+    def _merge(self, group: Group, routes: Sequence[AnyRoute]) -> bool:
         self._searched.update(group.orders)
         return self.offer(merged(self.plan(), group, routes))
 

@@ -21,7 +21,7 @@ from voltant_services.runtime.process import load_stored
 from voltant_services.runtime.status import read_status
 from voltant_services.web.caller import NO_REPLY, REPLIES, Caller, join
 
-_RECORDED = [topic for topic in INBOUND if topic != "quote"]  # a quote changes nothing
+_RECORDED = [topic for topic in INBOUND if topic not in ("quote", "lookup")]  # those change nothing
 _READINGS_PER_BATCH = 500
 
 

@@ -1,173 +1,258 @@
-"""The optimizer's loop: take in messages, propose a plan if there is a new one, search for a moment."""
+"""The optimizer's loop: take in messages, propose a plan if there is a new one, search for a moment.
+
+Whatever raises in it, the last good plan stays and the loop goes on.
+"""
 
 import gc
+import sys
 import time
+from collections.abc import Callable
 
-import msgspec
+from msgspec.structs import replace
 
 from voltant.colony.options import Budget
 from voltant.colony.planner import Planner
-from voltant.dispatch.candidate import Candidate
-from voltant.dispatch.policy import day_span
+from voltant.dispatch.output.plan import Candidate
+from voltant.dispatch.output.record import day_record
+from voltant.dispatch.output.view import View
 from voltant.travel.roads import refresh
 from voltant.wire.codec import encode
-from voltant.wire.outbound import SearchProgress
+from voltant.wire.outbound import Alert, SearchProgress
 from voltant.wire.topics import INBOUND
-from voltant_services.optimizer.desk import Desk
-from voltant_services.optimizer.ledger import Ledger
+from voltant_services.optimizer.archive import record_day
+from voltant_services.optimizer.delivery import Delivery
+from voltant_services.optimizer.intake import Intake
+from voltant_services.optimizer.recovery import Blamed, describe_error
 from voltant_services.optimizer.snapshots import warm_up, write_snapshot
-from voltant_services.runtime.inner import OUTLOOK, PROPOSAL, REPORT, Outlook, Proposal, has_estimates
+from voltant_services.optimizer.store import Store
+from voltant_services.runtime.inner import OUTLOOK, PROPOSAL, Outlook, Proposal, has_estimates
 from voltant_services.runtime.journal import NotStoredError
 from voltant_services.runtime.pacing import Every
-from voltant_services.runtime.process import Process
-from voltant_services.runtime.record import keeps_record, record_day
+from voltant_services.runtime.process import Process, load_stored
 
 _SLICE_SECONDS = 0.01
 _FIRST_SEARCH_SECONDS = 0.5
 _LONGEST_ANNEALING_SECONDS = 10.0  # on the wall clock a tick is minutes away, and gains should come sooner
 _REPORT_SECONDS = 0.3
+_RETRY_SECONDS = 2.0  # after planning or searching has failed
+_ALERT_SECONDS = 60.0  # for a failure that has not come again
+_LAST_WORD_SECONDS = 5.0  # that a replay waits for vans whose reports are on their way
 
 
 class Optimizer:
     def __init__(self, process: Process, planner: Planner) -> None:
-        self._process, self._ledger = process, Ledger(process, planner)
-        self._bus = process.connect([*INBOUND, REPORT])
-        self._desk = Desk(process, self._bus, self._ledger)
+        self._process = process
+        self._store = Store(process, planner)
+        self._bus = process.connect([*INBOUND, "plan"])
+        self._intake = Intake(process, self._bus, self._store, self._recover)
+        self._delivery = Delivery()
         self._proposal: Proposal | None = None
+        self._view: View | None = None
         self._sent = b""
         self._unstored = self._improved = False
-        self._ticks, self._pace = 0, (time.monotonic(), 0)
+        self._failure: tuple[float, str] | None = None  # the last exception, and when it came
+        self._retry_at: dict[str, float] = {}
+        self._over_at: float | None = None
+        self._ticks = 0
+        self._pace = time.monotonic(), 0
         self._reviews, self._repeats, self._outlooks, self._checkpoints = Every(1), Every(0.25), Every(0.5), Every(5)
 
     def serve(self) -> None:
-        process, ledger = self._process, self._ledger
+        process = self._process
         self._begin()
         while process.running():
-            searching = not (ledger.dispatcher.idle or self._unstored or self._desk.closed)
-            self._desk.take(self._bus.receive(0 if searching else 0.02))
-            self._plan()
-            self._desk.answer_quotes()
+            searching = not (self._store.dispatcher.idle or self._unstored or self._intake.closed or self._failing)
+            self._receive(0 if searching else 0.02)
+            self._attempt(self._plan)
+            self._intake.answer_questions()
             self._keep_house()
             if searching and not self._bus.inbox.poll(0):
-                self._search()
+                self._attempt(self._search)
         if process.mode.day_seconds is None:
-            self._record(archive=False)
+            self._attempt(lambda: self._record(archive=False))
+
+    @property
+    def _failing(self) -> bool:
+        return any(at > time.monotonic() for at in self._retry_at.values())
+
+    def _attempt(self, work: Callable[[], object]) -> None:
+        """If it raises and nothing can be set aside for that, it is left alone for a while."""
+        if time.monotonic() < self._retry_at.get(work.__name__, 0.0):
+            return
+        try:
+            work()
+        except Exception:
+            if not self._recover():
+                self._retry_at[work.__name__] = time.monotonic() + _RETRY_SECONDS
+
+    def _recover(self) -> list[Blamed]:
+        error = sys.exception()
+        assert error is not None
+        self._process.warn("planning_failed", error=describe_error(error), exc_info=True)
+        blamed = self._store.recover()
+        self._failure = None if blamed else (time.monotonic(), describe_error(error))
+        if self._store.fault:
+            self._process.trouble = f"planning fails, and the last good plan stays: {self._store.fault}"
+        return blamed
+
+    def _receive(self, seconds: float) -> None:
+        messages = self._bus.receive(seconds)
+        for topic, payload in messages:
+            if topic == "plan":
+                self._delivery.hear(payload, self._store.now(), self._process.clock.rate)
+        self._intake.take([message for message in messages if message.topic != "plan"])
 
     def _begin(self) -> None:
-        process, ledger = self._process, self._ledger
-        warm_up(process, ledger.dispatcher.planner)
-        if ledger.resumed and process.mode.simulator:
-            # The vans have driven on. Planning before they have reported would only make a plan that they refuse.
+        process, store = self._process, self._store
+        warm_up(process, store.dispatcher.planner)
+        if store.resumed:
+            # The vans have driven on. Planning before they have reported would only make a plan that comes too late.
             deadline = time.monotonic() + _REPORT_SECONDS
             while (left := deadline - time.monotonic()) > 0:
-                self._desk.take(self._bus.receive(left))
-        if ledger.resumed:
-            self._plan()
-        else:
-            rough = ledger.dispatcher.step(ledger.now())
-            ledger.dispatcher.search(Budget(_FIRST_SEARCH_SECONDS), Budget(_FIRST_SEARCH_SECONDS))
-            best = ledger.dispatcher.review(ledger.now())
-            self._propose(msgspec.structs.replace(best, causes=rough.causes) if best and rough else rough)
+                self._receive(left)
+        self._attempt(self._plan if store.resumed else self._plan_the_morning)
         # A full collection would otherwise walk through all of numba, and hold up an order for a tenth of a second.
         gc.collect()
         gc.freeze()
         process.ready()
 
+    def _plan_the_morning(self) -> None:
+        dispatcher, now = self._store.dispatcher, self._store.now
+        rough = dispatcher.step(now())
+        dispatcher.search(Budget(_FIRST_SEARCH_SECONDS), Budget(_FIRST_SEARCH_SECONDS))
+        best = dispatcher.review(now())
+        self._propose(replace(best, causes=rough.causes) if best and rough else rough)
+
     def _plan(self) -> None:
-        ledger = self._ledger
-        if self._unstored or self._desk.closed:
+        store = self._store
+        if self._unstored or self._intake.closed:
             return
-        if self._process.day() > ledger.day:
+        if self._process.day() > store.day:
             self._turn_day()
-        dispatcher = ledger.dispatcher
-        dispatcher.latency = self._desk.delivery.seconds * self._process.clock.rate
-        if refresh(ledger.problem.travel):
+        dispatcher = store.dispatcher
+        dispatcher.latency = self._delivery.seconds * self._process.clock.rate
+        if refresh(store.problem.travel):
             dispatcher.roads_changed()
-        self._propose(dispatcher.step(ledger.now()))
+        candidate = dispatcher.step(store.now())
+        store.fault = None
+        if dispatcher.yesterday and record_day(
+            self._process, day_record(dispatcher.yesterday), archive=True, again=True
+        ):
+            dispatcher.yesterday = None
+        self._propose(candidate)
         if self._improved and self._reviews.due():
             self._improved = False
-            self._propose(dispatcher.review(ledger.now()))
+            self._propose(dispatcher.review(store.now()))
 
     def _search(self) -> None:
-        dispatcher, rate = self._ledger.dispatcher, self._process.clock.rate
-        left = (dispatcher.due - self._ledger.now()) / rate if rate else _FIRST_SEARCH_SECONDS
+        dispatcher, rate = self._store.dispatcher, self._process.clock.rate
+        left = (dispatcher.due - self._store.now()) / rate if rate else _FIRST_SEARCH_SECONDS
         left = max(_SLICE_SECONDS, left % _LONGEST_ANNEALING_SECONDS if 0 < left < 1e9 else 0.0)
         self._improved |= dispatcher.search(Budget(_SLICE_SECONDS), Budget(left))
 
     def _propose(self, candidate: Candidate | None) -> None:
         if candidate:
-            self._proposal = Proposal(self._ledger.day, candidate, has_estimates(self._ledger.problem, candidate))
+            problem = self._store.problem
+            self._proposal = Proposal(self._store.day, candidate, has_estimates(problem, candidate))
+            self._delivery.expect(problem, candidate.now)
             self._store_and_send()
 
     def _store_and_send(self) -> None:
         """No van may follow a plan that a restarted optimizer would not know of."""
         try:
-            self._ledger.checkpoint()
+            self._store.checkpoint()
         except NotStoredError as error:
             self._process.warn("writes_failed", error=str(error))
-            self._process.trouble, self._unstored = f"orders and plans cannot be stored: {error}", True
+            self._process.trouble = f"orders and plans cannot be stored: {error}"
+            self._unstored = True
             return
-        self._process.trouble, self._unstored = None, False
+        self._process.trouble = None
+        self._unstored = False
         if self._proposal:
             self._sent = encode(self._proposal)
             self._bus.send(PROPOSAL, self._sent)
 
     def _keep_house(self) -> None:
-        dispatcher = self._ledger.dispatcher
+        dispatcher = self._store.dispatcher
         if dispatcher.ticks != self._ticks:
             self._ticks = dispatcher.ticks
-            write_snapshot(self._process, dispatcher.planner)
+            self._attempt(self._snapshot)
         if self._repeats.due():
-            self._finish()
-            if self._unstored or self._checkpoints.due():
+            self._attempt(self._finish)
+            # Only a state that has been planned with is known to be good.
+            if self._unstored or (not self._store.dispatcher.day.causes and self._checkpoints.due()):
                 self._store_and_send()
             elif self._sent:
                 self._bus.send(PROPOSAL, self._sent)
         if self._outlooks.due():
+            self._attempt(self._look)
             self._show()
 
+    def _snapshot(self) -> None:
+        write_snapshot(self._process, self._store.dispatcher.planner)
+
+    def _look(self) -> None:
+        self._view = self._store.dispatcher.view(self._store.now())
+
     def _show(self) -> None:
-        ledger, (then, steps) = self._ledger, self._pace
-        planner, view = ledger.dispatcher.planner, ledger.dispatcher.view(ledger.now())
+        if (view := self._view) is None:
+            return
+        dispatcher, (then, steps) = self._store.dispatcher, self._pace
+        planner = dispatcher.planner
         self._pace = time.monotonic(), planner.steps
         speed = round(max(0, planner.steps - steps) / max(1e-3, self._pace[0] - then))
-        progress = SearchProgress(planner.steps, planner.generations, speed, ledger.dispatcher.idle)
-        self._bus.send(OUTLOOK, Outlook(ledger.day, view, progress, self._desk.closed))
+        progress = SearchProgress(planner.steps, planner.generations, speed, dispatcher.idle)
+        if self._failure and time.monotonic() - self._failure[0] < _ALERT_SECONDS:
+            text = (
+                "planning fails, and the last good plan stays" if self._store.fault else "planning failed a moment ago"
+            )
+            view = replace(view, alerts=(Alert("planning", f"{text} ({self._failure[1]})"), *view.alerts))
+        self._bus.send(OUTLOOK, Outlook(self._store.day, view, progress, self._intake.closed))
         self._process.gauges |= {
             "search_steps_per_second": speed,
-            "plan_delivery_seconds": round(self._desk.delivery.seconds, 3),
+            "plan_delivery_seconds": round(self._delivery.seconds, 3),
             "orders_unserved": view.summary.unserved,
             "vehicles_used": view.summary.vehicles,
             "readings_dropped": view.dropped_readings,
         }
 
     def _finish(self) -> None:
-        process, ledger, now = self._process, self._ledger, self._ledger.now()
-        if not (process.is_last(ledger.day) and process.clock.runs and self._proposal) or self._unstored:
+        process = self._process
+        if not (process.is_last(self._store.day) and process.clock.runs and self._proposal) or self._unstored:
             return
-        if not self._desk.closed and now >= day_span(ledger.problem).closes and ledger.dispatcher.finished(now):
-            self._desk.closed = True
-            self._proposal = msgspec.structs.replace(self._proposal, final=True)
+        if not self._intake.closed and self._is_over():
+            self._intake.closed = True
             self._store_and_send()
-        if self._desk.closed and keeps_record(process) and not process.finished:
+        if self._intake.closed and not process.finished:
             process.finished = self._record(archive=False)
 
+    def _is_over(self) -> bool:
+        """In a fast replay, a van whose reports are held up for a moment would pass for one that has gone silent."""
+        dispatcher = self._store.dispatcher
+        if not dispatcher.finished(self._store.now()) or (dispatcher.day.progressed and not self._failing):
+            return False
+        self._over_at = self._over_at or time.monotonic()
+        heard = (van for van in dispatcher.day.working() if van.heard.at is not None and not van.halted)
+        if all(van.itinerary.home and van.itinerary.confirmed == van.itinerary.done for van in heard):
+            return True
+        return time.monotonic() - max(self._over_at, self._intake.heard_at) > _LAST_WORD_SECONDS
+
     def _turn_day(self) -> None:
-        process, ledger = self._process, self._ledger
+        process, store = self._process, self._store
+        store.dispatcher.has_news(store.now())  # so that the record has all that the clock and the vans have told
         if not self._record(archive=True):
             return
         try:
-            given_up = ledger.turn_day()
+            given_up = store.turn_day()
         except NotStoredError:
             self._unstored = True
             return
-        process.log.info("day_turned", day=ledger.day, carried=len(ledger.problem.orders))
+        self._view = None
+        process.log.info("day_turned", day=store.day, carried=len(store.dispatcher.day.orders))
         for entry in given_up:
             process.counters["orders_given_up"] += 1
-            process.log.warning("order_given_up", order=entry.id, reason=entry.reason, detail=entry.detail)
+            process.log.warning("order_given_up", order=entry.id, reason=entry.reason)
 
     def _record(self, archive: bool) -> bool:
-        dispatcher = self._ledger.dispatcher
-        if not keeps_record(self._process):
-            return True
-        return record_day(self._process, dispatcher.known_problem(), dispatcher.driven(), archive=archive)
+        stated = load_stored(self._process.folder).orders if self._store.day == 0 else ()
+        return record_day(self._process, day_record(self._store.dispatcher.day, stated), archive=archive)

@@ -11,11 +11,11 @@ from typing import Any
 
 from xstatic.pkg import leaflet
 
-from voltant.dispatch.policy import day_span
 from voltant.formats.files import write_atomically
 from voltant.formats.plan_json import plan_document, time_out
 from voltant.formats.rows import charger_to_row, order_to_row, vehicle_to_row
-from voltant.model.plan import Plan
+from voltant.model.days import day_span
+from voltant.model.plan import AnyPlan
 from voltant.model.problem import Problem
 from voltant.travel.roads import road_shape
 
@@ -47,7 +47,7 @@ _PAGE = """<!doctype html>
 """
 
 
-def write_report(problem: Problem, plan: Plan, path: Path | str) -> None:
+def write_report(problem: Problem, plan: AnyPlan, path: Path | str) -> None:
     modules: dict[str, str] = {}
     _gather(_ENTRY, modules)
     sheets = [
@@ -68,12 +68,12 @@ def write_report(problem: Problem, plan: Plan, path: Path | str) -> None:
     write_atomically(Path(path), page.encode(errors="replace"))
 
 
-def _day(problem: Problem, plan: Plan) -> dict[str, Any]:
+def _day(problem: Problem, plan: AnyPlan) -> dict[str, Any]:
     """What scene-replay.js reads."""
     span = day_span(problem)
     # A cancelled order is in neither list.
     listed = {name for route in plan.routes for name in route.order_ids} | {entry.id for entry in plan.unserved}
-    legs = dict.fromkeys((a.place, b.place) for route in plan.routes for a, b in pairwise(route.stops))
+    legs = dict.fromkeys((a.place, b.place) for route in plan.written().routes for a, b in pairwise(route.stops))
     roads = (([a.x, a.y], [b.x, b.y], road_shape(problem.travel, a, b)) for a, b in legs)
     return plan_document(problem, plan) | {
         "name": problem.name,

@@ -1,4 +1,4 @@
-from voltant_services.publisher.gate import Gate
+from voltant_services.publisher.loop import Publisher
 from voltant_services.runtime.process import run_process
 
-run_process("publisher", lambda process: Gate(process).serve())
+run_process("publisher", lambda process: Publisher(process).serve())

@@ -85,6 +85,14 @@ class RunFolder:
         return self.path / "day.json"
 
     @property
+    def simulated(self) -> Path:
+        return self.path / "simulated.json"
+
+    @property
+    def set_aside(self) -> Path:
+        return self.path / "set-aside.jsonl"
+
+    @property
     def report(self) -> Path:
         return self.path / "report.html"
 

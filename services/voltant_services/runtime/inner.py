@@ -4,29 +4,24 @@ from itertools import pairwise
 
 from msgspec import Struct
 
-from voltant.dispatch.candidate import Candidate
-from voltant.dispatch.events import Event, Reading
-from voltant.dispatch.view import View
+from voltant.dispatch.output.plan import Candidate
+from voltant.dispatch.output.view import View
 from voltant.model.problem import Problem
 from voltant.travel.roads import is_estimate
 from voltant.wire.outbound import SearchProgress
 
 PROPOSAL = "proposal"  # optimizer to publisher
-APPROVED = "approved"  # publisher to simulator: a Proposal that passed the check
 OUTLOOK = "outlook"  # optimizer to publisher
-REPORT = "report"  # simulator to optimizer
-RECEIPT = "receipt"  # optimizer to simulator
 
 
 class Proposal(Struct, frozen=True):
     day: int
     candidate: Candidate
     estimated: bool = False  # some leg's time and distance are a guess
-    final: bool = False  # the replay is over, and nothing more is taken
 
     @property
-    def sequence(self) -> tuple[int, float, int, bool]:
-        return self.day, self.candidate.now, self.candidate.serial, self.final
+    def sequence(self) -> tuple[int, float, int]:
+        return self.day, self.candidate.now, self.candidate.serial
 
 
 class Outlook(Struct, frozen=True):
@@ -34,19 +29,6 @@ class Outlook(Struct, frozen=True):
     view: View
     search: SearchProgress
     finished: bool
-
-
-class Report(Struct, frozen=True):
-    """A reading is repaired by the next. An incident is not, so it is repeated until there is a receipt."""
-
-    day: int
-    readings: list[Reading]
-    incidents: list[tuple[int, Event]]  # numbered
-    delays: list[float]  # of the plans followed since the last report, in seconds from when planning began
-
-
-class Receipt(Struct, frozen=True):
-    incident: int  # all up to this number are stored
 
 
 def has_estimates(problem: Problem, candidate: Candidate) -> bool:

@@ -21,8 +21,8 @@ from urllib.parse import urlsplit
 import msgspec
 from msgspec import Struct
 
-from voltant.dispatch.days import on_day
 from voltant.errors import InputError, InputWarning
+from voltant.model.days import on_day
 from voltant.model.problem import Problem
 from voltant.travel.roads import fetch_in_background
 from voltant_services.runtime.bus import Bus

@@ -8,9 +8,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from voltant.colony.options import Budget, SearchOptions
-from voltant.dispatch.policy import Noise, Policy, minute
+from voltant.dispatch.policy import Policy
 from voltant.formats.stored import unpack_problem
+from voltant.model.days import minute
 from voltant.model.problem import MAX_ORDERS, Place, Problem
+from voltant.simulation.noise import Noise
 from voltant.travel.direct import PlaneTravel, StraightTravel
 from voltant_services.study.design import Combination, variant
 
@@ -38,7 +40,7 @@ class Measures(Struct, frozen=True):
 
 
 def simulate_sample(scenario: bytes, history: Sequence[bytes], day: Day) -> Measures:
-    from voltant.dispatch.simulate import simulate_day
+    from voltant.simulation.day import simulate_day
 
     # Every combination meets the same days, so that differences between combinations are not luck of the draw.
     random = np.random.default_rng([day.options.seed % 2**64, day.number])
@@ -47,9 +49,9 @@ def simulate_sample(scenario: bytes, history: Sequence[bytes], day: Day) -> Meas
     problem = sample_day(variant(base, day.values), day.values.get("orders", len(base.orders)), random)
     past = [unpack_problem(packed) for packed in history]
     driven = simulate_day(problem, day.budget, options, day.policy, noise=day.noise, history=past)
-    summary = driven.plan.summary
+    summary = driven.truth.summary
     served = len(
-        {name for route in driven.plan.routes for name in route.order_ids} - {u.id for u in driven.plan.unserved}
+        {name for route in driven.truth.routes for name in route.order_ids} - {u.id for u in driven.truth.unserved}
     )
     orders = served + summary.unserved
     return Measures(

@@ -12,10 +12,9 @@ from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
-from voltant.dispatch.days import on_day
-from voltant.dispatch.policy import day_span
 from voltant.errors import InputError
 from voltant.formats.stored import pack_problem
+from voltant.model.days import day_span, on_day
 from voltant.model.problem import Problem
 from voltant_services.runtime.access import is_loopback
 from voltant_services.runtime.clock import Clock, day_at

@@ -16,7 +16,7 @@ from voltant_services.runtime.bus import Bus, Message
 from voltant_services.runtime.folder import RunFolder
 from voltant_services.runtime.status import read_status
 
-REPLIES = ("ack", "answer")
+REPLIES = ("ack", "answer", "order")
 REPLY_SECONDS = 15.0  # long enough for a restarted optimizer to come back
 NO_REPLY = f"no reply within {REPLY_SECONDS:g} seconds, so it is not confirmed; sending it again is harmless"
 
@@ -47,7 +47,7 @@ class Caller:
         self._bus.send(topic, _payload(message))
 
     async def ask(self, topic: str, message: Inbound) -> dict[str, Any]:
-        """Return the `ack` or `answer`. Raise TimeoutError if none comes."""
+        """Return the `ack`, `answer` or `order`. Raise TimeoutError if none comes."""
         ref = uuid.uuid4().hex
         payload = _payload(replace(message, ref=ref))
         reply = self._waiting[ref] = self._loop.create_future()

@@ -7,7 +7,7 @@ from fastapi import FastAPI, Request, Response
 from voltant.errors import InputError
 from voltant.wire.codec import convert
 from voltant.wire.inbound import ChargerStatus, Inbound, Telemetry
-from voltant.wire.outbound import Answer
+from voltant.wire.outbound import Answer, OrderReport
 from voltant_services.runtime.process import Process
 from voltant_services.web.bodies import json_reply, read_object
 from voltant_services.web.caller import NO_REPLY, Caller
@@ -32,6 +32,16 @@ def add_commands(app: FastAPI, described: Description, process: Process, caller:
     async def add_order(request: Request) -> Response:
         """Confirmed once it is stored. Sending the same id again changes nothing."""
         return await send("request", await read_object(request))
+
+    @app.get("/api/orders/{id:path}", **described.route(OrderReport))
+    async def look_up_order(id: str) -> Response:
+        """Its row, its state with the evidence for it, and its history. Orders of earlier days are found too."""
+        return await send("lookup", {"id": id})
+
+    @app.post("/api/orders/{id:path}/reopen", **described.route(Accepted))
+    async def reopen_order(id: str) -> Response:
+        """Takes back its last served or failed stop, which is then planned again."""
+        return await send("reopen", {"id": id})
 
     @app.patch("/api/orders/{id:path}", **described.route(Accepted, OrderFields))
     async def change_order(id: str, request: Request) -> Response:
@@ -69,7 +79,7 @@ def add_commands(app: FastAPI, described: Description, process: Process, caller:
 
     @app.post("/api/telemetry", **described.route(Accepted, Telemetry))
     async def send_telemetry(request: Request) -> Response:
-        """`done` and `status` are stored before the reply. Position and charge are only passed on."""
+        """Reports of stops and `status` are stored before the reply. Position and charge are only passed on."""
         reading = convert("telemetry", await read_object(request))
         assert isinstance(reading, Telemetry)
         if not reading.is_passing or not _is_surely_sound(process, reading):

@@ -10,7 +10,7 @@ from msgspec import UNSET, Meta, Struct, UnsetType, defstruct
 
 from voltant.formats.columns import ORDERS, VEHICLES
 from voltant.formats.schema import Schema
-from voltant.model.plan import StopKind, Summary, Unserved
+from voltant.model.plan import Evidence, StopKind, Summary, Unserved
 from voltant.wire.inbound import Id, Moment
 from voltant.wire.outbound import Refusal
 
@@ -49,6 +49,9 @@ class Stop(Struct):
     battery: float | UnsetType = UNSET
     charge: float | UnsetType = UNSET
     late: float | UnsetType = UNSET
+    evidence: Evidence | UnsetType = UNSET
+    failed: bool | UnsetType = UNSET
+    note: str | UnsetType = UNSET
     estimated: bool | UnsetType = UNSET
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voltant.model.plan import Plan
+from voltant.model.plan import AnyPlan
 from voltant.model.problem import Problem
 from voltant.search import trails
 from voltant.search.compiling import compile_kernels
@@ -10,13 +10,15 @@ from voltant.search.encoding.stops import list_stops
 from voltant.search.tour import Tour
 
 
-def similarity(problem: Problem, one: Plan, other: Plan) -> float:
+def similarity(problem: Problem, one: AnyPlan, other: AnyPlan) -> float:
     """The share of their arcs between orders and depots that the plans have in common: 1 less equation 3's `comp`."""
     compile_kernels()
     node_of = {(stop.order.id, stop.kind): node for node, stop in enumerate(list_stops(problem.orders))}
 
-    def arcs(plan: Plan) -> trails.Integers:
-        stops = [(number, (stop.id, stop.kind)) for number, route in enumerate(plan.routes) for stop in route.stops]
+    def arcs(plan: AnyPlan) -> trails.Integers:
+        stops = [
+            (number, (stop.id, stop.kind)) for number, route in enumerate(plan.written().routes) for stop in route.stops
+        ]
         known = [(number, node_of[name]) for number, name in stops if name in node_of]
         return Tour.of([node for _, node in known], [number for number, _ in known]).arcs(len(node_of))
 

@@ -16,8 +16,8 @@ from voltant.colony.paper import PaperColony
 from voltant.colony.reasons import explain
 from voltant.colony.rebuilding import given_over_to
 from voltant.colony.task import Task
-from voltant.model.evaluate import summarise
-from voltant.model.plan import Plan, Route
+from voltant.model.objective import summarise
+from voltant.model.plan import AnyRoute, Route, TimedPlan
 from voltant.model.problem import Problem
 from voltant.search.compiling import compile_kernels
 from voltant.search.decoding import decode_routes, sketch_routes
@@ -41,7 +41,7 @@ class Planner:
         self._posed: Task | None = None
         self._colonies: list[Colony] = []
         self._knowledge = [knowledge.Knowledge()]
-        self._decoded: tuple[Tour, Plan] | None = None
+        self._decoded: tuple[Tour, TimedPlan] | None = None
         self._left = Budget()
         self.rate = 0.0  # iterations a second, on one thread
 
@@ -54,7 +54,7 @@ class Planner:
     def update(
         self,
         problem: Problem,
-        routes: Sequence[Route] | None = None,
+        routes: Sequence[AnyRoute] | None = None,
         *,
         homes: Mapping[str, str] | None = None,
         move_cost: float = 0.0,
@@ -127,7 +127,7 @@ class Planner:
                 between()
         return steps, colony.generations - generations
 
-    def plan(self) -> Plan:
+    def plan(self) -> TimedPlan:
         """The best plan so far. Stand-ins appear as stops, and are not listed when left out."""
         task, best = self._task, self._task.best_to_show()
         if self._decoded is None or self._decoded[0] is not best:
@@ -138,7 +138,7 @@ class Planner:
                 node for node, order in enumerate(task.problem.orders) if order.id not in served and order.worth is None
             )
             unserved = tuple(explain(task, node) for node in lacking)
-            self._decoded = best, Plan(tuple(routes), unserved, summarise(task.problem, routes, len(unserved)))
+            self._decoded = best, TimedPlan(tuple(routes), unserved, summarise(task.problem, routes, len(unserved)))
         return self._decoded[1]
 
     def sketch(self) -> list[Route]:
@@ -158,7 +158,7 @@ class Planner:
         """Of the best plan as the search sees it: with stand-ins left out and orders moved, but not vehicles ranked."""
         return self._task.cost_of_routes(self._task.best)
 
-    def offer(self, routes: Sequence[Route]) -> bool:
+    def offer(self, routes: Sequence[AnyRoute]) -> bool:
         """Let a plan from elsewhere compete for a place in the memory. True if it is the new best."""
         colony, task, before = self._wake()[0], self._task, self._task.best
         colony.memory.hold_tournament([colony.member(task.mended(tour_from_routes(task.encoding, routes)))])
@@ -166,7 +166,13 @@ class Planner:
 
     def make_room(self, order_id: str) -> None:
         """Try to serve an unserved order by giving it a vehicle first, and inserting that vehicle's orders after it."""
-        task, node = self._task, self._task.encoding.node_of[order_id, "order"]
+        task = self._task
+        node = task.encoding.node_of[
+            order_id,
+            "drop"
+            if task.problem.order_by_id[order_id].on_board and task.problem.order_by_id[order_id].drop
+            else "order",
+        ]
         if node in task.unserved(task.best) and node not in task.impossible:
             for tour in given_over_to(task, task.best, node):
                 for _ in range(_ROOM_TRIES):

@@ -7,10 +7,11 @@ import numpy as np
 from msgspec.structs import replace
 
 from voltant.colony.task import Task
+from voltant.model.energy import consumption
 from voltant.model.loads import add_loads, exceeds
-from voltant.model.plan import Reason, Stop, Unserved
+from voltant.model.plan import Reason, Stop, TimedStop, Unserved
 from voltant.model.problem import Vehicle
-from voltant.model.timing import Fault, time_route
+from voltant.model.schedule import Fault, time_route
 from voltant.search.data import NONE
 from voltant.search.encoding.vehicles import has_room_for, may_serve
 
@@ -81,12 +82,12 @@ class _Case:
         name = self.problem.load_names[dimension] if dimension < len(self.problem.load_names) else "load"
         return f"its {name} is {self.order.load[dimension]:g}; the most room in a vehicle is {room:g}"
 
-    def _drive(self, vehicle: Vehicle) -> tuple[tuple[Stop, ...], list[Fault]]:
+    def _drive(self, vehicle: Vehicle) -> tuple[tuple[TimedStop, ...], list[Fault]]:
         """Straight there and back, with no regard to the battery or a break."""
         stops = [
             Stop(self.order.id, self.encoding.stops[n].kind, self.encoding.stops[n].work.place) for n in self.nodes
         ]
-        if vehicle.reload and vehicle.out and self.order.kind == "delivery" and not self.order.on_board:
+        if vehicle.reload and not vehicle.loads_at_start and self.order.kind == "delivery" and not self.order.on_board:
             stops.insert(0, Stop("reload", "reload", vehicle.reload.place))
         ends = (
             Stop(vehicle.start_id, "start", vehicle.start),
@@ -113,7 +114,7 @@ class _Case:
         show, drives = self.problem.show_time, [self._drive(kind)[0] for kind in kinds if self.has_road(kind)]
         stops = min(drives, key=lambda stops: [stop.late for stop in stops])
         late = next((stop for stop in stops if stop.late), stops[-1])
-        at, due = show(late.start or 0.0), show((late.start or 0.0) - late.late)
+        at, due = show(late.start), show(late.start - late.late)
         if late.kind == "end":
             return f"a vehicle that served it would be back at {at}, after its shift ends at {due}"
         return f"{'its drop-off ' if late.kind == 'drop' else ''}closes at {due}; no vehicle can be there before {at}"
@@ -128,9 +129,7 @@ class _Case:
         here, spare = van.start, van.charge - van.first_reserve
         for target in (*self.nodes, van.end):
             carrying = (target == self.nodes[0]) == (self.order.kind == "delivery" or self.order.on_board)
-            rate = van.consumption + van.load_consumption * (
-                self.order.load[0] if self.order.load and carrying else 0.0
-            )
+            rate = consumption(vehicle.battery, self.order.load if carrying else ())
             full = van.battery - van.reserve
             reached = data.distance[here, chargers] * rate <= spare + 1e-9
             for _ in chargers:
@@ -162,7 +161,7 @@ class _Case:
 
     def describe_delay(self, kinds: list[Vehicle]) -> str:
         show, window = self.problem.show_time, self.order.windows[-1]
-        soonest = min(self._drive(kind)[0][1].start or 0.0 for kind in kinds)
+        soonest = min(self._drive(kind)[0][1].start for kind in kinds)
         ends = max(kind.shift.closes for kind in kinds)
         return (
             f"a vehicle could be there at {show(soonest)}, but not with the charging, break and longest shift"

@@ -5,19 +5,22 @@ from collections.abc import Callable
 
 from voltant.colony.options import Budget, SearchOptions
 from voltant.colony.planner import Planner
-from voltant.model.plan import Plan
+from voltant.model.plan import TimedPlan
 from voltant.model.problem import Problem
 
 
 def solve(
-    problem: Problem, budget: Budget, options: SearchOptions, on_progress: Callable[[float, Plan], None] | None = None
-) -> Plan:
+    problem: Problem,
+    budget: Budget,
+    options: SearchOptions,
+    on_progress: Callable[[float, TimedPlan], None] | None = None,
+) -> TimedPlan:
     return solve_with(Planner(options), problem, budget, on_progress)
 
 
 def solve_with(
-    planner: Planner, problem: Problem, budget: Budget, on_progress: Callable[[float, Plan], None] | None = None
-) -> Plan:
+    planner: Planner, problem: Problem, budget: Budget, on_progress: Callable[[float, TimedPlan], None] | None = None
+) -> TimedPlan:
     """`on_progress` gets the seconds searched and the best plan: at the start, and then at widening intervals."""
     planner.update(problem)
     began, due = time.perf_counter(), 0.0

@@ -5,7 +5,7 @@ from threading import Lock
 
 import numpy as np
 
-from voltant.model.plan import Route
+from voltant.model.plan import AnyRoute
 from voltant.model.problem import Problem
 from voltant.search.encoding.problem import Encoding
 from voltant.search.engine import Engine
@@ -18,7 +18,7 @@ class Task:
     def __init__(
         self,
         problem: Problem,
-        routes: Sequence[Route],
+        routes: Sequence[AnyRoute],
         *,
         seed: int,
         nearest_rule: bool,

@@ -4,7 +4,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from voltant.model.plan import Stop
+from voltant.model.plan import StopKind
 from voltant.model.problem import Order, Place, Vehicle
 
 
@@ -25,6 +25,10 @@ class OrderPinned(Struct, frozen=True, tag="order_pinned"):
     vehicle: str | None  # None lifts the pin
 
 
+class OrderReopened(Struct, frozen=True, tag="order_reopened"):
+    id: str
+
+
 class VehicleChanged(Struct, frozen=True, tag="vehicle_changed"):
     vehicle: Vehicle  # joins the fleet if its id is new
 
@@ -34,20 +38,8 @@ class ChargerChanged(Struct, frozen=True, tag="charger_changed"):
     in_service: bool
 
 
-class Progress(Struct, frozen=True):
-    """All that a simulated van has done and means to do, so that any one reading repairs those that were lost."""
-
-    stops: tuple[Stop, ...]
-    left: int  # the last stop that it has set off for; 0 while it is at its start
-    done: int  # the last stop that it has finished
-    arrived: bool  # at stop number `left`
-    cargo: dict[str, int]
-    refusals: int  # how many plans have come too late to be followed
-    sequence: int  # orders readings that have the same time
-
-
 class Reading(Struct, frozen=True, tag="reading", omit_defaults=True):
-    """Telemetry. A field left out says nothing."""
+    """Telemetry. A field left out says nothing, and a reading with none is a sign of life."""
 
     vehicle: str
     time: float
@@ -55,7 +47,21 @@ class Reading(Struct, frozen=True, tag="reading", omit_defaults=True):
     soc: float | None = None  # fraction of the battery, 0 to 1
     done: str | None = None  # id of the stop just finished
     status: Literal["ok", "broken"] | None = None
-    progress: Progress | None = None
+    failed: str | None = None  # id of a stop that could not be served
+    note: str = ""
+    heading: str | None = None  # id of the stop that it has set off for
+    stop: StopKind | None = None  # of the stop that is done or failed, or else of the one that it is heading for
+    ref: str | None = None
+    stamped: bool = False  # the time is the sender's own, and not that of its arrival here
 
 
-Event = OrderPlaced | OrderChanged | OrderCancelled | OrderPinned | VehicleChanged | ChargerChanged | Reading
+Event = (
+    OrderPlaced
+    | OrderChanged
+    | OrderCancelled
+    | OrderPinned
+    | OrderReopened
+    | VehicleChanged
+    | ChargerChanged
+    | Reading
+)

@@ -1,51 +1,168 @@
-"""From the end of one day to the problem of the next."""
+"""From the end of one day to the start of the next.
+
+Shifts, breaks and opening hours keep their clock times, and orders their moments. Each van keeps its record, its
+charge and its breakdown. One that is in the middle of a shift works on, and its route joins yesterday's record.
+"""
 
 import dataclasses
+from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from voltant.dispatch.days import on_day
-from voltant.dispatch.resuming import goods_on_board
-from voltant.dispatch.state import Day
+from voltant.dispatch.causes import Cause, van_name
+from voltant.dispatch.output.record import day_record
+from voltant.dispatch.output.viewing import note_history
+from voltant.dispatch.state.day import Day, State
+from voltant.dispatch.state.fleet import Van
+from voltant.dispatch.state.orders import OrderRecord
+from voltant.dispatch.state.stored import pack, unpack
+from voltant.dispatch.tracking.timetable import whereabouts
 from voltant.errors import InputError
-from voltant.model.plan import Unserved
-from voltant.model.problem import Order, Problem, Vehicle, Window
+from voltant.model.days import day_length, day_span, on_day, retimed_order, retimed_vehicle, starts_later
+from voltant.model.plan import Unserved, is_visit
+from voltant.model.problem import Problem, Vehicle, Window
 
 
-def next_day(day: Day) -> tuple[Problem, tuple[Unserved, ...]]:
-    """Shifts, breaks and opening hours keep their clock times, and orders their moments.
+class Morning(NamedTuple):
+    problem: Problem
+    state: State
+    given_up: tuple[Unserved, ...]  # the orders that end with the day unserved
 
-    Vans start from their depots with the charge first stated. One that broke down is expected back, unless it
-    reports otherwise. An open order carries over if one of its windows reaches into tomorrow's shifts.
-    """
-    problem = on_day(day.problem((), (_overnight(day, van.vehicle) for van in day.state.vans.values())), 1)
-    if day.base.calendar is None or problem.calendar is None:
+
+def next_day(day: Day, now: float) -> Morning:
+    """The day itself is left as it is."""
+    if day.base.calendar is None:
         raise InputError("a benchmark file has no next day")
-    elapsed = day.base.calendar.hours(problem.calendar.origin)
+    elapsed = day_length(day.base.calendar)
+    today = unpack(pack(day.state), day.base)
+    problem = on_day(day.problem((), ()), 1)
+    vans = {name: _van_tomorrow(day, van, now, elapsed) for name, van in today.vans.items()}
+    problem = dataclasses.replace(problem, vehicles=tuple(van.record for van in vans.values()))
+
+    on_shift = [van for van in vans.values() if van.night_shift]
+    in_hand = {name for van in on_shift for name in _orders_of(van)}
+    opens = min(day_span(problem).opens, now - elapsed) if on_shift else day_span(problem).opens
+    stuck = {name: van.id for van in day.working() for name in van.itinerary.cargo}
+    unserved = {entry.id: entry for entry in day_record(day).plan.unserved}
+    orders, given_up = {}, []
+    for name, record in today.orders.items():
+        record = _shifted_record(record, -elapsed)
+        is_open = name in unserved or (day.is_for_later(day.order(name)) and not day.last_finished(name))
+        if name in in_hand:
+            orders[name] = record
+        elif record.cancelled or not is_open:
+            continue
+        elif name in unserved and unserved[name].reason == "failed":
+            given_up.append(unserved[name])
+        elif name in stuck:
+            given_up.append(Unserved(name, "unreachable", f"its goods were on board {stuck[name]} when the day ended"))
+        elif carried := _carried_over(record, opens):
+            orders[name] = carried
+        else:
+            given_up.append(record.unserved or Unserved(name, "window", "its window closed with the day"))
+
+    problem = dataclasses.replace(problem, orders=tuple(record.order for record in orders.values()))
+    state = State(orders, vans, dict(problem.charger_by_id))
+    if on_shift:
+        state.yesterday = pack(replace(day.state, yesterday=None))
+        state.disturbed = day.state.disturbed
+    return Morning(problem, state, tuple(given_up))
+
+
+def end_night_shifts(day: Day, now: float) -> Day | None:
+    """Give each van that has finished yesterday's shift its new one. Returns yesterday, if its record has changed."""
+    finished = [van for van in day.vans.values() if van.night_shift and _has_finished_its_shift(van, now)]
+    if not finished or day.state.yesterday is None:
+        return None
+    note_history(day, now)
+    state = unpack(day.state.yesterday, day.base)
+    problem = on_day(day.problem((), ()), -1)
+    assert problem.calendar is not None
+    elapsed = day_length(problem.calendar)
+    for van in finished:
+        day.vans[van.id] = _afresh(day, van, van.record, now)
+        for stop in state.vans[van.id].itinerary.ahead:
+            if is_visit(stop) and stop.id in day.orders and not van.itinerary.find((stop.id, stop.kind)):
+                state.orders.pop(stop.id, None)  # it is today's now
+        for name in _orders_of(van):
+            if name in van.itinerary.cargo or van.itinerary.find((name, "order")):
+                state.orders[name] = _shifted_record(day.orders.pop(name), elapsed)
+                day.state.archived.append(name)
+        _shift_van(van, elapsed)
+        state.vans[van.id] = replace(van, record=state.vans[van.id].record, night_shift=None)
+        day.request_replan(Cause("vehicle_joined", f"{van_name(van.id)} has ended its night shift", van.id))
+    day.state.yesterday = pack(state) if any(van.night_shift for van in day.vans.values()) else None
+    problem = dataclasses.replace(problem, vehicles=tuple(van.record for van in state.vans.values()))
+    return Day(problem, day.policy, state)
+
+
+def _has_finished_its_shift(van: Van, now: float) -> bool:
+    itinerary = van.itinerary
+    if now < van.vehicle.shift.closes or any(map(is_visit, itinerary.ahead)):
+        return False
+    return itinerary.home or not itinerary.stops or bool(van.halted) or now >= van.record.shift.opens
+
+
+def _van_tomorrow(day: Day, van: Van, now: float, elapsed: float) -> Van:
+    if starts_later(day.base, van.record):
+        record = retimed_vehicle(van.record, lambda at: at - elapsed)
+        if van.record.rest and van.record.rest.window.opens < elapsed:  # a clock time, which is for every day
+            record = replace(record, rest=on_day(day.problem((), [van.record]), 1).vehicles[0].rest)
+    else:
+        record = on_day(day.problem((), [van.record]), 1).vehicles[0]
+    if not _is_in_mid_shift(van, now):
+        return _afresh(day, van, record, now)
+    terms = retimed_vehicle(van.vehicle, lambda at: at - elapsed)
+    _shift_van(van, -elapsed)
+    return replace(van, record=record, night_shift=terms)
+
+
+def _is_in_mid_shift(van: Van, now: float) -> bool:
+    """Its shift runs on, or it is out with work to do."""
+    itinerary, shift = van.itinerary, van.vehicle.shift
+    if shift.opens <= now < shift.closes:
+        return True
+    at_work = itinerary.left_depot and any(map(is_visit, itinerary.ahead))
+    return at_work and not van.halted and van.night_shift is None
+
+
+def _afresh(day: Day, van: Van, record: Vehicle, now: float) -> Van:
+    """It starts from its own depot. Its charge is known if it has reported one, or has not moved since it did."""
+    level = van.level
+    if van.heard.soc is not None and van.itinerary.committed:
+        level = max(0.0, whereabouts(day, van, now)[1])
+    return Van(record, "broken" if van.halted == "broken" else None, level=level)
+
+
+def _orders_of(van: Van) -> list[str]:
+    stops = van.itinerary.stops
+    names = [stop.id for stop in stops if is_visit(stop)] + [name for stop in stops for name in stop.loaded]
+    return list(dict.fromkeys([*names, *van.itinerary.cargo]))
+
+
+def _shift_van(van: Van, by: float) -> None:
+    van.itinerary.shift_times(by)
+    van.heard.shift_times(by)
+    van.briefings = [replace(briefing, time=briefing.time + by) for briefing in van.briefings]
+    van.overdue = van.overdue and (van.overdue[0], van.overdue[1] + by)
+
+
+def _shifted_record(record: OrderRecord, by: float) -> OrderRecord:
+    history = [replace(entry, time=entry.time + by) for entry in record.history]
+    reopened = None if record.reopened_at is None else record.reopened_at + by
+    order = retimed_order(record.order, lambda at: at + by)
+    return replace(record, order=order, history=history, reopened_at=reopened)
+
+
+def _carried_over(record: OrderRecord, opens: float) -> OrderRecord | None:
+    """An open order carries over if one of its windows reaches into tomorrow's shifts."""
 
     def left_of(windows: tuple[Window, ...]) -> tuple[Window, ...]:
-        moved = (Window(max(0.0, window.opens - elapsed), window.closes - elapsed) for window in windows)
-        return tuple(window for window in moved if window.closes > problem.horizon.opens)
+        return tuple(Window(max(0.0, window.opens), window.closes) for window in windows if window.closes > opens)
 
-    stuck = {order.id: van.vehicle.id for van in day.working() for order in goods_on_board(day, van, van.done)}
-    closed = day.served() | day.state.cancelled
-    carried: list[Order] = []
-    given_up = []
-    for name, order in day.state.orders.items():
-        if name in closed:
-            continue
-        drop = order.drop and replace(order.drop, windows=left_of(order.drop.windows))
-        if name in stuck:
-            given_up.append(Unserved(name, "unreachable", f"its goods were on board {stuck[name]} when the day ended"))
-        elif (windows := left_of(order.windows)) and (drop is None or drop.windows):
-            carried.append(replace(order, windows=windows, drop=drop, release=0.0))
-        else:
-            given_up.append(day.state.unserved.get(name) or Unserved(name, "window", "its window closed with the day"))
-    return dataclasses.replace(problem, orders=tuple(carried)), tuple(given_up)
-
-
-def _overnight(day: Day, vehicle: Vehicle) -> Vehicle:
-    first, battery = day.base.vehicle_by_id.get(vehicle.id, vehicle), vehicle.battery
-    if battery and first.battery:
-        battery = replace(battery, charge=min(battery.capacity, first.battery.charge))
-    return replace(vehicle, start=first.start, battery=battery)
+    order = record.order
+    drop = order.drop and replace(order.drop, windows=left_of(order.drop.windows))
+    if not (windows := left_of(order.windows)) or (drop and not drop.windows):
+        return None
+    order = replace(order, windows=windows, drop=drop, release=max(0.0, order.release))
+    return OrderRecord(order, set_aside=record.set_aside, history=record.history)

@@ -13,18 +13,18 @@ from typing import Any
 from voltant.errors import InputError
 from voltant.formats.files import spreadsheet_text, write_atomically
 from voltant.formats.plan_json import plan_document, position
-from voltant.model.plan import Plan, Route, Stop
+from voltant.model.plan import AnyPlan, Plan, Route, Stop
 from voltant.model.problem import Place, Problem
 from voltant.travel.roads import is_estimate, road_shape
 
 Cell = str | float | datetime | None
 
 
-def write_plan(problem: Problem, plan: Plan, path: str | PathLike[str]) -> None:
+def write_plan(problem: Problem, plan: AnyPlan, path: str | PathLike[str]) -> None:
     path = Path(path)
     if (writer := WRITERS.get(path.suffix.lower())) is None:
         raise InputError(f"{path}: a plan is written as {', '.join(WRITERS)}")
-    write_atomically(path, writer(problem, plan))
+    write_atomically(path, writer(problem, plan.written()))
 
 
 def _json(problem: Problem, plan: Plan) -> bytes:
@@ -59,6 +59,8 @@ def _stop_row(problem: Problem, route: Route, number: int) -> dict[str, Cell]:
     notes: list[str] = [order.kind] if order else []
     if number and is_estimate(problem.travel, route.stops[number - 1].place, stop.place):
         notes.append("travel time estimated")
+    if stop.failed:
+        notes.append(f"failed: {stop.note}" if stop.note else "failed")
     loads = dict(zip(problem.load_names, stop.load, strict=False))
     return {
         "vehicle": route.vehicle,
@@ -74,6 +76,7 @@ def _stop_row(problem: Problem, route: Route, number: int) -> dict[str, Cell]:
         **{"load" if name == "load" else f"load_{name}": rounded(loads.get(name, 0.0)) for name in problem.load_names},
         f"late{minutes}": rounded(stop.late * (60 if problem.calendar else 1)) or None,
         "note": "; ".join(notes) or None,
+        "evidence": stop.evidence,
     }
 
 

@@ -13,7 +13,7 @@ from msgspec import Meta, Struct
 from voltant.errors import InputError
 from voltant.formats.faults import quoted
 from voltant.formats.files import read_text
-from voltant.model.plan import Plan, Reason, Route, Stop, StopKind, Summary, Unserved
+from voltant.model.plan import AnyPlan, AnyRoute, Evidence, Plan, Reason, Route, Stop, StopKind, Summary, Unserved
 from voltant.model.problem import Place, Problem, Vehicle
 from voltant.travel.roads import is_estimate
 
@@ -56,14 +56,18 @@ def position(problem: Problem, place: Place) -> dict[str, float]:
     return {"lat": place.y, "lon": place.x} if problem.calendar else {"x": place.x, "y": place.y}
 
 
-def plan_document(problem: Problem, plan: Plan) -> dict[str, Any]:
+def plan_document(problem: Problem, plan: AnyPlan) -> dict[str, Any]:
     """Durations (`late`, `charging_time`, `lateness`) are hours in a scenario."""
     return {
         "format": FORMAT,
         "summary": {name: round(value, _DIGITS) for name, value in msgspec.structs.asdict(plan.summary).items()},
-        "routes": [{"vehicle": route.vehicle, "stops": list(_stops_out(problem, route))} for route in plan.routes],
+        "routes": [route_document(problem, route) for route in plan.routes],
         "unserved": [msgspec.structs.asdict(entry) for entry in plan.unserved],
     }
+
+
+def route_document(problem: Problem, route: AnyRoute) -> dict[str, Any]:
+    return {"vehicle": route.vehicle, "stops": list(_stops_out(problem, route.written()))}
 
 
 def _stops_out(problem: Problem, route: Route) -> Iterator[dict[str, Any]]:
@@ -76,6 +80,10 @@ def _stops_out(problem: Problem, route: Route) -> Iterator[dict[str, Any]]:
         entry["load"] = [round(amount, _DIGITS) + 0.0 for amount in load]
         if before and is_estimate(problem.travel, before.place, stop.place):
             entry["estimated"] = True
+        if stop.evidence:
+            entry["evidence"] = stop.evidence
+        if stop.failed:
+            entry |= {"failed": True, "note": stop.note}
         yield entry
 
 
@@ -95,6 +103,9 @@ class _StopIn(Struct):
     lon: Annotated[float, Meta(ge=-180, le=180)] | None = None
     x: _Number | None = None
     y: _Number | None = None
+    evidence: Evidence | None = None
+    failed: bool = False
+    note: str = ""
 
     @property
     def place(self) -> Place | None:
@@ -165,12 +176,14 @@ def _stops_in(problem: Problem, vehicle: Vehicle | None, given: Sequence[_StopIn
             )
         except InputError as error:
             raise InputError(f"{where}, stop {number + 1}: {error}") from None
-        if kind == "order":
+        if kind == "order" and not entry.failed:
             picked_up.add(name)
         place = _place(problem, vehicle, entry, kind) or (stops[-1].place if stops else Place(0.0, 0.0))
         load = entry.load if isinstance(entry.load, tuple) else (entry.load,)
         rest = entry.battery, entry.charge, entry.late or 0.0, load, entry.distance
-        stops.append(Stop(name, kind, place, arrive, start, finish, depart, *rest))
+        stops.append(
+            Stop(name, kind, place, arrive, start, finish, depart, *rest, entry.evidence, entry.failed, entry.note)
+        )
     return tuple(_keyed(stop, stops[max(0, number - 1) : number + 2]) for number, stop in enumerate(stops))
 
 

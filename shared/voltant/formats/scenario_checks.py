@@ -9,7 +9,7 @@ from voltant.formats.cells import Cells
 from voltant.formats.faults import refuse, warn
 from voltant.formats.geography import Region, swapped_for_zone
 from voltant.formats.tables import Table
-from voltant.model.charging import can_charge
+from voltant.model.energy import can_charge
 from voltant.model.problem import Charger, Costs, Order, Place, Problem, Vehicle
 from voltant.travel.direct import great_circle_km
 from voltant.travel.matrix import MatrixTravel

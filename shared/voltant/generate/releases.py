@@ -10,11 +10,11 @@ from msgspec.structs import replace
 
 from voltant.errors import InputError
 from voltant.formats.files import write_atomically
-from voltant.model.plan import Plan
+from voltant.model.plan import AnyPlan
 from voltant.model.problem import Problem
 
 
-def with_releases(problem: Problem, reference: Plan, dynamism: float, seed: int) -> Problem:
+def with_releases(problem: Problem, reference: AnyPlan, dynamism: float, seed: int) -> Problem:
     """Make each order, with probability `dynamism`, become known during the day.
 
     Its time is drawn evenly up to the earlier of its window's opening and the moment at which the reference plan
@@ -26,7 +26,7 @@ def with_releases(problem: Problem, reference: Plan, dynamism: float, seed: int)
     # A reference plan may wait before a leg or after it. The rule means the earliest time that it could leave.
     set_off = {
         stop.id: opens if before.finish is None else before.finish
-        for route in reference.routes
+        for route in reference.written().routes
         for before, stop in pairwise(route.stops)
         if stop.kind == "order"
     }

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from itertools import zip_longest
 
-from voltant.model.plan import Stop
+from voltant.model.plan import AnyStop, is_visit
 from voltant.model.problem import Load, Order, Problem, Vehicle
 
 
@@ -16,7 +16,7 @@ def exceeds(load: Load, capacity: Load, tolerance: float = 1e-9) -> int | None:
     return next((k for k, (a, b) in enumerate(zip(load, capacity, strict=False)) if a > b + tolerance), None)
 
 
-def deliveries_to_load(problem: Problem, stops: Sequence[Stop], depot: int) -> list[Order]:
+def deliveries_to_load(problem: Problem, stops: Sequence[AnyStop], depot: int) -> list[Order]:
     """The deliveries taken on at stop number `depot`: those made before the next reload and not yet on board."""
     found = []
     for stop in stops[depot + 1 :]:
@@ -27,20 +27,21 @@ def deliveries_to_load(problem: Problem, stops: Sequence[Stop], depot: int) -> l
     return found
 
 
-def loads_on_leaving(problem: Problem, vehicle: Vehicle, stops: Sequence[Stop]) -> list[Load]:
+def loads_on_leaving(problem: Problem, vehicle: Vehicle, stops: Sequence[AnyStop]) -> list[Load]:
     """The load as the vehicle leaves each stop."""
     collected = load = vehicle.collected
-    for name in {stop.id: None for stop in stops if stop.kind in ("order", "drop")}:
+    for name in {stop.id: None for stop in stops if is_visit(stop)}:
         if problem.order_by_id[name].on_board:
             load = add_loads(load, problem.order_by_id[name].load)
     loads = []
     for position, stop in enumerate(stops):
         if stop.kind == "reload":
-            load, collected = add_loads(load, collected, -1), ()
+            load = add_loads(load, collected, -1)
+            collected = ()
         if stop.kind in ("start", "reload"):
             for order in deliveries_to_load(problem, stops, position):
                 load = add_loads(load, order.load)
-        elif stop.kind in ("order", "drop"):
+        elif is_visit(stop) and not stop.failed:
             order = problem.order_by_id[stop.id]
             unloads = stop.kind == "drop" or order.kind == "delivery"
             load = add_loads(load, order.load, -1 if unloads else 1)

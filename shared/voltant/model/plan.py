@@ -1,14 +1,28 @@
-"""A plan, or a driven day: they have one shape."""
+"""A plan, or a driven day: they have one shape.
 
+A `Stop` is what a caller asks for or a file says, and any of its times may be missing. A `TimedStop` is what the
+evaluator, the search and the dispatcher work out, and has them all.
+"""
+
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from msgspec import Struct
 
-from voltant.model.problem import Place
+from voltant.model.problem import Load, Place
 
 # An order's drop-off has the order's id. A break is at the place of the stop before or after it.
 StopKind = Literal["start", "order", "drop", "charger", "break", "reload", "end"]
-Reason = Literal["capacity", "window", "range", "skills", "unreachable", "fleet_full"]
+Reason = Literal["capacity", "window", "range", "skills", "unreachable", "fleet_full", "failed"]
+# How a stop is known to be finished: someone said so, the van was seen to stay there, or only the plan says so.
+Evidence = Literal["reported", "observed", "assumed"]
+# Tells a route's stops apart, except for repeated visits to one charger or depot.
+StopKey = tuple[str, StopKind]
+
+# The id of a stop, of kind "break", at which a van turned off a leg or came to a halt.
+WAYPOINT = "waypoint"
+# The id of a published route's start once the van is out.
+UNDER_WAY = "under way"
 
 
 class Stop(Struct, frozen=True):
@@ -28,8 +42,107 @@ class Stop(Struct, frozen=True):
     battery: float | None = None  # on arrival
     charge: float | None = None
     late: float = 0.0
-    load: tuple[float, ...] = ()  # on leaving
+    load: Load = ()  # on leaving
     distance: float = 0.0  # of the leg that ends here
+    evidence: Evidence | None = None  # None: not driven yet
+    failed: bool = False  # the van came, and could not serve it
+    note: str = ""  # why
+
+
+class TimedStop(Struct, frozen=True, omit_defaults=True):
+    """The fields are those of `Stop`. At a route's start and at its end, all four times are the same."""
+
+    id: str
+    kind: StopKind
+    place: Place
+    arrive: float
+    start: float
+    finish: float
+    depart: float
+    battery: float = 0.0  # 0 for a vehicle that has none
+    charge: float = 0.0
+    late: float = 0.0
+    load: Load = ()
+    distance: float = 0.0
+    evidence: Evidence | None = None
+    failed: bool = False
+    note: str = ""
+    loaded: tuple[str, ...] = ()  # the deliveries taken on here
+
+    @classmethod
+    def passing(cls, name: str, kind: StopKind, place: Place, at: float, battery: float, load: Load) -> "TimedStop":
+        """A stop that takes no time."""
+        return cls(name, kind, place, at, at, at, at, battery, load=load)
+
+    @property
+    def level_on_leaving(self) -> float:
+        return self.battery + self.charge
+
+    @property
+    def work_time(self) -> float:
+        return self.finish - self.start
+
+    def written(self, electric: bool) -> Stop:
+        """As users read it: without the times and amounts that mean nothing for its kind."""
+        is_start = self.kind == "start"
+        return Stop(
+            self.id,
+            self.kind,
+            self.place,
+            arrive=None if is_start else self.arrive,
+            start=None if is_start else self.start,
+            finish=None if is_start else self.finish,
+            depart=None if self.kind == "end" else self.depart,
+            battery=self.battery if electric else None,
+            charge=self.charge if self.kind == "charger" else None,
+            late=self.late,
+            load=self.load,
+            distance=self.distance,
+            evidence=self.evidence,
+            failed=self.failed,
+            note=self.note,
+        )
+
+
+AnyStop = Stop | TimedStop
+
+
+def key(stop: AnyStop) -> StopKey:
+    return stop.id, stop.kind
+
+
+def is_visit(stop: AnyStop) -> bool:
+    """It is at a customer's door."""
+    return stop.kind in ("order", "drop")
+
+
+def is_waypoint(stop: AnyStop) -> bool:
+    return stop.kind == "break" and stop.id == WAYPOINT
+
+
+def is_break(stop: AnyStop) -> bool:
+    return stop.kind == "break" and stop.id != WAYPOINT
+
+
+def order_ids(stops: Iterable[AnyStop]) -> list[str]:
+    """Each order once, in the sequence in which the stops first meet it. A failed stop does not count."""
+    return list(dict.fromkeys(stop.id for stop in stops if is_visit(stop) and not stop.failed))
+
+
+def timed_as_stated(stops: Sequence[Stop]) -> list[TimedStop]:
+    """Stops that were timed before they were written. A time that is missing is the one before it."""
+    timed = []
+    clock = next((at for stop in stops for at in (stop.arrive, stop.depart) if at is not None), 0.0)
+    for stop in stops:
+        times = []
+        for at in (stop.arrive, stop.start, stop.finish, stop.depart):
+            clock = clock if at is None else at
+            times.append(clock)
+        arrive, start, finish, depart = times
+        amounts = stop.battery or 0.0, stop.charge or 0.0, stop.late, stop.load, stop.distance
+        record = stop.evidence, stop.failed, stop.note
+        timed.append(TimedStop(stop.id, stop.kind, stop.place, arrive, start, finish, depart, *amounts, *record))
+    return timed
 
 
 class Route(Struct, frozen=True):
@@ -42,8 +155,35 @@ class Route(Struct, frozen=True):
 
     @property
     def order_ids(self) -> list[str]:
-        """Each order once, in the sequence in which the route first meets them."""
-        return list(dict.fromkeys(stop.id for stop in self.stops if stop.kind in ("order", "drop")))
+        return order_ids(self.stops)
+
+    def written(self) -> "Route":
+        return self
+
+
+class TimedRoute(Struct, frozen=True):
+    vehicle: str
+    stops: tuple[TimedStop, ...]
+    electric: bool
+
+    @property
+    def distance(self) -> float:
+        return sum(stop.distance for stop in self.stops)
+
+    @property
+    def order_ids(self) -> list[str]:
+        return order_ids(self.stops)
+
+    @property
+    def duty_time(self) -> float:
+        """From leaving the start to reaching the end."""
+        return self.stops[-1].arrive - self.stops[0].depart
+
+    def written(self) -> Route:
+        return Route(self.vehicle, tuple(stop.written(self.electric) for stop in self.stops))
+
+
+AnyRoute = Route | TimedRoute
 
 
 class Unserved(Struct, frozen=True):
@@ -66,3 +206,18 @@ class Plan(Struct, frozen=True):
     routes: tuple[Route, ...] = ()  # one for each vehicle that has work or is out
     unserved: tuple[Unserved, ...] = ()
     summary: Summary = Summary()
+
+    def written(self) -> "Plan":
+        return self
+
+
+class TimedPlan(Struct, frozen=True):
+    routes: tuple[TimedRoute, ...] = ()
+    unserved: tuple[Unserved, ...] = ()
+    summary: Summary = Summary()
+
+    def written(self) -> Plan:
+        return Plan(tuple(route.written() for route in self.routes), self.unserved, self.summary)
+
+
+AnyPlan = Plan | TimedPlan

@@ -72,13 +72,19 @@ class Order(Struct, frozen=True):
     vehicle: str | None = None  # only this vehicle may serve it
     on_board: bool = False  # the goods are in `vehicle`; of a pickup with a drop, only the drop is left
     promised: bool = False  # served late rather than not at all, and ranks above others of its priority
-    worth: float | None = None  # a stand-in for a future order: leaving it out costs only this much
+    worth: float | None = None  # a sampled future order: leaving it out costs only this much
     # The rest is carried for people to read. No plan depends on it, and the texts are never logged.
     name: str = ""
     address: str = ""
     phone: str = ""
     notes: str = ""
     date: Date | None = None  # the day that its clock times were given for; `windows` already allows for it
+
+    def work(self, kind: str) -> "Order | Drop":
+        """The place, windows and service time of its stop of that kind."""
+        if kind == "drop" and self.drop:
+            return self.drop
+        return self
 
 
 class Battery(Struct, frozen=True):
@@ -132,6 +138,11 @@ class Vehicle(Struct, frozen=True):
     pace: float = 1.0  # multiplies travel times
     out: bool = False  # has left its depot: it counts as used, must get to its end, and loads only by reloading
     collected: Load = ()  # pickups on board that stay until the depot
+    back: bool = False  # it is out, and its route starts at its depot again, where it can load
+
+    @property
+    def loads_at_start(self) -> bool:
+        return self.back or not self.out
 
 
 class Charger(Struct, frozen=True):
@@ -206,6 +217,11 @@ class Problem:
         """From the first shift's start to the last one's end."""
         shifts = [vehicle.shift for vehicle in self.vehicles] or [Window(0.0, 0.0)]
         return Window(min(shift.opens for shift in shifts), max(shift.closes for shift in shifts))
+
+    def show_duration(self, length: float) -> str:
+        if self.calendar is None:
+            return f"{length:.1f}"
+        return f"{60 * length:.0f} min"
 
     def show_time(self, at: float) -> str:
         """A time as a person would read it."""

@@ -49,6 +49,7 @@ VEHICLE = fields(
     per_distance=float,
     per_time=float,
     out=bool,
+    loads_at_start=bool,
     counted=bool,  # as used, even with no stops: it is out, or the day is expected to need it
     capacity=float,  # first dimension
     collected=float,

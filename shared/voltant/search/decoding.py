@@ -1,19 +1,18 @@
 """From the kernels' timetables to a plan's routes."""
 
-from voltant.model.evaluate import wait_before_leaving
-from voltant.model.plan import Route, Stop
-from voltant.model.timing import time_route
+from voltant.model.plan import Route, Stop, TimedRoute
+from voltant.model.schedule import time_route, wait_before_leaving
 from voltant.search.encoding.problem import Encoding
 from voltant.search.engine import Engine
 from voltant.search.states import CHARGE, LEAVE, REST, SERVE
 
 
-def decode_routes(encoding: Encoding, engine: Engine) -> list[Route]:
+def decode_routes(encoding: Encoding, engine: Engine) -> list[TimedRoute]:
     """The routes of the plan in hand, timed by the plain evaluator, in the order of the problem's vehicles."""
     problem, routes = encoding.problem, []
     for route in sketch_routes(encoding, engine):
         vehicle = problem.vehicle_by_id[route.vehicle]
-        routes.append(wait_before_leaving(vehicle, time_route(problem, vehicle, route.stops).route))
+        routes.append(wait_before_leaving(time_route(problem, vehicle, route.stops).route))
     return routes
 
 

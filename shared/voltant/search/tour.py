@@ -8,7 +8,7 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
-from voltant.model.plan import Route
+from voltant.model.plan import AnyRoute
 from voltant.search.data import BOOKING, NONE
 from voltant.search.encoding.problem import Encoding
 from voltant.search.tables import Record
@@ -67,7 +67,7 @@ class Tour:
         return replace(self, entries=entries, bookings=bookings)
 
 
-def tour_from_routes(encoding: Encoding, routes: Sequence[Route]) -> Tour:
+def tour_from_routes(encoding: Encoding, routes: Sequence[AnyRoute]) -> Tour:
     """The routes' stops that the problem still has, each once, with the plugs that they hold."""
     chargers = {charger.id: number for number, charger in enumerate(encoding.problem.chargers)}
     nodes, vehicles, bookings, seen = [], [], [], set()

@@ -14,7 +14,7 @@ from voltant.wire.outbound import Ack, Refusal
 from voltant.wire.topics import INBOUND, WIRE_VERSION
 
 _ENVELOPE = frozenset({"id", "ref", "sender", "seq", "version", "wire"})
-_NAMES = ("id", "ref", "vehicle", "done")
+_NAMES = ("id", "ref", "vehicle", "done", "failed", "heading")
 
 
 def encode(body: object) -> bytes:

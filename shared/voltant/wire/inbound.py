@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from voltant.wire.limits import MAX_ID_LENGTH
+from voltant.wire.limits import MAX_ID_LENGTH, MAX_NOTE_LENGTH
 
 Id = Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH)]
 # A number for a benchmark file. For a scenario ISO 8601, or on the way in a local clock time.
@@ -46,6 +46,18 @@ class Cancel(Inbound, frozen=True, kw_only=True):
     id: Id
 
 
+class Reopen(Inbound, frozen=True, kw_only=True):
+    """Takes back an order's last served or failed stop."""
+
+    id: Id
+
+
+class Lookup(Inbound, frozen=True, kw_only=True):
+    """Asks for an order's state and history."""
+
+    id: Id
+
+
 class Pin(Inbound, frozen=True, kw_only=True):
     id: Id
     vehicle: Id | None = None  # None frees the order
@@ -66,14 +78,20 @@ class Telemetry(Inbound, frozen=True, kw_only=True):
     soc_pct: Annotated[float, Meta(ge=0, le=100)] | None = None
     done: Id | None = None
     status: Literal["ok", "broken"] | None = None
+    failed: Id | None = None  # like `done`, for a stop that could not be served
+    note: Annotated[str, Meta(max_length=MAX_NOTE_LENGTH)] | None = None  # why
+    heading: Id | None = None  # the stop that the van has set off for
+    stop: Literal["order", "drop", "charger", "break", "reload", "end"] | None = None  # which stop of that id
 
     def __post_init__(self) -> None:
         if (self.lat is None) != (self.lon is None):
             raise ValueError("`lat` and `lon` go together")
         if (self.x is None) != (self.y is None):
             raise ValueError("`x` and `y` go together")
+        if self.done is not None and self.failed is not None:
+            raise ValueError("a stop is either `done` or `failed`; send two stops in two messages")
 
     @property
     def is_passing(self) -> bool:
-        """Whether the next reading makes this one needless, so that it is neither stored nor acknowledged."""
-        return self.done is None and self.status is None and self.ref is None
+        """Whether it is only a position, a charge or a sign of life, which is neither stored nor acknowledged."""
+        return not (self.done or self.failed or self.heading or self.status or self.ref)

@@ -7,6 +7,7 @@ MAX_BUFFERED_BYTES = 256 * 1024 * 1024  # in the broker, for all clients togethe
 MAX_BROKER_GROWTH_BYTES = 384 * 1024 * 1024  # what it can reach before it notices, on a busy machine
 MAX_NESTING = 8
 MAX_ID_LENGTH = 200
+MAX_NOTE_LENGTH = 1_000
 MAX_COMMANDS_PER_SECOND = 2_000  # everything but telemetry
 COMMAND_BURST = 20_000
 MAX_READINGS_PER_SECOND = 6_000  # beyond this, readings wait in the broker

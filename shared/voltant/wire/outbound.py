@@ -4,12 +4,17 @@ from typing import Any, Literal
 
 from msgspec import Struct
 
-from voltant.dispatch.view import Alert, OrderState, VanStatus
-from voltant.model.plan import Summary
+from voltant.model.plan import Evidence, Summary
 from voltant.wire.inbound import Moment
 
 # Why a message was refused: it is at fault, it names something unknown, or the system cannot take it just now.
 Refusal = Literal["invalid", "unknown", "unavailable"]
+VanStatus = Literal["idle", "driving", "serving", "charging", "resting", "waiting", "finished", "broken", "stranded"]
+# "waiting" is for a later day; "next" has a van on its way or at the door.
+OrderState = Literal["waiting", "planned", "next", "on_board", "served", "failed", "unserved", "cancelled"]
+AlertKind = Literal[
+    "unserved", "failed", "late", "low_battery", "stranded", "silent", "broken", "charger_out", "set_aside", "planning"
+]
 
 
 class Ack(Struct, frozen=True, omit_defaults=True):
@@ -51,6 +56,39 @@ class OrderView(Struct, frozen=True):
     state: OrderState
     vehicle: str | None = None
     pinned: bool = False
+    evidence: Evidence | None = None  # for its last finished stop
+    note: str | None = None  # why it failed
+
+
+class HistoryEntry(Struct, frozen=True, omit_defaults=True):
+    time: Moment
+    event: str  # a state that it entered, or one of placed, changed, pinned, unpinned and reopened
+    vehicle: str | None = None
+    evidence: Evidence | None = None
+    note: str | None = None
+
+
+class OrderReport(Struct, frozen=True):
+    """To a lookup. One for an unknown order gets an `Ack` that is not ok."""
+
+    id: str
+    row: dict[str, Any]
+    state: OrderState
+    evidence: Evidence | None = None
+    vehicle: str | None = None
+    eta: Moment | None = None  # when its next stop is to start
+    promised: tuple[Moment, Moment] | None = None
+    note: str | None = None  # why it failed or is unserved
+    history: list[HistoryEntry] = []
+    ref: str | None = None
+
+
+class Alert(Struct, frozen=True):
+    kind: AlertKind
+    text: str
+    vehicle: str = ""
+    order: str = ""
+    charger: str = ""
 
 
 class ChargerView(Struct, frozen=True):

@@ -9,11 +9,13 @@ INBOUND: dict[str, type[inbound.Inbound]] = {
     "cancel": inbound.Cancel,
     "amend": inbound.Amend,
     "pin": inbound.Pin,
+    "reopen": inbound.Reopen,
+    "lookup": inbound.Lookup,
     "quote": inbound.QuoteRequest,
     "telemetry": inbound.Telemetry,
     "charger": inbound.ChargerStatus,
     "vehicle": inbound.VehicleChange,
 }
-OUTBOUND = ("ack", "answer", "plan", "change", "fleet")
+OUTBOUND = ("ack", "answer", "order", "plan", "change", "fleet")
 # The newest of each of these is sent to a subscriber as it joins.
 RETAINED = ("plan", "fleet")

@@ -17,7 +17,8 @@ from voltant.colony.options import Budget, SearchOptions
 from voltant.colony.planner import Planner
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
-from voltant.model.evaluate import evaluate, rank
+from voltant.model.check import evaluate
+from voltant.model.objective import rank
 from voltant_services.cluster.planner import SPLIT_FROM_ORDERS, ClusterPlanner
 
 OPTIONS = SearchOptions(threads=1)

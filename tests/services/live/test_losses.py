@@ -15,12 +15,13 @@ import pytest
 
 from tests.support.commands import voltant
 from tests.support.live import holds, start_run, wait_for, write_fleet
+from voltant.dispatch.output.record import DayRecord
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
 from voltant.model.plan import Plan, Unserved
+from voltant_services.optimizer.archive import record_day
 from voltant_services.runtime.folder import Mode, RunFolder
 from voltant_services.runtime.journal import OWNERS, Journal, journal_files
-from voltant_services.runtime.record import record_day
 from voltant_services.runtime.witness import read_witness, write_witness
 from voltant_services.supervisor import prepare
 from voltant_services.supervisor.losses import find_losses, refuse
@@ -315,10 +316,10 @@ def test_a_day_that_is_archived_is_not_written_again(folder):
     """A process that has lost its journal starts on the first day, and records each day as it turns."""
     problem = day_of(folder).problem
     process = SimpleNamespace(folder=folder)
-    assert record_day(process, problem, Plan((), (Unserved("o0", "window", "too late"),)), archive=True)
+    assert record_day(process, DayRecord(problem, Plan((), (Unserved("o0", "window", "too late"),)), []), archive=True)
     archived = files_in(folder.archive)
-    assert record_day(process, problem, Plan((), ()), archive=True)
-    assert len(archived) == 2
+    assert record_day(process, DayRecord(problem, Plan((), ()), []), archive=True)
+    assert len(archived) == 3
     assert files_in(folder.archive) == archived
 
 

@@ -8,17 +8,16 @@ import pytest
 
 from tests.support.live import write_fleet
 from voltant.colony.options import Budget, SearchOptions
-from voltant.dispatch.candidate import check
-from voltant.dispatch.changes import describe
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import Event
+from voltant.dispatch.output.changes import describe
+from voltant.dispatch.output.messages import FleetWriter, change_fields, plan_message
+from voltant.dispatch.output.plan import check
+from voltant.dispatch.translate import to_event
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
 from voltant.wire.codec import convert, encode
 from voltant.wire.outbound import SearchProgress
-from voltant_services.optimizer.translate import to_event
-from voltant_services.publisher.documents import FleetWriter, change_fields, plan_message
-from voltant_services.runtime.inner import Outlook
 
 EXTREMES = [
     *(0, -1, 1, 1e-300, 0.5, 89.9, -180, 100, 1e6, 1e9, 1e14, 1e300, 2**63, True, None, "", "x", [], [1, 2]),
@@ -53,7 +52,7 @@ def play(day, seed, messages):
         print(topic, body)  # shown if it fails
         try:
             with warnings.catch_warnings(action="ignore"):
-                event = to_event(convert(topic, body), day, dispatcher.known_problem, now)
+                event = to_event(convert(topic, body), dispatcher.day, now)
             dispatcher.handle(msgspec.msgpack.decode(encode(event), type=Event), now)
         except InputError:
             continue
@@ -66,7 +65,7 @@ def play(day, seed, messages):
                 encode(change_fields(day, change, 1, 1))
             last = candidate
         dispatcher.search(Budget(iterations=1))
-        encode(FleetWriter(day).write(Outlook(0, dispatcher.view(now), SearchProgress(), False), 1.0))
+        encode(FleetWriter(day).write(dispatcher.view(now), 1.0, SearchProgress()))
     Dispatcher(day, SearchOptions(threads=1), saved=dispatcher.save())
     return taken
 

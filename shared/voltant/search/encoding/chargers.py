@@ -7,7 +7,7 @@ from math import floor, inf, log
 import numpy as np
 from numpy.typing import NDArray
 
-from voltant.model.charging import Bands, can_charge, power_bands
+from voltant.model.energy import Bands, can_charge, power_bands
 from voltant.model.problem import Battery, Charger, Problem, Window
 from voltant.search.data import BAND, BOOKING, CHARGER, HOP, NONE
 from voltant.search.tables import Record

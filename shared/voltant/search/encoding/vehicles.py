@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 from msgspec.structs import replace
 
-from voltant.model.charging import Bands
+from voltant.model.energy import Bands
 from voltant.model.loads import add_loads, exceeds
 from voltant.model.problem import Order, Problem, Vehicle
 from voltant.search.data import GENERAL, LINEAR, NONE, PLAIN
@@ -28,7 +28,7 @@ def group_into_kinds(problem: Problem, apart: Collection[str]) -> list[list[Vehi
 def may_serve(vehicle: Vehicle, order: Order) -> bool:
     """By skills, pins and where the goods are."""
     goods_at_depot = order.kind == "delivery" and not order.on_board
-    stranded = goods_at_depot and vehicle.out and vehicle.reload is None
+    stranded = goods_at_depot and not vehicle.loads_at_start and vehicle.reload is None
     return order.skills <= vehicle.skills and order.vehicle in (None, vehicle.id) and not stranded
 
 
@@ -56,6 +56,7 @@ def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, vehicle_cost
         inf if overtime else vehicle.shift.closes,
     )
     row.pace, row.out, row.reload = vehicle.pace, vehicle.out, NONE
+    row.loads_at_start = vehicle.loads_at_start
     row.capacity = vehicle.capacity[0] if vehicle.capacity else inf
     row.collected = vehicle.collected[0] if vehicle.collected else 0.0
     if problem.objective == "money":

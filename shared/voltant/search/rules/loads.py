@@ -45,7 +45,7 @@ def trial_loads_fit(data: Data, work: Work, van: Record) -> bool:
                     if node.role == RELOAD:
                         break
                     if node.role == DELIVERY:
-                        if position == 0 and van.out:
+                        if position == 0 and not van.loads_at_start:
                             return False
                         load += data.loads[work.trial[ahead], dimension]
                         leg.gate = max(leg.gate, node.release)

@@ -1,0 +1,171 @@
+"""Taking in messages. Each is validated, then journalled, then applied, and only then acknowledged."""
+
+import time
+from collections.abc import Callable
+
+import msgspec
+from msgspec.structs import replace
+
+from voltant.dispatch.events import Event
+from voltant.dispatch.output.messages import order_report
+from voltant.dispatch.output.viewing import order_view
+from voltant.dispatch.translate import to_event
+from voltant.errors import InputError, UnknownIdError
+from voltant.formats.plan_json import time_out
+from voltant.formats.rows import order_from_row
+from voltant.wire.codec import decode, refusal
+from voltant.wire.inbound import Inbound, Lookup, QuoteRequest, Request, Telemetry
+from voltant.wire.outbound import Ack, Answer, Refusal
+from voltant_services.optimizer.archive import find_order
+from voltant_services.optimizer.recovery import Blamed, describe_error
+from voltant_services.optimizer.store import Store
+from voltant_services.runtime.bus import Bus, Message
+from voltant_services.runtime.journal import NotStoredError
+from voltant_services.runtime.process import Process
+
+_ANSWERING_SECONDS = 0.5  # of one batch; orders must not wait behind a flood of questions
+
+
+class Intake:
+    """`recover` is called while an unexpected exception is being handled."""
+
+    def __init__(self, process: Process, bus: Bus, store: Store, recover: Callable[[], list[Blamed]]) -> None:
+        self._process = process
+        self._bus = bus
+        self._store = store
+        self._recover = recover
+        # In order of arrival: what is to be journalled, and the readings that came in between.
+        self._pending: list[tuple[Message, Inbound, Event]] = []
+        self._questions: list[tuple[Message, QuoteRequest | Lookup]] = []
+        self.closed = False  # the replay is over
+        self.heard_at = time.monotonic()  # when a van last reported a stop
+
+    def take(self, messages: list[Message]) -> None:
+        for message in messages:
+            self._process.beat()
+            try:
+                self._sort(message, decode(message.topic, message.payload))
+            except InputError as error:
+                self._reject(message, error)
+            except Exception as error:
+                self._recover()
+                self._refuse(message, f"it could not be taken in ({describe_error(error)})", "invalid")
+        self._settle()
+
+    def answer_questions(self) -> None:
+        """Call it once the plan has taken in the messages that came with them."""
+        questions, self._questions = self._questions, []
+        deadline = time.monotonic() + _ANSWERING_SECONDS
+        for message, asked in questions:
+            try:
+                if time.monotonic() > deadline:
+                    self._refuse(message, "too many quotes at once; send it again", "unavailable")
+                elif isinstance(asked, Lookup):
+                    self._look_up(asked)
+                else:
+                    self._quote(asked)
+            except InputError as error:
+                self._reject(message, error)
+            except Exception as error:  # a question changes nothing, so there is nothing to recover
+                self._process.log.error("question_failed", topic=message.topic, exc_info=True)
+                self._refuse(message, f"it could not be answered ({describe_error(error)})", "invalid")
+
+    def _quote(self, asked: QuoteRequest) -> None:
+        store = self._store
+        quote = store.dispatcher.quote(order_from_row(store.problem, asked.row), store.now())
+        fields = msgspec.structs.asdict(quote)
+        fields["arrive"] = None if quote.arrive is None else time_out(store.problem, quote.arrive)
+        self._bus.send("answer", Answer(asked.id, ref=asked.ref, **fields))
+        self._process.counters["quotes_answered"] += 1
+
+    def _look_up(self, asked: Lookup) -> None:
+        day = self._store.dispatcher.day
+        if asked.id in day.orders:
+            report = order_report(day.base, order_view(day, asked.id), day.orders[asked.id].history)
+        elif archived := find_order(self._process.folder, asked.id):
+            report = archived
+        else:
+            raise UnknownIdError(f"id: there is no order {asked.id}")
+        self._bus.send("order", replace(report, ref=asked.ref))
+
+    def _sort(self, message: Message, body: Inbound) -> None:
+        if isinstance(body, QuoteRequest | Lookup):
+            self._questions.append((message, body))
+        elif isinstance(body, Request) and self._store.has_order(body.id):
+            self._acknowledge(message, body)
+        elif isinstance(body, Telemetry) and body.is_passing:
+            self._take_reading(message, body)
+        elif self.closed:
+            raise InputError("the day is over")
+        elif isinstance(body, Request | Telemetry):
+            try:
+                self._validate(message, body)
+            except UnknownIdError:
+                self._settle()  # what it names may have come just before it
+                self._validate(message, body)
+        else:
+            self._settle()  # it is judged by what came before it, and what follows by it
+            self._validate(message, body)
+            self._settle()
+
+    def _take_reading(self, message: Message, body: Telemetry) -> None:
+        try:
+            self._validate(message, body)
+        except InputError as error:
+            self._process.warn("readings_refused", error=str(error))
+
+    def _validate(self, message: Message, body: Inbound) -> None:
+        dispatcher, now = self._store.dispatcher, self._store.now()
+        event = to_event(body, dispatcher.day, now)
+        if dispatcher.validate(event, now):
+            self._pending.append((message, body, event))
+        else:
+            self._acknowledge(message, body)
+
+    def _settle(self) -> None:
+        """One write to disk serves everything that came together."""
+        pending, self._pending = self._pending, []
+        now = self._store.now()
+        try:
+            if stored := [event for _, body, event in pending if _is_answered(body)]:
+                self._store.journal(stored, now)
+        except NotStoredError as error:
+            self._process.trouble = f"orders cannot be stored: {error}"
+            for message, body, _ in pending:
+                if _is_answered(body):
+                    self._refuse(message, f"not stored: {error}", "unavailable")
+            pending = [entry for entry in pending if not _is_answered(entry[1])]
+        for message, body, event in pending:
+            self._process.beat()
+            self._apply(message, body, event, now)
+
+    def _apply(self, message: Message, body: Inbound, event: Event, now: float) -> None:
+        try:
+            self._store.apply(event, now)
+        except InputError as error:  # a message just before it has made it impossible
+            self._reject(message, error)
+            return
+        except Exception:
+            if blamed := [entry for entry in self._recover() if entry.event is event]:
+                self._refuse(message, f"it could not be applied, and is set aside ({blamed[0].error})", "invalid")
+                return
+        self._process.counters[f"{message.topic}_messages"] += 1
+        if _is_answered(body):
+            self._acknowledge(message, body)
+            if isinstance(body, Telemetry):
+                self.heard_at = time.monotonic()
+
+    def _acknowledge(self, message: Message, body: Inbound) -> None:
+        name = body.vehicle if isinstance(body, Telemetry) else getattr(body, "id", "")
+        self._bus.send("ack", Ack(name, True, message.topic, body.ref))
+
+    def _reject(self, message: Message, error: InputError) -> None:
+        self._refuse(message, str(error), "unknown" if isinstance(error, UnknownIdError) else "invalid")
+
+    def _refuse(self, message: Message, error: str, why: Refusal) -> None:
+        self._process.warn("messages_refused", topic=message.topic, error=error)
+        self._bus.send("ack", refusal(*message, error, why))
+
+
+def _is_answered(body: Inbound) -> bool:
+    return not (isinstance(body, Telemetry) and body.is_passing)

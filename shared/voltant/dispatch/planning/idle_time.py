@@ -1,0 +1,145 @@
+"""What a van does with time to spare: it stays out while work is likely, and it charges."""
+
+from collections.abc import Sequence
+from math import inf
+
+from msgspec.structs import replace
+
+from voltant.dispatch.planning.forecast import Forecast
+from voltant.dispatch.state.day import Day
+from voltant.model.energy import can_charge, charging_time, consumption, full_level, level_after
+from voltant.model.geometry import apart
+from voltant.model.plan import Stop, TimedRoute, TimedStop, is_break, is_visit
+from voltant.model.plugs import has_free_plug, sessions
+from voltant.model.problem import Battery, Charger, Problem, Vehicle
+from voltant.model.schedule import TOLERANCE, leaving_at, time_route, wait_before_leaving
+
+_ROAD_MARGIN = 0.3  # of the way home, kept in hand where traffic is real
+_IDLE_SHARE = 0.5  # a van cannot be called away while it charges, so it gives that only part of a wait
+_LOW = 0.4  # of the battery
+_DETOUR = 0.03  # of the battery
+
+
+def use_idle_time(
+    day: Day, problem: Problem, routes: Sequence[TimedRoute], forecast: Forecast | None, now: float
+) -> list[TimedRoute]:
+    """`routes` are timed for `problem`. No stop in them starts later for this."""
+    routes = list(routes)
+    if forecast and problem.calendar:
+        forecast.look_ahead(now)
+    expecting = forecast is not None and forecast.expected >= 1
+    for number, route in enumerate(routes):
+        vehicle = problem.vehicle_by_id[route.vehicle]
+        paid_by_time = problem.objective == "time" or (problem.objective == "money" and vehicle.costs.per_time > 0)
+        if paid_by_time or (vehicle.back and not route.order_ids):
+            continue
+        if day.policy.stay_out and problem.calendar is None:
+            route = _stay_out(day, vehicle, route, inf)  # a benchmark's vehicle that is home is lost for the day
+        elif day.policy.stay_out and forecast:
+            route = _stay_out(day, vehicle, route, forecast.quiet_from(vehicle, route.stops[-2].depart))
+        if expecting and day.policy.charge_when_idle and vehicle.battery and vehicle.out:
+            route = _charge_ahead(problem, vehicle, vehicle.battery, route, routes) or route
+        routes[number] = route
+    return routes
+
+
+def held_back(problem: Problem, route: TimedRoute, until: float) -> TimedRoute:
+    """Keep a van at its depot until then, if that makes no stop late. The search may yet do without it."""
+    vehicle = problem.vehicle_by_id[route.vehicle]
+    chargers = (problem.charger_by_id[stop.id] for stop in route.stops if stop.kind == "charger")
+    if vehicle.out or route.stops[0].depart >= until or any(charger.plugs is not None for charger in chargers):
+        return route
+    start, *rest = route.written().stops
+    stops = [replace(start, depart=until), *(replace(stop, depart=None) for stop in rest)]
+    later, faults = time_route(problem, vehicle, stops)
+    if faults or any(new.late > old.late for old, new in zip(route.stops, later.stops, strict=True)):
+        return route
+    return wait_before_leaving(later)
+
+
+def _stay_out(day: Day, vehicle: Vehicle, route: TimedRoute, until: float) -> TimedRoute:
+    """The van waits at its last stop until then, or for as long as it can."""
+    *_, last, end = stops = route.stops
+    deadline = min(vehicle.shift.closes, stops[0].depart + vehicle.longest_shift)
+    rest = vehicle.rest
+    if rest and vehicle.shift.opens <= rest.window.closes and not any(map(is_break, stops)):
+        deadline = min(deadline, rest.window.closes)
+    margin = TOLERANCE
+    if day.base.calendar:
+        margin = _ROAD_MARGIN * (end.arrive - last.depart) + day.tolerance
+    spare = min(deadline - margin - end.arrive, until - last.depart)
+    if not 0 < spare < inf:
+        return route
+    return replace(
+        route, stops=(*stops[:-2], leaving_at(last, last.depart + spare), leaving_at(end, end.arrive + spare))
+    )
+
+
+def _charge_ahead(
+    problem: Problem, vehicle: Vehicle, battery: Battery, route: TimedRoute, others: Sequence[TimedRoute]
+) -> TimedRoute | None:
+    """Charge in the route's first wait: for longer if it is at a charger, else at one that is hardly out of the way."""
+    stops = list(route.written().stops)
+    for index, stop in enumerate(route.stops[:2]):
+        idle = stop.depart - (vehicle.shift.opens if index == 0 else stop.finish)
+        if idle <= TOLERANCE:
+            continue
+        level = stop.level_on_leaving
+        if stop.kind == "charger" and problem.charging == "partial":
+            charger = problem.charger_by_id[stop.id]
+            extra = level_after(battery, charger, level, _IDLE_SHARE * idle) - level
+            stops[index] = replace(stops[index], charge=stop.charge + extra)
+            session = index
+        elif level < _LOW * battery.capacity and (
+            found := _on_the_way(problem, battery, *route.stops[index : index + 2], idle=idle)
+        ):
+            charger, amount = found
+            stops[index] = replace(stops[index], depart=None)
+            session = index + 1
+            stops.insert(session, Stop(charger.id, "charger", charger.place, charge=amount))
+        else:
+            return None
+        if problem.objective == "money" and charger.price:
+            return None
+        return _if_harmless(problem, vehicle, route, stops, session, others)
+    return None
+
+
+def _on_the_way(
+    problem: Problem, battery: Battery, here: TimedStop, there: TimedStop, *, idle: float
+) -> tuple[Charger, float | None] | None:
+    usable = [charger for charger in problem.chargers if can_charge(battery, charger)]
+    if not usable or there.kind == "charger":
+        return None
+    charger = min(usable, key=lambda c: apart(problem, here.place, c.place) + apart(problem, c.place, there.place))
+    _, first = problem.travel.leg(here.place, charger.place)
+    _, second = problem.travel.leg(charger.place, there.place)
+    rate = consumption(battery, here.load)
+    if (first + second - there.distance) * rate > _DETOUR * battery.capacity:
+        return None
+    level = here.level_on_leaving - first * rate
+    if problem.charging == "full":
+        whole = charging_time(battery, charger, level, full_level(battery, charger) - level)
+        return (charger, None) if whole <= _IDLE_SHARE * idle else None
+    amount = level_after(battery, charger, level, _IDLE_SHARE * idle) - level
+    return (charger, amount) if amount > _LOW / 2 * battery.capacity else None
+
+
+def _if_harmless(
+    problem: Problem, vehicle: Vehicle, old: TimedRoute, stops: list[Stop], index: int, others: Sequence[TimedRoute]
+) -> TimedRoute | None:
+    """The route with more charge taken at stop number `index`, unless that breaks a rule or delays a stop."""
+    later = next((k for k in range(index + 1, len(stops)) if stops[k].kind == "charger"), None)
+    if later is not None:
+        arrival = time_route(problem, vehicle, stops).route.stops[later].battery
+        goal = old.stops[later - len(stops)].level_on_leaving
+        stops[later] = replace(stops[later], charge=max(0.0, goal - arrival))
+    route, faults = time_route(problem, vehicle, stops)
+    starts = [[stop.start for stop in plan.stops if is_visit(stop)] for plan in (old, route)]
+    if faults or route.stops[-1].late or any(new > was + TOLERANCE / 10 for was, new in zip(*starts, strict=True)):
+        return None
+    held = sessions(stop for other in others if other.vehicle != vehicle.id for stop in other.stops)
+    for name, own in sessions(route.stops).items():
+        if not all(has_free_plug(problem.charger_by_id[name], held.get(name, ()), session) for session in own):
+            return None
+    return wait_before_leaving(route)

@@ -1,0 +1,156 @@
+"""A van in mid-day, as a vehicle that starts afresh from one of its stops."""
+
+from functools import reduce
+from math import inf
+
+from msgspec.structs import replace
+
+from voltant.dispatch.state.day import Day
+from voltant.dispatch.state.fleet import Van
+from voltant.model.energy import can_charge, consumption
+from voltant.model.loads import add_loads
+from voltant.model.plan import is_break, is_visit
+from voltant.model.problem import Break, Load, Order, Place, Vehicle, Window
+
+# Plans are tight to the last digit, and must stay feasible when they are taken up again from halfway.
+_ROUNDING = 1e-7
+
+
+def goods_owed(day: Day, van: Van, cargo: tuple[str, ...]) -> list[Order]:
+    """Of that cargo, what the van still has to hand over. The rest goes back to the depot."""
+    failed = {stop.id for stop in van.itinerary.driven if stop.failed}
+    records = (day.orders[name] for name in cargo if name not in failed)
+    orders = (record.order for record in records if not record.cancelled)
+    return [order for order in orders if order.kind == "delivery" or order.drop]
+
+
+def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = False) -> Vehicle:
+    """The van once it has finished stop number `index`, and no sooner than `free`.
+
+    With `home`, that stop ends its route, and it has yet to load for another.
+    """
+    vehicle = _as_learned(van)
+    if index == 0:
+        return _at_depot(van, vehicle, max(free, vehicle.shift.opens))
+    stops = van.itinerary.stops
+    here = stops[index]
+    back = home and here.place == vehicle.start
+    opens = max(free, here.arrive if home else here.finish) - _ROUNDING
+    if back and vehicle.reload:
+        opens += vehicle.reload.duration
+    battery = vehicle.battery
+    if battery:
+        reported = van.level if home and index == van.itinerary.done else None
+        level = here.level_on_leaving if reported is None else reported
+        battery = replace(battery, charge=min(battery.capacity, max(0.0, level) + _ROUNDING))
+    cargo = van.itinerary.cargo_after(index, day.orders, loading=not home)
+    owed = {order.id for order in goods_owed(day, van, cargo)}
+    nothing: Load = ()
+    return replace(
+        vehicle,
+        start=here.place,
+        shift=Window(opens, min(vehicle.shift.closes, stops[0].depart + vehicle.longest_shift)),
+        battery=battery,
+        rest=_break_owed(van, index, opens),
+        longest_shift=inf,
+        out=True,
+        back=back,
+        collected=reduce(add_loads, (day.order(name).load for name in cargo if name not in owed), nothing),
+    )
+
+
+def _as_learned(van: Van) -> Vehicle:
+    stated, factor = van.vehicle, van.consumption.value
+    battery = stated.battery and replace(
+        stated.battery,
+        charge=van.depot_level,
+        consumption=stated.battery.consumption * factor,
+        load_consumption=stated.battery.load_consumption * factor,
+    )
+    return replace(stated, battery=battery, pace=stated.pace * van.pace.value)
+
+
+def _at_depot(van: Van, vehicle: Vehicle, opens: float) -> Vehicle:
+    rest = vehicle.rest
+    if rest and (begins := max(rest.window.opens, vehicle.shift.opens)) < opens:
+        over = begins + rest.duration
+        # A van that is still at its depot when its break may begin takes it there, unless it is about to leave.
+        if not any(map(is_break, van.itinerary.stops)) or over <= opens:
+            opens = max(opens, over) if begins <= rest.window.closes else opens
+            rest = None
+    return replace(vehicle, shift=Window(opens, vehicle.shift.closes), rest=rest)
+
+
+def _break_owed(van: Van, index: int, opens: float) -> Break | None:
+    rest, stops = van.vehicle.rest, van.itinerary.stops
+    if rest is None or any(map(is_break, stops[: index + 1])):
+        return None
+    if any(map(is_break, stops)):
+        # A delay puts the break off; it does not cancel it.
+        return Break(rest.duration, Window(rest.window.opens, max(rest.window.closes, opens + 2 * _ROUNDING)))
+    taken_at_depot = max(rest.window.opens, van.vehicle.shift.opens) + rest.duration <= stops[0].depart + 1e-4
+    return None if taken_at_depot else rest
+
+
+def rests_while_charging(van: Van, index: int) -> bool:
+    """The stop after this one is a break that begins before the charging ends, which makes the two one stop."""
+    here, *following = van.itinerary.stops[index : index + 2]
+    return here.kind == "charger" and any(
+        is_break(stop) and stop.place == here.place and stop.start < here.finish for stop in following
+    )
+
+
+def energy_to_refuge(day: Day, vehicle: Vehicle, place: Place, load: Load) -> tuple[float, float]:
+    """The energy that it takes from a place to the nearest charger that works, and to the route's end."""
+    battery, rate = vehicle.battery, consumption(vehicle.battery, load)
+
+    def need(target: Place) -> float:
+        distance = 0.0 if target == place else day.base.travel.leg(place, target)[1]
+        return distance * rate if distance < inf else inf
+
+    open_yet = (
+        charger
+        for charger in day.state.chargers.values()
+        if battery and can_charge(battery, charger) and charger.hours[-1].closes > vehicle.shift.opens
+    )
+    return min((need(charger.place) for charger in open_yet), default=inf), need(vehicle.end or place)
+
+
+def with_way_out(day: Day, vehicle: Vehicle, load: Load) -> Vehicle | None:
+    """Let a van that has to dip into its reserve use just enough to reach the nearest charger. None: stranded."""
+    battery = vehicle.battery
+    if battery is None:
+        return vehicle
+    spare = battery.charge - battery.reserve + _ROUNDING
+    if spare >= 0 and (not vehicle.out or vehicle.end is None):
+        return vehicle
+    if spare >= 0 and vehicle.end and not battery.load_consumption:
+        distance = day.base.travel.leg(vehicle.start, vehicle.end)[1]
+        if distance * consumption(battery, load) <= spare:
+            return vehicle
+    to_charger, to_end = energy_to_refuge(day, vehicle, vehicle.start, load)
+    if min(to_charger, to_end) <= spare:
+        return vehicle
+    for need in (to_charger, to_end):
+        if need <= battery.charge:
+            return replace(vehicle, battery=replace(battery, first_reserve=max(0.0, battery.charge - need - _ROUNDING)))
+    return None if vehicle.out else vehicle
+
+
+def is_void(day: Day, van: Van, index: int) -> bool:
+    """There is no longer any point in going to this stop."""
+    stop = van.itinerary.stops[index]
+    if stop.kind == "charger":
+        charger = day.state.chargers[stop.id]
+        return not charger.in_service or stop.start >= charger.hours[-1].closes
+    if stop.kind == "end":
+        return van.vehicle.end not in (None, stop.place)
+    if not is_visit(stop):
+        return False
+    record = day.orders[stop.id]
+    order = record.order
+    if record.cancelled or record.set_aside or day.is_for_later(order):
+        return True
+    if stop.kind == "drop" and order.drop is None:
+        return True
+    return order.work(stop.kind).place != stop.place or not order.skills <= van.vehicle.skills

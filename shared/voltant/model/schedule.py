@@ -1,0 +1,230 @@
+"""Drive one route on paper: its times, battery levels and loads, and every rule that it breaks."""
+
+from collections.abc import Sequence
+from math import inf
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from voltant.model.energy import can_charge, charging_time, consumption, full_level
+from voltant.model.loads import deliveries_to_load, exceeds, loads_on_leaving
+from voltant.model.plan import AnyStop, TimedRoute, TimedStop, is_break, is_visit, is_waypoint
+from voltant.model.problem import Load, Problem, Vehicle, Window
+
+TOLERANCE = 1e-4
+
+FaultKind = Literal[
+    "structure", "coverage", "timing", "release", "window", "shift", "break",
+    "capacity", "skills", "battery", "charger", "plugs", "unreachable",
+]  # fmt: skip
+
+
+class Fault(Struct, frozen=True):
+    kind: FaultKind
+    text: str
+    vehicle: str = ""
+    stop: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.vehicle}: {self.text}" if self.vehicle else self.text
+
+
+class Timing(NamedTuple):
+    route: TimedRoute
+    faults: list[Fault]
+
+
+def time_route(problem: Problem, vehicle: Vehicle, stops: Sequence[AnyStop]) -> Timing:
+    """Time stops that run from a start to an end, and whose orders and chargers are in the problem.
+
+    A broken rule is recorded and the drive goes on, so a late or flat route still gets true times.
+    """
+    drive = _Drive(problem, vehicle, stops)
+    timed = tuple(drive.visit(position) for position in range(len(stops)))
+    drive.close(timed)
+    return Timing(TimedRoute(vehicle.id, timed, vehicle.battery is not None), drive.faults)
+
+
+def wait_before_leaving(route: TimedRoute) -> TimedRoute:
+    """Move a route's waiting from the next door to the stop before it. No stop starts any later.
+
+    A vehicle that has not set off can still be sent elsewhere.
+    """
+    stops = list(route.stops)
+    for position, stop in enumerate(route.stops[1:], 1):
+        if (wait := stop.start - stop.arrive) > 0:
+            stops[position - 1] = leaving_at(stops[position - 1], stops[position - 1].depart + wait)
+            stops[position] = replace(stop, arrive=stop.start)
+    return replace(route, stops=tuple(stops))
+
+
+def leaving_at(stop: TimedStop, at: float) -> TimedStop:
+    if stop.kind in ("start", "end"):
+        return replace(stop, arrive=at, start=at, finish=at, depart=at)
+    return replace(stop, depart=at)
+
+
+def next_window(windows: Sequence[Window], at: float) -> Window:
+    """The first window not yet closed at that time, or else the last."""
+    return next((window for window in windows if at <= window.closes + TOLERANCE), windows[-1])
+
+
+def _not_before(ready: float, asked: float | None) -> float:
+    if asked is None:
+        return ready
+    return max(ready, asked)
+
+
+class _Drive:
+    def __init__(self, problem: Problem, vehicle: Vehicle, stops: Sequence[AnyStop]) -> None:
+        self.problem, self.vehicle, self.stops = problem, vehicle, stops
+        self.loads = loads_on_leaving(problem, vehicle, stops)
+        self.faults: list[Fault] = []
+        self.clock = vehicle.shift.opens
+        self.level = vehicle.battery.charge if vehicle.battery else 0.0
+        self.charged = False
+        self.plugged_in = 0.0  # when the latest charging stop began
+        self.show = problem.show_time
+
+    def fault(self, kind: FaultKind, stop: AnyStop, text: str) -> None:
+        self.faults.append(Fault(kind, text, self.vehicle.id, stop.id))
+
+    def visit(self, position: int) -> TimedStop:
+        stop, load = self.stops[position], self.loads[position]
+        distance = self.travel(self.stops[position - 1], stop, self.loads[position - 1]) if position else 0.0
+        arrive, level = self.clock, self.level
+        start = _not_before(arrive, stop.start)
+        charge = late = 0.0
+        loaded: tuple[str, ...] = ()
+        if stop.failed or is_waypoint(stop):
+            self.clock = start
+        elif is_visit(stop):
+            start, late = self.serve(stop, start)
+        elif stop.kind == "charger":
+            start, charge = self.charge(stop, start)
+        elif stop.kind == "break":
+            start = self.rest(position)
+            arrive = min(arrive, start)
+        elif stop.kind == "end":
+            start = arrive
+            late = self.lateness(stop, arrive, self.vehicle.shift, excused=self.vehicle.out or self.has_promises())
+        else:
+            start, loaded = self.load_up(position, start)
+        if stop.kind != "end" and (dimension := exceeds(load, self.vehicle.capacity, TOLERANCE)) is not None:
+            limit = self.vehicle.capacity[dimension]
+            self.fault("capacity", stop, f"leaves {stop.id} carrying {load[dimension]:g}, with room for {limit:g}")
+        finish = self.clock
+        depart = finish if stop.kind == "end" else self.leave(position)
+        if stop.kind == "start":
+            arrive = start = finish = depart
+        times = arrive, start, finish, depart
+        record = stop.evidence, stop.failed, stop.note
+        return TimedStop(stop.id, stop.kind, stop.place, *times, level, charge, late, load, distance, *record, loaded)
+
+    def travel(self, origin: AnyStop, stop: AnyStop, load: Load) -> float:
+        if origin.place == stop.place:
+            return 0.0
+        time, distance = self.problem.travel.leg(origin.place, stop.place)
+        if inf in (time, distance):
+            self.fault("unreachable", stop, f"there is no road from {origin.id} to {stop.id}")
+            return 0.0
+        self.clock += time * self.vehicle.pace
+        if battery := self.vehicle.battery:
+            self.level -= distance * consumption(battery, load)
+            floor = battery.reserve if self.charged or battery.first_reserve is None else battery.first_reserve
+            if distance > 0 and self.level < floor - TOLERANCE:
+                self.fault(
+                    "battery", stop, f"reaches {stop.id} with {self.level:.2f} in the battery, under {floor:.2f}"
+                )
+        return distance
+
+    def serve(self, stop: AnyStop, ready: float) -> tuple[float, float]:
+        order = self.problem.order_by_id[stop.id]
+        work = order.work(stop.kind)
+        window = next_window(work.windows, ready)
+        start = max(ready, window.opens)
+        self.clock = start + work.service
+        if missing := order.skills - self.vehicle.skills:
+            self.fault("skills", stop, f"{stop.id} needs {', '.join(sorted(missing))}")
+        if order.vehicle not in (None, self.vehicle.id):
+            self.fault("skills", stop, f"{stop.id} belongs to {order.vehicle}")
+        return start, self.lateness(stop, start, window, excused=order.promised or order.late_cost is not None)
+
+    def lateness(self, stop: AnyStop, at: float, window: Window, excused: bool) -> float:
+        if at <= window.closes + TOLERANCE:
+            return 0.0
+        if not excused:
+            text = f"reaches {stop.id} at {self.show(at)}, after {self.show(window.closes)}"
+            self.fault("shift" if stop.kind == "end" else "window", stop, text)
+        return at - window.closes
+
+    def has_promises(self) -> bool:
+        return any(self.problem.order_by_id[stop.id].promised for stop in self.stops if is_visit(stop))
+
+    def charge(self, stop: AnyStop, ready: float) -> tuple[float, float]:
+        charger, battery = self.problem.charger_by_id[stop.id], self.vehicle.battery
+        if battery is None or not can_charge(battery, charger):
+            self.fault("charger", stop, f"cannot charge at {stop.id}")
+            return ready, 0.0
+        room = max(0.0, full_level(battery, charger) - self.level)
+        amount = room if stop.charge is None else stop.charge
+        if not (room if self.problem.charging == "full" else 0.0) - TOLERANCE <= amount <= room + TOLERANCE:
+            self.fault("charger", stop, f"charges {amount:.2f} at {stop.id}, with room for {room:.2f}")
+        amount = min(max(amount, 0.0), room)
+        stay = charger.stop_time + charging_time(battery, charger, self.level, amount)
+        fitting = (hours for hours in charger.hours if max(ready, hours.opens) + stay <= hours.closes + TOLERANCE)
+        if (hours := next(fitting, None)) is None:
+            self.fault("charger", stop, f"charges at {stop.id} from {self.show(ready)}, outside its opening hours")
+        self.plugged_in = max(ready, hours.opens) if hours else ready
+        self.clock, self.level, self.charged = self.plugged_in + stay, self.level + amount, True
+        return self.plugged_in, amount
+
+    def rest(self, position: int) -> float:
+        stop, before, rest = self.stops[position], self.stops[position - 1], self.vehicle.rest
+        if rest is None:
+            self.fault("break", stop, "takes a break that it does not have")
+            return self.clock
+        ready = self.plugged_in if before.kind == "charger" and before.place == stop.place else self.clock
+        start = _not_before(max(ready, rest.window.opens), stop.start)
+        if start > rest.window.closes + TOLERANCE:
+            self.fault("break", stop, f"starts its break at {self.show(start)}, after {self.show(rest.window.closes)}")
+        self.clock = max(self.clock, start + rest.duration)
+        return start
+
+    def load_up(self, position: int, ready: float) -> tuple[float, tuple[str, ...]]:
+        stop = self.stops[position]
+        deliveries = deliveries_to_load(self.problem, self.stops, position)
+        if stop.kind == "start" and deliveries and not self.vehicle.loads_at_start:
+            self.fault("capacity", stop, f"has left its depot without {deliveries[0].id}")
+        # A van that came home early on a driven day may go out again, although no plan would count on that.
+        came_home = stop.evidence is not None and stop.place == self.vehicle.end
+        if stop.kind == "reload" and self.vehicle.reload is None and not came_home:
+            self.fault("structure", stop, "may not reload")
+        start = max([ready, *(order.release for order in deliveries)])
+        self.clock = start + (self.vehicle.reload.duration if stop.kind == "reload" and self.vehicle.reload else 0.0)
+        return start, tuple(order.id for order in deliveries)
+
+    def leave(self, position: int) -> float:
+        stop, following = self.stops[position : position + 2]
+        release = self.problem.order_by_id[following.id].release if following.kind == "order" else 0.0
+        if stop.depart is not None:
+            if stop.depart < self.clock - TOLERANCE:
+                text = f"leaves {stop.id} at {self.show(stop.depart)}, busy until {self.show(self.clock)}"
+                self.fault("timing", stop, text)
+            if stop.depart < release - TOLERANCE:
+                text = f"sets off for {following.id} at {self.show(stop.depart)}, known only at {self.show(release)}"
+                self.fault("release", following, text)
+        self.clock = _not_before(max(self.clock, release), stop.depart)
+        return self.clock
+
+    def close(self, timed: Sequence[TimedStop]) -> None:
+        """Check what only the whole route shows."""
+        end, rest, left = timed[-1], self.vehicle.rest, timed[0].depart
+        if self.clock - left > self.vehicle.longest_shift + TOLERANCE:
+            self.fault("shift", end, f"is out for {self.clock - left:.2f}, over its {self.vehicle.longest_shift:.2f}")
+        if rest and not any(map(is_break, timed)):
+            before_leaving = max(rest.window.opens, self.vehicle.shift.opens) + rest.duration <= left + TOLERANCE
+            owed = self.vehicle.shift.opens <= rest.window.closes < self.clock - TOLERANCE
+            if owed and (self.vehicle.out or not before_leaving):
+                self.fault("break", end, f"takes no break by {self.show(rest.window.closes)}")

@@ -1,0 +1,80 @@
+"""The evaluator finds each kind of fault, and the numbers of a sound plan."""
+
+from datetime import date
+
+import pytest
+from msgspec.structs import replace
+
+from tests.support.grid import DEPOT, charger, order, problem, van
+from voltant.model.check import evaluate
+from voltant.model.energy import charging_time, level_after
+from voltant.model.plan import Plan, Route, Stop, Unserved
+from voltant.model.problem import Battery, Break, Calendar, Drop, Place, Window
+from voltant.model.schedule import wait_before_leaving
+
+ORDER, CHARGER = order("a", 10, window=(20, 30), service=2, load=(5,)), charger("c", 6, power=2, plugs=1)
+VAN = van(shift=(0, 60), capacity=(5,), battery=Battery(16, 10, 1, 2))
+START, END, SERVE = Stop("depot", "start", DEPOT), Stop("depot", "end", DEPOT), Stop("a", "order", ORDER.place)
+CHARGE = Stop("c", "charger", CHARGER.place, charge=12)
+
+
+def judge(stops=(CHARGE, SERVE), an_order=ORDER, vehicle=VAN, site=CHARGER, start=START, unserved=(), **fields):
+    plan = Plan((Route("van", (start, *stops, END)),), unserved)
+    return evaluate(problem([an_order], [vehicle], [site], **fields), plan)
+
+
+def test_a_sound_plan_is_timed_and_totalled():
+    plan, faults = judge()
+    assert faults == []
+    assert [(s.arrive, s.start, s.depart, s.battery) for s in plan.written().routes[0].stops] == [
+        (None, None, 0, 10), (6, 6, 12, 4), (16, 20, 22, 12), (32, 32, None, 2),
+    ]  # fmt: skip
+    assert (plan.summary.distance, plan.summary.energy, plan.summary.charging_time) == (20, 20, 6)
+
+
+def test_waiting_moves_to_the_stop_before():
+    stops = wait_before_leaving(judge().plan.routes[0]).stops
+    assert (stops[1].depart, stops[2].arrive, stops[2].start) == (16, 20, 20)
+
+
+@pytest.mark.parametrize(
+    ("kind", "change"),
+    [
+        ("battery", {"stops": (replace(CHARGE, charge=11), SERVE)}),
+        ("charger", {"stops": (replace(CHARGE, charge=13), SERVE)}),
+        ("charger", {"site": replace(CHARGER, hours=(Window(0, 11),))}),
+        ("plugs", {"site": replace(CHARGER, booked=(Window(11, 20),))}),
+        ("window", {"start": replace(START, depart=15)}),
+        ("timing", {"stops": (replace(CHARGE, depart=11), SERVE)}),
+        ("release", {"stops": (replace(CHARGE, depart=12), SERVE), "an_order": replace(ORDER, release=13)}),
+        ("capacity", {"an_order": replace(ORDER, load=(6,))}),
+        ("capacity", {"an_order": replace(ORDER, kind="delivery"), "vehicle": replace(VAN, out=True)}),
+        ("skills", {"an_order": replace(ORDER, skills=frozenset({"crane"}))}),
+        ("shift", {"vehicle": replace(VAN, shift=Window(0, 31))}),
+        ("shift", {"vehicle": replace(VAN, longest_shift=31)}),
+        ("break", {"vehicle": replace(VAN, rest=Break(3, Window(10, 15)))}),
+        ("coverage", {"stops": ()}),
+        ("coverage", {"unserved": (Unserved("a"),)}),
+        ("coverage", {"an_order": replace(ORDER, drop=Drop(Place(1, 1)))}),
+        ("structure", {"stops": (replace(CHARGE, id="nowhere"), SERVE)}),
+    ],
+)
+def test_each_fault_is_found_alone(kind, change):
+    assert [fault.kind for fault in judge(**change).faults] == [kind]
+
+
+def test_a_promised_order_may_be_late_and_says_so():
+    plan, faults = judge(start=replace(START, depart=15), an_order=replace(ORDER, promised=True))
+    assert (faults, plan.routes[0].stops[2].late, plan.summary.lateness) == ([], 1, 1)
+
+
+def test_power_is_the_least_of_the_chargers_the_vehicles_and_the_curves():
+    battery, site = Battery(40, 0, 0.2, max_power=50, curve=((0, 100), (0.8, 20))), charger("c", 0, power=150)
+    assert charging_time(battery, site, 22, 14) == pytest.approx(10 / 50 + 4 / 20)
+    assert level_after(battery, site, 22, 0.4) == pytest.approx(36)
+
+
+def test_hours_are_elapsed_time_on_the_day_the_clocks_go_forward():
+    calendar = Calendar(date(2026, 3, 29), "Europe/Paris")
+    assert calendar.moment(7).isoformat() == "2026-03-29T08:00:00+02:00"
+    assert calendar.hours(calendar.moment(7)) == 7
