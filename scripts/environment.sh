@@ -37,6 +37,8 @@ prepare_environment() {
         "$python" -m venv "$venv" >&2
         "$venv/bin/python" -m pip install -qq --disable-pip-version-check \
             --constraint "$root/constraints.txt" --editable "${root}[$1]" >&2
+        # On Python 3.11 no extra brings them. Only roads from a map file need them, and those say so if this fails.
+        "$venv/bin/voltant" install-osrm >/dev/null || true
         rm -f "$venv"/installed-*
         touch "$stamp-$1"
     ) 9>"$venv/lock"

@@ -28,3 +28,14 @@ def kernels():
     """For tests whose child processes search: the first compile must not count against their time-outs."""
     if not is_compiled():
         compile_kernels()
+
+
+@pytest.fixture(scope="session")
+def on_map(tmp_path_factory):
+    """The [travel] section for the small map. All its users share one cache, so it is prepared once."""
+    from tests.support.streets import SETTINGS, write_map
+    from voltant_services.osrm.programs import install_programs
+
+    install_programs()
+    folder = tmp_path_factory.mktemp("map")
+    return SETTINGS.format(file=write_map(folder / "towns.osm.pbf"), cache=folder / "cache")

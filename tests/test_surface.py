@@ -80,8 +80,12 @@ def input_files(_):
     return {
         "scenario.toml": keys(scenario_settings.ScenarioSettings),
         "its [defaults]": keys(scenario_settings.OrderDefaults),
+        "its [geocoder]": keys(scenario_settings.GeocoderSettings),
         "its [travel]": ["kind", *dict.fromkeys(keys(scenario_settings.MatrixSettings) + keys(OsrmSettings))],
-        **{name.lower(): getattr(columns, name).names for name in ("ORDERS", "VEHICLES", "CHARGERS", "MATRIX")},
+        **{
+            name.lower(): getattr(columns, name).names
+            for name in ("ORDERS", "VEHICLES", "CHARGERS", "MATRIX", "CORRECTIONS")
+        },
         "a study file": keys(Design),
         "its [vary]": keys(Values),
     }

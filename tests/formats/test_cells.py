@@ -89,7 +89,7 @@ def test_a_load_is_converted_to_the_fleets_unit(problem, cells):
         ({"load": "2 m3"}, "load: '2 m3' is not a load in kg"),
         ({"load": "5-10"}, "load: '5-10' is not"),
         ({"service_min": "5 kg"}, "service_min: '5 kg' is not a duration"),
-        ({"latest": "10:00", "lat": None, "lon": None, "address": "Markt 1"}, "addresses are not looked up"),
+        ({"latest": "10:00", "lat": None, "lon": None, "address": "Markt 1"}, "addresses are looked up only with"),
     ],
 )
 def test_what_cannot_be_converted_is_refused(problem, cells, expected):

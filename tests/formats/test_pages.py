@@ -12,6 +12,7 @@ from tests.support.scenarios import ORDER, SETTINGS, load_quietly, scenario
 from tests.support.web import examples
 from voltant.formats.columns import BENCHMARK_ORDERS, CHARGERS, ORDERS, VEHICLES
 from voltant.formats.scenario_settings import ScenarioSettings, read_settings
+from voltant.travel.osm import OsmSettings
 from voltant.travel.osrm import OsrmSettings
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -39,8 +40,10 @@ def test_the_example_matrices(tmp_path, layout):
     assert problem.travel.leg(problem.orders[0].place, problem.vehicles[0].start) == pytest.approx((14 / 60, 7.1))
 
 
-def test_the_example_of_osrm_settings(tmp_path):
-    scenario(tmp_path, settings=SETTINGS + examples("travel.md", "toml")[1])
+def test_the_examples_of_road_settings(tmp_path):
+    scenario(tmp_path, settings=SETTINGS + examples("travel.md", "toml")[1] + examples("addresses.md", "toml")[0])
+    assert read_settings(tmp_path / "scenario.toml")[1] == OsmSettings("region.osm.pbf")
+    scenario(tmp_path, settings=SETTINGS + examples("travel.md", "toml")[2])
     assert read_settings(tmp_path / "scenario.toml")[1] == OsrmSettings("http://127.0.0.1:5000")
 
 

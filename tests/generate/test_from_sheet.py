@@ -62,7 +62,7 @@ def test_a_chosen_sheet_of_a_workbook_and_its_next_day(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "expected"),
     [
-        ("s.csv", "Name,Address\nIda,Ring 1\n", "addresses are not looked up"),
+        ("s.csv", "Name,Address\nIda,Ring 1\n", "to look them up, give --map"),
         ("s.csv", "id,lat,lon\n", "no orders"),
         ("s.csv", "id,lat,lon\na,north,3\n", "row 2, column lat"),
         ("s.ods", "", "save it as one of those"),

@@ -1,15 +1,12 @@
 """A real osrm-routed on loopback, serving a street grid. `python -m tests.support.osrm` only installs it."""
 
-import fcntl
-import os
 import socket
 import subprocess
-import sys
 import threading
 from functools import cache
-from pathlib import Path
 
-RELEASE = "26.10.0"
+from voltant_services.osrm.programs import install_programs
+
 SIDE, STEP = 8, 0.005  # crossings a side, and degrees between them
 SOUTH, WEST = 51.3, 12.3
 
@@ -22,19 +19,7 @@ def crossing(row, column):
 TRAP = crossing(SIDE + 3, 0)  # at the end of a one-way street out of the grid
 
 
-@cache
-def programs():
-    """The wheel is built for Python 3.12, but the programs in it stand alone."""
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "voltant" / f"osrm-{RELEASE}"
-    home.mkdir(parents=True, exist_ok=True)
-    with (home / "lock").open("w") as lock:
-        fcntl.flock(lock, fcntl.LOCK_EX)
-        if not (home / "installed").exists():
-            options = ["--quiet", "--upgrade", "--no-deps", "--python-version", "3.12", "--only-binary", ":all:"]
-            command = [sys.executable, "-m", "pip", "install", *options, "--target", home, f"osrm-bindings=={RELEASE}"]
-            subprocess.run(command, check=True, timeout=600)
-            (home / "installed").touch()
-    return home / "osrm"
+programs = cache(install_programs)
 
 
 def write_grid(path):

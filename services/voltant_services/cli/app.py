@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from voltant.errors import InputError, InputNote, InputWarning
-from voltant_services.cli import bench, chargers, init, live, orders, planning, recording, study
+from voltant_services.cli import bench, chargers, init, live, maps, orders, planning, recording, study
 from voltant_services.cli.terminal import BAD_INPUT, note, say
 
 _EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp"}
@@ -46,6 +46,7 @@ app.command("solve")(planning.solve)
 app.command("simulate")(planning.simulate)
 app.command("check")(planning.check)
 app.command("import-chargers")(chargers.import_chargers)
+app.command("install-osrm")(maps.install_osrm)
 app.command("run")(live.run)
 app.command("status")(live.status)
 app.command("tail")(live.tail)

@@ -19,6 +19,9 @@ def init(
     timezone: Annotated[
         str | None, Option(metavar="ZONE", help="With --from: as Europe/Paris. Default: by the coordinates.")
     ] = None,
+    map_file: Annotated[
+        Path | None, Option("--map", metavar="FILE", help="With --from: an .osm.pbf for roads, addresses and the map.")
+    ] = None,
     day: Annotated[
         datetime | None,
         Option(formats=["%Y-%m-%d"], metavar="DATE", help="The day to plan. Default: the sheet's, or today."),
@@ -28,9 +31,9 @@ def init(
     if folder.exists() and (not folder.is_dir() or any(folder.glob("[!.]*"))):
         raise InputError(f"{folder}: already exists and is not an empty folder; nothing was written")
     if source is not None:
-        _around_sheet(folder, source, day.date() if day else None, timezone, sheet)
-    elif sheet is not None or timezone is not None:
-        raise InputError("--sheet and --timezone need --from")
+        _around_sheet(folder, source, day.date() if day else None, timezone, sheet, map_file)
+    elif sheet is not None or timezone is not None or map_file is not None:
+        raise InputError("--map, --sheet and --timezone need --from")
     else:
         from voltant.generate.city import write_starter
 
@@ -39,7 +42,9 @@ def init(
     say(f"Edit them, then plan the day: voltant solve {folder} --out report.html")
 
 
-def _around_sheet(folder: Path, source: Path, day: date | None, timezone: str | None, sheet: str | None) -> None:
+def _around_sheet(
+    folder: Path, source: Path, day: date | None, timezone: str | None, sheet: str | None, map_file: Path | None
+) -> None:
     from voltant.formats.load import load_problem
     from voltant.formats.scenario_settings import check_date, check_timezone
     from voltant.generate.from_sheet import write_around
@@ -48,7 +53,7 @@ def _around_sheet(folder: Path, source: Path, day: date | None, timezone: str | 
         check_timezone("--timezone", timezone)
     if day is not None:
         check_date("--day", day)
-    for sentence in write_around(folder, source, date.today(), day, timezone, sheet):
+    for sentence in write_around(folder, source, date.today(), day, timezone, sheet, map_file):
         say(sentence)
     say("The vans are placeholders in the middle of the orders: put your depot, shifts and vans in vehicles.csv.")
     try:

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Exit, Option
 
-from voltant.errors import InputError
+from voltant.errors import InputError, ServerUnavailable
 from voltant_services.cli.options import Charging, Cluster, Config, Profile, Seed, SkipBadRows, Threads
 from voltant_services.cli.terminal import PASSING_FAULT, note, say, say_table
 
@@ -63,7 +63,6 @@ def run(
     config: Config = None,
 ) -> None:
     """Run the live system. Run again on the same folder, it resumes."""
-    from voltant.travel.osrm_client import RoadsUnavailable
     from voltant_services.cli.live_run import play
     from voltant_services.runtime.folder import Mode
     from voltant_services.settings import load_settings
@@ -80,7 +79,7 @@ def run(
     path = run_dir or (Path(settings.live.run_dir) if settings.live.run_dir else None)
     try:
         survived = play(source, path, settings, mode, charging, skip_bad_rows, accept_loss=accept_loss)
-    except RoadsUnavailable as outage:
+    except ServerUnavailable as outage:
         note(f"error: {outage}")
         raise Exit(PASSING_FAULT) from None
     if not survived:

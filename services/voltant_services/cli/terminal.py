@@ -1,8 +1,11 @@
 """Writing to the terminal. Text that came from a user's files is shown as text, never as markup or escape codes."""
 
+import os
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+
+from voltant.errors import without_addresses
 
 FAULT_FOUND, BAD_INPUT = 1, 2  # exit codes
 PASSING_FAULT = 4
@@ -20,8 +23,18 @@ def say(text: object = "") -> None:
 
 def note(text: object) -> None:
     """Lines about the work, on standard error."""
+    if _goes_to_system_log():
+        text = without_addresses(str(text))
     for line in str(text).split("\n"):
         print(printable(line), file=sys.stderr, flush=True)
+
+
+def _goes_to_system_log() -> bool:
+    """systemd names the stream that it logs by device and inode, since a terminal may inherit the variable too."""
+    if "JOURNAL_STREAM" not in os.environ:
+        return False
+    stream = os.fstat(2)
+    return os.environ["JOURNAL_STREAM"] == f"{stream.st_dev}:{stream.st_ino}"
 
 
 def say_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:

@@ -9,6 +9,8 @@ from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
+import msgspec
+import numpy as np
 from xstatic.pkg import leaflet
 
 from voltant.formats.files import write_atomically
@@ -17,12 +19,18 @@ from voltant.formats.rows import charger_to_row, order_to_row, vehicle_to_row
 from voltant.model.days import day_span
 from voltant.model.plan import AnyPlan
 from voltant.model.problem import Problem
-from voltant.travel.roads import road_shape
+from voltant.streets.extract import CREDIT
+from voltant.streets.geometry import Box
+from voltant.streets.street_map import streets_within
+from voltant.travel.osm import OsmTravel
+from voltant.travel.roads import Shape, road_shape
 
 _STATIC = Path(__file__).with_name("static")
 _LEAFLET = Path(leaflet.BASE_DIR)
 _STYLESHEET = re.compile(r'href="static/(css/[^"]+)"')
 _ENTRY = "js/report.js"
+_LEAST_MARGIN = 0.02  # degrees of street map around the day's places
+_STEPS_ACROSS = 40_000
 _IMPORT = re.compile(r'^(import [^;]* from )"(\.[^"]+)";$', re.MULTILINE)
 
 _PAGE = """<!doctype html>
@@ -74,7 +82,7 @@ def _day(problem: Problem, plan: AnyPlan) -> dict[str, Any]:
     # A cancelled order is in neither list.
     listed = {name for route in plan.routes for name in route.order_ids} | {entry.id for entry in plan.unserved}
     legs = dict.fromkeys((a.place, b.place) for route in plan.written().routes for a, b in pairwise(route.stops))
-    roads = (([a.x, a.y], [b.x, b.y], road_shape(problem.travel, a, b)) for a, b in legs)
+    roads = [([a.x, a.y], [b.x, b.y], road_shape(problem.travel, a, b)) for a, b in legs]
     return plan_document(problem, plan) | {
         "name": problem.name,
         "timezone": problem.calendar.timezone if problem.calendar else None,
@@ -86,7 +94,21 @@ def _day(problem: Problem, plan: AnyPlan) -> dict[str, Any]:
         "orders": [order_to_row(problem, order) for order in problem.orders if order.id in listed],
         "chargers": [charger_to_row(problem, charger) for charger in problem.chargers],
         "roads": [(origin, destination, line) for origin, destination, line in roads if len(line) > 2],
+        "ground": _ground(problem, [point for *_, line in roads for point in line]),
     }
+
+
+def _ground(problem: Problem, on_routes: Shape) -> dict[str, Any]:
+    """The street map around the day's places and routes, and whom to credit."""
+    if not isinstance(problem.travel, OsmTravel):
+        return {"credit": CREDIT if problem.geocoder else None}
+    places = [vehicle.start for vehicle in problem.vehicles]
+    places += [order.place for order in problem.orders]
+    places += [charger.place for charger in problem.chargers]
+    box = Box.around(np.array([*on_routes, *((place.x, place.y) for place in places)]))
+    margin = max(_LEAST_MARGIN, 0.6 * (box.east - box.west), 0.6 * (box.north - box.south))
+    streets = streets_within(problem.travel.extract, box.widened(margin), _STEPS_ACROSS)
+    return {"credit": CREDIT, "streets": msgspec.to_builtins(streets)}
 
 
 def _gather(name: str, modules: dict[str, str]) -> None:

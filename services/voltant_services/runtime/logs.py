@@ -7,6 +7,7 @@ from pathlib import Path
 import structlog
 from structlog.typing import FilteringBoundLogger
 
+from voltant.errors import without_addresses
 from voltant_services.runtime.settings import LiveSettings
 
 _LINES_PER_KIND = 10
@@ -43,12 +44,17 @@ def open_log(path: Path, settings: LiveSettings) -> FilteringBoundLogger:
         structlog.processors.add_log_level,
         structlog.processors.MaybeTimeStamper(fmt="iso"),
         structlog.processors.format_exc_info,
+        _leave_out_addresses,
         structlog.processors.JSONRenderer(),
     ]
     log: FilteringBoundLogger = structlog.wrap_logger(
         LogFile(path, settings), processors, structlog.make_filtering_bound_logger("info")
     ).bind()
     return log
+
+
+def _leave_out_addresses(logger: object, level: str, fields: structlog.typing.EventDict) -> structlog.typing.EventDict:
+    return {name: without_addresses(value) if isinstance(value, str) else value for name, value in fields.items()}
 
 
 class Throttle:

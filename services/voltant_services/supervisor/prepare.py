@@ -13,6 +13,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from voltant.errors import InputError
+from voltant.formats.same_input import is_same_input
 from voltant.formats.stored import pack_problem
 from voltant.model.days import day_span, on_day
 from voltant.model.problem import Problem
@@ -243,4 +244,4 @@ def _is_stored(folder: RunFolder, given: Problem) -> bool:
 
 def _is_same(given: Problem, stored: Problem, moved_days: int) -> bool:
     moved = dataclasses.replace(on_day(given, moved_days), name=stored.name)
-    return pack_problem(moved) == pack_problem(stored)
+    return is_same_input(moved, stored)

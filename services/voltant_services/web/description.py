@@ -17,6 +17,7 @@ from voltant.wire.outbound import Refusal
 MAX_LEGS = 2_000
 Latitude = Annotated[float, Meta(ge=-90, le=90)]
 Longitude = Annotated[float, Meta(ge=-180, le=180)]
+Degrees = Annotated[float, Meta(ge=-10_000, le=10_000)]
 
 
 class Accepted(Struct):
@@ -86,6 +87,18 @@ class MapSettings(Struct):
     tiles: str
     attribution: str
     roads: bool
+    has_streets: bool = False
+    has_addresses: bool = False
+    credit: str | None = None  # for the streets and the addresses
+
+
+class MapBox(Struct):
+    """In degrees. It may reach beyond the Earth's edges, as a view of the whole world does."""
+
+    west: Degrees
+    south: Degrees
+    east: Degrees
+    north: Degrees
 
 
 class Legs(Struct):
@@ -112,7 +125,7 @@ def _row(name: str, meaning: str, table: Schema, *, needs_id: bool) -> type:
     return defstruct(name, fields, namespace={"__doc__": meaning})
 
 
-Order = _row("Order", "A row of the orders table. It needs lat and lon, or x and y.", ORDERS, needs_id=True)
+Order = _row("Order", "A row of the orders table. It needs lat and lon, an address, or x and y.", ORDERS, needs_id=True)
 OrderFields = _row("OrderFields", "Cells of the orders table.", ORDERS, needs_id=False)
 Vehicle = _row("Vehicle", "A row of the vehicles table.", VEHICLES, needs_id=True)
 

@@ -25,7 +25,7 @@ def _of_orders(orders: Table, vehicles: Table, defaults: Collection[str]) -> lis
     assumed = []
     if "id" not in given:
         assumed.append("there is no column id, so each order is named after its row")
-    if not given & {"kind", "drop_lat", "drop_lon"}:
+    if not given & {"kind", "drop_lat", "drop_lon", "drop_address"}:
         assumed.append(
             'there is no column kind, so every order is a pickup (or add kind = "delivery" under [defaults])'
         )

@@ -25,7 +25,7 @@ from voltant.formats.values import (
     parse_words,
     tidy,
 )
-from voltant.model.problem import Curve, Problem
+from voltant.model.problem import AddressMatch, Curve, Problem
 
 _LONGEST_MINUTES = 7 * 24 * 60
 _KINDS = {
@@ -133,6 +133,13 @@ def _parse_kind(value: object) -> str:
     return _KIND_OF_WORD[word]
 
 
+def _parse_match(value: object) -> str:
+    word = str(value).strip().casefold()
+    if word not in get_args(AddressMatch):
+        raise InputError(f"it is one of {', '.join(get_args(AddressMatch))}")
+    return word
+
+
 def _read_date(cells: Cells, column: str) -> date:
     return cells.clock.parse_date(cells.values[column])
 
@@ -152,6 +159,8 @@ def _read_windows(cells: Cells, column: str) -> object:
 NAME = _plain(str, parse_name)
 FLAG = _plain(bool, parse_flag)
 KIND = _plain(Literal["pickup", "delivery"], _parse_kind)
+ADDRESS = text(1_000)
+ADDRESS_MATCH = _plain(AddressMatch, _parse_match)
 WORDS = _plain(str | list[str], parse_words, _words_out)
 PLUGS = CellType(str | list[str], _read_plugs, WORDS.write)
 CURVE = _plain(str, parse_curve, _curve_out)

@@ -7,16 +7,17 @@ from functools import partial
 from math import inf
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
-from voltant.errors import InputError
+from voltant.errors import InputError, ServerUnavailable, private
 from voltant.formats.clock import BadStart, Clock, When
 from voltant.formats.units import LOAD_UNITS, counted_in, load_measure, parse_measured, split_unit, unit_of
 from voltant.formats.values import LARGEST, MAX_LIST_LENGTH, AmbiguousError, bounded, is_empty, parse_list, split_point
-from voltant.model.problem import ALWAYS, Load, Place, Problem, Window
+from voltant.model.problem import ALWAYS, Geocoder, Load, Place, Problem, Window
 
 if TYPE_CHECKING:
     from voltant.formats.schema import Schema
 
 T = TypeVar("T")
+HOW_TO_LOOK_UP = 'addresses are looked up only with kind = "osm" under [travel], or a url under [geocoder]'
 _SMALL_HOUR = re.compile("[1-5]:[0-5][0-9]")
 _LONGEST_WRAP = 12.0  # hours; past this, an end before its start is more likely a slip than a night
 
@@ -47,6 +48,7 @@ class Cells:
         self.on_earth = problem.calendar is not None
         self.faults: list[tuple[str, str]] = []  # (column, cause)
         self.doubts: list[tuple[str, str]] = []
+        self.looked_up: dict[str, Place | None] = {}  # by the column of the address; None where that failed
         if self.on_earth:
             self._split_points()
 
@@ -66,7 +68,8 @@ class Cells:
 
     def need(self, *columns: str, because: str = "") -> None:
         for column in columns:
-            if column not in self:
+            is_reported = column.endswith(("lat", "lon")) and f"{column[:-3]}address" in self.looked_up
+            if column not in self and not is_reported:
                 self.fault(column, f"a value is needed{f', since {because} is given' if because else ''}")
 
     def attempt(self, column: str, work: Callable[[], T], default: T) -> T:
@@ -136,6 +139,37 @@ class Cells:
 
     def axes(self, prefix: str = "") -> tuple[str, str]:
         return (f"{prefix}lon", f"{prefix}lat") if self.on_earth else (f"{prefix}x", f"{prefix}y")
+
+    def look_up_addresses(self) -> None:
+        """Fill in the coordinates that addresses stand in for. Raises ServerUnavailable, which is no row's fault."""
+        for prefix in self.schema.place_prefixes:
+            column = f"{prefix}address"
+            if not self.on_earth or column not in self or any(axis in self for axis in self.axes(prefix)):
+                continue
+            if self.problem.geocoder:
+                self._look_up(prefix, self.problem.geocoder)
+            elif prefix:  # release 1 passed over these columns
+                self.doubts.append((column, f"not used, as {HOW_TO_LOOK_UP}"))
+            else:
+                self.fault("lat", f"a value is needed, as {HOW_TO_LOOK_UP}")
+
+    def _look_up(self, prefix: str, geocoder: Geocoder) -> None:
+        column = f"{prefix}address"
+        self.looked_up[column] = None
+        if not (address := self.get(column, "")):
+            self.fault(column, "a value is needed")
+            return
+        try:
+            found = geocoder.find(address, self.problem.home)
+        except ServerUnavailable:
+            raise
+        except InputError as error:
+            self.fault(column, str(error))
+            return
+        self.looked_up[column] = found.place
+        self.values |= {f"{prefix}lat": found.place.y, f"{prefix}lon": found.place.x, f"{column}_match": found.match}
+        if found.match == "street":
+            self.doubts.append((column, f"{private(address)} is placed only by its street, {private(found.label)}"))
 
     def place(self, prefix: str = "") -> Place | None:
         across, up = self.axes(prefix)

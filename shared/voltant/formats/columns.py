@@ -7,6 +7,8 @@ make up a value together, as `earliest` and `latest` make a window, are put toge
 
 from voltant.formats import units
 from voltant.formats.cell_types import (
+    ADDRESS,
+    ADDRESS_MATCH,
     AMOUNT,
     CURVE,
     DATE,
@@ -44,6 +46,11 @@ _BREAK = "break lunch pause rest"
 _LAT = "lat latitude breite breitengrad latitud"
 _LON = "lon lng long longitude länge längengrad longitud"
 _NOTES = "note task_details recipient_notes delivery_instructions instructions comments comment"
+_STREET = "street_address address_line_1 address_line address_1 street adresse anschrift strasse"
+_ADDRESS_PARTS = (
+    "address_line_2 address_2 house_number city town city_town town_city state state_province zip zip_code "
+    "postal_code postcode country country_region hausnummer plz ort ville code_postal"
+)
 _X = "x xcoord lon lng longitude"
 _Y = "y ycoord lat latitude"
 
@@ -175,14 +182,16 @@ ORDERS = Schema(
     ),
     Column(
         "address",
-        text(1_000),
+        ADDRESS,
         field="address",
         label="Address",
         since=2,
-        headers="full_address delivery_address street_address address_line_1 address_line address_1 street",
-        parts="address_line_2 address_2 house_number city town city_town town_city state state_province zip "
-        "zip_code postal_code postcode country country_region",
+        headers=f"full_address delivery_address {_STREET}",
+        parts=_ADDRESS_PARTS,
     ),
+    Column("address_match", ADDRESS_MATCH, field="address_match", on_plane=None, since=2),
+    Column("drop_address", ADDRESS, on_plane=None, since=2, headers="dropoff_address"),
+    Column("drop_address_match", ADDRESS_MATCH, on_plane=None, since=2),
     Column("notes", text(4_000), field="notes", label="Notes", since=2, headers=_NOTES, parts=f"notes {_NOTES}"),
     Column(
         "date",
@@ -282,6 +291,15 @@ VEHICLES = Schema(
     Column("cost_per_day", number(units.PRICE_PER_DAY), synonyms="fixed_cost cost_fixed cost_per_van"),
     Column("cost_per_km", number(units.PRICE_PER_KM)),
     Column("cost_per_hour", number(units.PRICE_PER_HOUR)),
+    Column(
+        "address",
+        ADDRESS,
+        on_plane=None,
+        since=2,
+        headers=f"start_address depot_address {_STREET}",
+        parts=_ADDRESS_PARTS,
+    ),
+    Column("end_address", ADDRESS, on_plane=None, since=2),
 )
 
 CHARGERS = Schema(
@@ -304,6 +322,13 @@ CHARGERS = Schema(
     Column("curve", CURVE, field="curve", synonyms="charging_curve"),
     Column("stop_min", DURATION, field="stop_time", synonyms="stop_minutes setup_min", hints=(_SPAN,)),
     Column("price_per_kwh", number(units.PRICE_PER_KWH), field="price", synonyms="cost_per_kwh price"),
+    Column("address", ADDRESS, on_plane=None, since=2, headers=_STREET, parts=_ADDRESS_PARTS),
+)
+
+CORRECTIONS = Schema(
+    Column("address", ADDRESS, needed=True),
+    Column("lat", LATITUDE, synonyms="latitude", needed=True),
+    Column("lon", LONGITUDE, synonyms="longitude lng", needed=True),
 )
 
 MATRIX = Schema(

@@ -31,8 +31,7 @@ _LONG_STOP = 4.0  # hours
 
 
 def read_order(cells: Cells) -> Order:
-    if cells.on_earth and "address" in cells and not any(axis in cells for axis in cells.axes()):
-        cells.fault("lat", "a value is needed, as addresses are not looked up")
+    cells.look_up_addresses()
     cells.need(*cells.schema.needed)
     name = cells.get("id", "")
     order = Order(name, _place(cells, "", name) or _NOWHERE, **cells.fields())
@@ -78,13 +77,16 @@ def _with_times_on(day: date, cells: Cells, order: Order) -> Order:
 def _drop(cells: Cells, name: str) -> Drop | None:
     if place := _place(cells, "drop_", f"{name}:drop"):
         service = cells.get("drop_service_min" if cells.on_earth else "drop_service", 0.0)
-        return Drop(place, cells.windows("drop_"), service)
-    if stray := [column for column, value in cells.values.items() if "drop_" in column and value not in (0, "0")]:
+        address = cells.get("drop_address", "")
+        return Drop(place, cells.windows("drop_"), service, address, cells.get("drop_address_match", None))
+    given = [column for column, value in cells.values.items() if value not in (0, "0") and "address" not in column]
+    if stray := [column for column in given if "drop_" in column]:
         cells.need(*cells.axes("drop_"), because=stray[0])
     return None
 
 
 def read_vehicle(cells: Cells) -> Vehicle:
+    cells.look_up_addresses()
     cells.need(*cells.schema.needed)
     name = cells.get("id", "")
     start = _place(cells, "", name, "depot") or _NOWHERE
@@ -117,6 +119,7 @@ def read_vehicle(cells: Cells) -> Vehicle:
 
 
 def read_charger(cells: Cells) -> Charger:
+    cells.look_up_addresses()
     cells.need(*cells.schema.needed)
     name = cells.get("id", "")
     power = cells.get("power_kw", 1.0)

@@ -46,6 +46,7 @@ class Context(NamedTuple):
 
     fits: Callable[[str, object], bool] = lambda column, value: True  # whether that column could hold the value
     dimensions: Sequence[str] = ()  # of the fleet's capacities
+    looks_up: bool = True  # whether an address can stand in for coordinates
 
 
 @dataclass

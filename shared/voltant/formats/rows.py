@@ -23,7 +23,8 @@ from voltant.formats.geography import Region
 from voltant.formats.plan_json import position, time_out
 from voltant.formats.schema import Schema, match_header
 from voltant.formats.units import counted_in
-from voltant.formats.values import split_point
+from voltant.formats.values import is_empty, split_point
+from voltant.geocoding.spelling import address_key
 from voltant.model.problem import ALWAYS, Battery, Charger, Load, Order, Place, Problem, Vehicle, Window
 
 Row = dict[str, Any]
@@ -60,6 +61,8 @@ def _read(problem: Problem, schema: Schema, row: object, defaults: Row, reader: 
         header.columns.pop("id", None)  # a new name is not a new id
     given = {column: row[field] for column, field in header.columns.items()}
     superseded = {rival for column, value in given.items() for rival in _rivals(problem, column, value)}
+    if problem.geocoder:
+        superseded |= _moved_by_address(given, defaults)
     kept = {column: value for column, value in defaults.items() if column not in superseded}
     if kept and given.get("date"):
         with suppress(InputError):  # the reader reports a bad date
@@ -98,14 +101,25 @@ def _moved_to(day: date, problem: Problem, row: Row) -> Row:
         return row
 
 
+def _moved_by_address(given: Row, defaults: Row) -> set[str]:
+    """The cells of each place whose address changes. Another spelling of it leaves the place where it is."""
+    moved = set()
+    for column, address in given.items():
+        if not column.endswith("address") or is_empty(address):
+            continue
+        if address_key(str(address)[:2_000]) != address_key(defaults.get(column, "")):
+            moved |= {column.removesuffix("address") + ending for ending in ("lat", "lon", "place", "address_match")}
+    return moved
+
+
 def _rivals(problem: Problem, column: str, value: object) -> list[str]:
     """The columns that say the same thing as this one in another way."""
     for ending, others in (("windows", ("earliest", "latest")), ("earliest", ("windows",)), ("latest", ("windows",))):
         if column.endswith(ending):
             return [column.removesuffix(ending) + other for other in others]
     if column.endswith(("lat", "lon")):
-        replaced = ("place", "lat", "lon") if split_point(value) else ("place",)
-        return [column[:-3] + ending for ending in replaced]
+        replaced = ("lat", "lon") if split_point(value) else ()
+        return [column[:-3] + ending for ending in ("place", "address_match", *replaced)]
     stem, _, dimension = column.partition("_")
     if stem in ("load", "capacity"):
         return [f"{stem}_{counted_in(dimension or problem.load_names[0], problem.load_names)}"]
@@ -125,6 +139,7 @@ def order_to_row(problem: Problem, order: Order) -> Row:
     if drop := order.drop:
         fields = _place(problem, drop.place) | _windows(problem, drop.windows)
         fields["service_min" if problem.calendar else "service"] = cell_types.DURATION.write(problem, drop.service)
+        fields |= {"address": drop.address or None, "address_match": drop.address_match}
         row |= {f"drop_{column}": value for column, value in fields.items()}
     return _given(row)
 

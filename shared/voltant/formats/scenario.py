@@ -1,5 +1,6 @@
 """A scenario folder: scenario.toml and the tables of orders, vehicles and chargers."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +14,7 @@ from voltant.formats.cells import Cells
 from voltant.formats.columns import TABLES
 from voltant.formats.dimensions import dimensions, pair_loads
 from voltant.formats.entries import read_charger, read_order, read_vehicle
-from voltant.formats.faults import quoted, refuse, warn
+from voltant.formats.faults import note, quoted, refuse, warn
 from voltant.formats.headers import Context, same_header
 from voltant.formats.matrix_file import read_matrix
 from voltant.formats.scenario_checks import (
@@ -24,11 +25,19 @@ from voltant.formats.scenario_checks import (
     check_roads,
     spots,
 )
-from voltant.formats.scenario_settings import MatrixSettings, ScenarioSettings, TravelSettings, read_settings
+from voltant.formats.scenario_settings import (
+    GeocoderSettings,
+    MatrixSettings,
+    ScenarioSettings,
+    TravelSettings,
+    read_settings,
+)
 from voltant.formats.schema import nearest_name
 from voltant.formats.sheets import SUFFIXES, SheetSettings
 from voltant.formats.tables import Table, read_table
 from voltant.formats.values import is_empty
+from voltant.geocoding.book import AddressBook, AddressSettings, LookedUp
+from voltant.geocoding.nominatim import NominatimSettings
 from voltant.model.problem import (
     MAX_CHARGERS,
     MAX_ORDERS,
@@ -40,13 +49,16 @@ from voltant.model.problem import (
     Travel,
     Vehicle,
 )
+from voltant.streets.extract import Extract
 from voltant.travel.direct import StraightTravel
 from voltant.travel.matrix import MatrixTravel
+from voltant.travel.osm import OsmSettings, OsmTravel
 from voltant.travel.osrm import OsrmSettings, OsrmTravel
 from voltant.travel.osrm_client import RoadsUnavailable
 
 T = TypeVar("T", Order, Vehicle, Charger)
 _DOUBTS_A_TABLE = 10
+_NOTE_SECONDS = 3.0
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 _UNITS = ("kg", "m3", "min", "km", "kw", "kwh", "%", "°", "deg", "hh:mm")
 _LIMITS = {"orders": MAX_ORDERS, "vehicles": MAX_VEHICLES, "chargers": MAX_CHARGERS}
@@ -61,27 +73,38 @@ def read_scenario(
     settings, how_to_travel = read_settings(folder / "scenario.toml")
     calendar = Calendar(settings.date, settings.timezone)
     faults: list[str] = []
-    vehicle_table = _table(folder, settings.of_table("vehicles", first_release), calendar, None, faults)
-    order_table = _table(folder, settings.of_table("orders", first_release), calendar, vehicle_table, faults)
-    charger_table = _table(folder, settings.of_table("chargers", first_release), calendar, None, faults)
+    looks_up = isinstance(how_to_travel, OsmSettings) or "url" in settings.geocoder
+
+    def table(name: str, vehicles: Table | None = None) -> Table:
+        context = table_context(name, calendar, vehicles)._replace(looks_up=looks_up)
+        return _table(folder, settings.of_table(name, first_release), context, faults)
+
+    vehicle_table = table("vehicles")
+    order_table = table("orders", vehicle_table)
+    charger_table = table("chargers")
     if not first_release:
         _fill_in(order_table, settings.defaults)
         if not faults:
             faults += _absent_headers(folder, settings, [order_table, vehicle_table, charger_table])
+    travel = _travel(folder, settings.of_table("matrix", first_release), how_to_travel)
+    book = open_address_book(folder, settings.geocoder, travel.extract if isinstance(travel, OsmTravel) else None)
     problem = Problem(
         settings.name or folder.resolve().name,
         orders=(),
         vehicles=(),
         chargers=(),
-        travel=_travel(folder, settings.of_table("matrix", first_release), how_to_travel),
+        travel=travel,
         objective=settings.objective,
         calendar=calendar,
         load_names=pair_loads(order_table, vehicle_table),
         consumption_factor=settings.consumption_factor,
+        geocoder=book,
     )
     # The shifts decide on which day a clock time in the other tables falls.
     vehicles = _entries(problem, vehicle_table, read_vehicle)
-    problem = replace(problem, vehicles=tuple(entry.item for entry in vehicles if "shift_end" not in entry.bad_columns))
+    usable = [entry for entry in vehicles if "shift_end" not in entry.bad_columns]
+    usable.sort(key=lambda entry: bool(entry.cells.faults))  # the first tells the geocoder where the fleet works
+    problem = replace(problem, vehicles=tuple(entry.item for entry in usable))
     orders = _entries(problem, order_table, read_order)
     chargers = _entries(problem, charger_table, read_charger)
     everything: list[Entry[Any]] = [*orders, *vehicles, *chargers]
@@ -96,6 +119,8 @@ def read_scenario(
     problem = replace(problem, orders=_sound(orders), vehicles=_sound(vehicles), chargers=_sound(chargers))
     if not problem.vehicles:
         raise InputError(f"{vehicle_table.path}: there is no vehicle to plan with")
+    if book:
+        book.settings = msgspec.structs.replace(book.settings, looked_up=_looked_up(everything))
     sound = [entry for entry in everything if not entry.cells.faults]
     if isinstance(problem.travel, MatrixTravel):
         problem = replace(problem, travel=problem.travel.located(spot.place for spot in spots(sound)))
@@ -129,12 +154,11 @@ def table_context(table: str, calendar: Calendar, vehicles: Table | None = None)
     return Context(fits, dimensions(vehicles) if vehicles else ())
 
 
-def _table(folder: Path, settings: SheetSettings, day: Calendar, vehicles: Table | None, faults: list[str]) -> Table:
+def _table(folder: Path, settings: SheetSettings, context: Context, faults: list[str]) -> Table:
     """A table that cannot be read counts as empty, so that the faults of the others are reported with it."""
     name = settings.table
     try:
         if path := _find(folder, name):
-            context = table_context(name, day, vehicles)
             table, header_faults = read_table(path, TABLES[name], _LIMITS[name], settings, context)
             faults += header_faults
             if "kwh_per_100km" in table.headers and "battery_kwh" not in table.headers:
@@ -154,7 +178,7 @@ def _no_battery(vehicles: Table) -> str:
 
 def _fill_in(orders: Table, defaults: Mapping[str, object]) -> None:
     for _, row in orders.rows:
-        has_drop = not (is_empty(row.get("drop_lat")) and is_empty(row.get("drop_lon")))
+        has_drop = not all(is_empty(row.get(column)) for column in ("drop_lat", "drop_lon", "drop_address"))
         if "kind" in defaults and is_empty(row.get("kind")) and not has_drop:
             row["kind"] = defaults["kind"]
         if "service_min" in defaults and is_empty(row.get("service_min")):
@@ -189,18 +213,52 @@ def _find(folder: Path, name: str) -> Path | None:
 
 def _travel(folder: Path, settings: SheetSettings, travel: TravelSettings) -> Travel:
     if isinstance(travel, OsrmSettings):
-        cache = str((folder / travel.cache).resolve()) if travel.cache else None
-        return OsrmTravel(msgspec.structs.replace(travel, cache=cache))
+        return OsrmTravel(msgspec.structs.replace(travel, cache=_absolute(folder, travel.cache)))
+    if isinstance(travel, OsmSettings):
+        extract = Extract.of(folder / travel.file, _absolute(folder, travel.cache))
+        on_map = OsmTravel(msgspec.structs.replace(travel, cache=extract.cache), extract)
+        on_map.prepare()
+        return on_map
     straight = StraightTravel(travel.speed_kmh, travel.detour)
     if isinstance(travel, MatrixSettings):
         return read_matrix(folder / travel.file, straight, settings)
     return straight
 
 
+def open_address_book(folder: Path, section: Mapping[str, object], extract: Extract | None) -> AddressBook | None:
+    """From a [geocoder] section that has been checked. A server that it names is used in place of the map."""
+    given = msgspec.convert(section, GeocoderSettings)
+    source: Extract | NominatimSettings | None = extract
+    if given.url:
+        cache = _absolute(folder, given.cache)
+        source = NominatimSettings(given.url, given.email, given.requests_per_second, given.timeout_s, cache)
+    if source is None:
+        return None
+    book = AddressBook(AddressSettings(source, str((folder / given.corrections).resolve())))
+    book.check_corrections()
+    return book
+
+
+def _absolute(folder: Path, path: str | None) -> str | None:
+    return str((folder / path).resolve()) if path else None
+
+
+def _looked_up(entries: list[Entry[Any]]) -> tuple[LookedUp, ...]:
+    return tuple(
+        LookedUp(entry.table.path.stem.lower(), entry.item.id, entry.cells.get(column, ""), place)
+        for entry in entries
+        for column, place in entry.cells.looked_up.items()
+    )
+
+
 def _entries(problem: Problem, table: Table, reader: Callable[[Cells], T]) -> list[Entry[T]]:
-    entries = []
+    entries: list[Entry[T]] = []
     first_use: dict[str, int] = {}
+    noted_at = time.monotonic()
     for number, values in table.rows:
+        if problem.geocoder and time.monotonic() - noted_at > _NOTE_SECONDS:
+            noted_at = time.monotonic()
+            note(f"{table.path}: looking up addresses; {len(entries):,} of {len(table.rows):,} rows are done")
         cells = Cells(problem, table.schema, values, table.notation)
         item = reader(cells)
         if number in table.torn:

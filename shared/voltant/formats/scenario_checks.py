@@ -34,6 +34,8 @@ class Entry(Generic[T]):
         return {column for column, _ in self.cells.faults}
 
     def lines(self, remarks: Iterable[tuple[str, str]]) -> list[str]:
+        in_place_of = {column.replace("address", "lat"): column for column in self.cells.looked_up}
+        remarks = [(in_place_of.get(column, column), cause) for column, cause in remarks]
         name = f" (id {self.item.id})" if self.item.id else ""
         return [f"{self.table.where(self.row, column)}{name * (column != 'id')}: {cause}" for column, cause in remarks]
 
@@ -54,7 +56,7 @@ def spots(entries: Iterable[Entry[Any]]) -> Iterator[Spot]:
         if isinstance(item, Order) and item.drop:
             places["drop_"] = item.drop.place
         for prefix, place in places.items():
-            if not entry.bad_columns & {"", *entry.cells.axes(prefix)}:
+            if not entry.bad_columns & {"", f"{prefix}address", *entry.cells.axes(prefix)}:
                 yield Spot(entry, prefix, place)
 
 
@@ -143,7 +145,7 @@ def check_roads(travel: OsrmTravel, entries: Sequence[Entry[Any]]) -> None:
     for entry, prefix, place in found:
         if place in gaps:
             gap = "too far" if gaps[place] == float("inf") else f"{gaps[place]:,.0f} m"
-            cause = f"{gap} from the nearest road on the OSRM server's map, so it cannot be reached"
+            cause = f"{gap} from the nearest road on the map, so it cannot be reached"
             if isinstance(entry.item, Vehicle):
                 faults += entry.lines([(f"{prefix}lat", cause)])
             entry.cells.doubts.append((f"{prefix}lat", cause))

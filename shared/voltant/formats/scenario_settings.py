@@ -18,8 +18,10 @@ from voltant.formats.faults import quoted, refuse
 from voltant.formats.files import CodePage, read_text
 from voltant.formats.schema import Schema, nearest_name
 from voltant.formats.sheets import SheetSettings
+from voltant.geocoding.nominatim import is_public
 from voltant.model.problem import Objective
-from voltant.travel.osrm import Detour, OsrmSettings, Speed
+from voltant.travel.osm import OsmSettings
+from voltant.travel.osrm import Detour, OsrmSettings, Speed, Url
 
 S = TypeVar("S", bound=Struct)
 
@@ -40,6 +42,15 @@ class OrderDefaults(Struct):
     service_min: Annotated[float, Meta(ge=0, le=24 * 60)] | None = None
 
 
+class GeocoderSettings(Struct):
+    url: Url | None = None  # of a Nominatim server. None: the file of `kind = "osm"`, if there is one
+    email: Annotated[str, Meta(max_length=200)] = ""
+    requests_per_second: Annotated[float, Meta(ge=0.01, le=1_000)] = 1.0
+    timeout_s: Annotated[float, Meta(gt=0, le=600)] = 10.0
+    cache: str | None = None
+    corrections: Annotated[str, Meta(min_length=1)] = "corrected-addresses.csv"
+
+
 class ScenarioSettings(Struct):
     date: date
     timezone: str
@@ -50,6 +61,7 @@ class ScenarioSettings(Struct):
     code_page: str | int | None = None  # another name for `encoding`
     ignore_columns: tuple[str, ...] = ()
     travel: dict[str, Any] = {}
+    geocoder: dict[str, Any] = {}
     columns: dict[str, str | dict[str, str]] = {}  # for every table, or under a table's name for that one
     sheets: dict[str, str] = {}
     defaults: dict[str, Any] = {}
@@ -80,11 +92,12 @@ def _codec(name: str | int) -> str:
     return codec
 
 
-TravelSettings = StraightSettings | MatrixSettings | OsrmSettings
+TravelSettings = StraightSettings | MatrixSettings | OsrmSettings | OsmSettings
 _TRAVEL: dict[str, type[TravelSettings]] = {
     "straight": StraightSettings,
     "matrix": MatrixSettings,
     "osrm": OsrmSettings,
+    "osm": OsmSettings,
 }
 
 
@@ -103,6 +116,7 @@ def read_settings(path: Path) -> tuple[ScenarioSettings, TravelSettings]:
     _check_encoding(path, settings)
     _check_tables(path, settings)
     _convert(settings.defaults, OrderDefaults, path, "defaults.")
+    _check_geocoder(path, _convert(settings.geocoder, GeocoderSettings, path, "geocoder."))
     travel = dict(settings.travel)
     kind = str(travel.pop("kind", "straight")).lower()
     if kind not in _TRAVEL:
@@ -127,6 +141,11 @@ def _convert(given: Mapping[str, object], shape: type[S], path: Path, prefix: st
     faults += [f"{path}: {prefix}{name} is missing" for name in fields if fields[name].required and name not in given]
     refuse(faults)
     return msgspec.convert(given, shape)
+
+
+def _check_geocoder(path: Path, geocoder: GeocoderSettings) -> None:
+    if geocoder.url and geocoder.requests_per_second > 1 and is_public(geocoder.url):
+        raise InputError(f"{path}, geocoder.requests_per_second: the usage policy of that server allows at most 1")
 
 
 def _check_encoding(path: Path, settings: ScenarioSettings) -> None:

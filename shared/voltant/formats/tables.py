@@ -3,11 +3,11 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from voltant.formats.cells import Notation
+from voltant.formats.cells import HOW_TO_LOOK_UP, Notation
 from voltant.formats.delimited import why_torn
 from voltant.formats.faults import quoted, refuse, warn
 from voltant.formats.headers import Context, Layout, find_layout, first_release_layout, has_column
-from voltant.formats.likely import Guess, guess_columns
+from voltant.formats.likely import Guess, guess_columns, toml_text
 from voltant.formats.schema import Schema
 from voltant.formats.sheets import Sheet, SheetSettings, read_sheet
 from voltant.formats.units import split_unit
@@ -47,7 +47,7 @@ def read_table(
         for header, cause in layout.faults
     ]
     faults += [f"{where}, {_advice(guess, settings)}" for guess in guesses if guess.sure]
-    if missing := _missing_columns(schema, layout, settings):
+    if missing := _missing_columns(schema, layout, settings, context):
         guessed = {guess.column for guess in guesses if guess.sure}
         causes = _why_unreadable([name for name in missing if name not in guessed], sheet, layout, settings)
         refuse([*faults, *(f"{where}: {cause}" for cause in causes)])
@@ -86,18 +86,24 @@ def _advice(guess: Guess, settings: SheetSettings) -> str:
     )
 
 
-def _missing_columns(schema: Schema, layout: Layout, settings: SheetSettings) -> list[str]:
+def _missing_columns(schema: Schema, layout: Layout, settings: SheetSettings, context: Context) -> list[str]:
     """Orders do without ids, as their rows can number them."""
     missing = [name for name in schema.needed if not has_column(layout, name)]
+    has_stand_in = context.looks_up and "address" in layout.sources and "address" not in schema.needed
+    if has_stand_in and {"lat", "lon"} <= set(missing):
+        missing = [name for name in missing if name not in ("lat", "lon")]
     if settings.table == "orders" and not settings.first_release:
         return [name for name in missing if name != "id"]
     return missing
 
 
 def _why_unreadable(missing: list[str], sheet: Sheet, layout: Layout, settings: SheetSettings) -> list[str]:
-    has_addresses = "address" in layout.sources or any("address" in title.text.casefold() for title in sheet.titles)
-    if has_addresses and {"lat", "lon"} <= set(missing):
-        return ["there are addresses but no columns lat and lon; addresses are not looked up, so add the coordinates"]
+    if {"lat", "lon"} <= set(missing) and "address" in layout.sources:
+        return [f"there are addresses but no columns lat and lon; {HOW_TO_LOOK_UP}"]
+    addresses = [title.text for title in sheet.titles if "address" in title.text.casefold()]
+    if {"lat", "lon"} <= set(missing) and addresses:
+        advice = f"add under {_section(settings)} in scenario.toml: address = {toml_text(addresses[0])}"
+        return [f"there are no columns lat and lon, or address. If {quoted(addresses[0])} is meant, {advice}"]
     found = ", ".join(quoted(title.text) for title in sheet.titles[:20])
     return [
         f"there is no column {name}; found {found}. If one of them is meant, "

@@ -22,10 +22,11 @@ from voltant.formats.files import CodePage, read_bytes, spreadsheet_text
 from voltant.formats.geography import nearest_zone
 from voltant.formats.headers import find_layout
 from voltant.formats.likely import Guess, guess_columns, toml_text
-from voltant.formats.scenario import table_context
+from voltant.formats.scenario import open_address_book, table_context
 from voltant.formats.sheets import SUFFIXES, SheetSettings, read_sheet
 from voltant.formats.tables import Table, read_table
-from voltant.model.problem import MAX_ORDERS, Calendar, Order, Place, Problem
+from voltant.model.problem import MAX_ORDERS, Calendar, Geocoder, Order, Place, Problem
+from voltant.streets.extract import Extract
 from voltant.travel.direct import StraightTravel
 
 _ORDERS_A_VAN = 15
@@ -41,7 +42,13 @@ class _Reading(NamedTuple):
 
 
 def write_around(
-    folder: Path, source: Path, today: date, day: date | None, timezone: str | None, sheet: str | None
+    folder: Path,
+    source: Path,
+    today: date,
+    day: date | None,
+    timezone: str | None,
+    sheet: str | None,
+    map_file: Path | None = None,
 ) -> list[str]:
     """Copy the sheet as it is, and write settings and vans to suit it. Return sentences that say what was chosen.
 
@@ -50,10 +57,12 @@ def write_around(
     suffix = ".csv" if source.suffix.lower() == ".txt" else source.suffix.lower()
     if suffix not in SUFFIXES:
         raise InputError(f"{source}: a sheet is read from .csv, .tsv, .txt or .xlsx; save it as one of those")
+    extract = Extract.of(map_file, None) if map_file else None
+    geocoder = open_address_book(folder, {}, extract)
     said = []
     if timezone is None:
         calendar = Calendar(today, "UTC")
-        timezone = nearest_zone(_middle(_orders(_read(source, calendar, sheet).table, calendar)))
+        timezone = nearest_zone(_middle(_orders(_read(source, calendar, sheet).table, calendar, geocoder)))
         said.append(f"The time zone is guessed from the coordinates: {timezone}.")
     reading = _read(source, Calendar(day or today, timezone), sheet)
     if day is None:
@@ -62,8 +71,8 @@ def write_around(
     calendar = Calendar(day, timezone)
     files = {
         f"orders{suffix}": read_bytes(source),
-        "vehicles.csv": _vehicles(_orders(reading.table, calendar), dimensions(reading.table)).encode(),
-        "scenario.toml": _settings(calendar, reading, sheet).encode(),
+        "vehicles.csv": _vehicles(_orders(reading.table, calendar, geocoder), dimensions(reading.table)).encode(),
+        "scenario.toml": _settings(calendar, reading, sheet, extract).encode(),
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, data in files.items():
@@ -85,15 +94,18 @@ def _read(source: Path, calendar: Calendar, sheet_name: str | None) -> _Reading:
     return _Reading(table, guesses, unused)
 
 
-def _orders(table: Table, calendar: Calendar) -> list[Order]:
+def _orders(table: Table, calendar: Calendar, geocoder: Geocoder | None) -> list[Order]:
     """Those whose place can be read. Their other faults are left for the finished folder to report."""
-    blank = Problem("", (), (), (), StraightTravel(), calendar=calendar)
+    if not geocoder and not {"lat", "lon"} & set(table.headers):
+        raise InputError(f"{table.path}: there are addresses but no coordinates; to look them up, give --map FILE")
+    blank = Problem("", (), (), (), StraightTravel(), calendar=calendar, geocoder=geocoder)
     orders = []
     faults = []
     for number, row in table.rows:
         cells = Cells(blank, ORDERS, row, table.notation)
         order = read_order(cells)
-        misplaced = [f"{table.where(number, name)}: {cause}" for name, cause in cells.faults if name in cells.axes()]
+        of_place = (*cells.axes(), *cells.looked_up)
+        misplaced = [f"{table.where(number, name)}: {cause}" for name, cause in cells.faults if name in of_place]
         faults += misplaced
         if not misplaced:
             orders.append(order)
@@ -158,11 +170,14 @@ def _shift(orders: Sequence[Order]) -> tuple[int, int]:
     return max(starts, 0), min(ends, 24)
 
 
-def _settings(calendar: Calendar, reading: _Reading, sheet: str | None) -> str:
+def _settings(calendar: Calendar, reading: _Reading, sheet: str | None, extract: Extract | None) -> str:
     lines = [f"date = {calendar.day}", f"timezone = {toml_text(calendar.timezone)}"]
     if reading.unused:
         lines.append(f"ignore_columns = [{', '.join(map(toml_text, reading.unused))}]")
-    lines += ["", "[travel]", 'kind = "straight"', "speed_kmh = 30", "detour = 1.3"]
+    if extract:
+        lines += ["", "[travel]", 'kind = "osm"', f"file = {toml_text(extract.file)}"]
+    else:
+        lines += ["", "[travel]", 'kind = "straight"', "speed_kmh = 30", "detour = 1.3"]
     lines += ["", "[columns]  # your header for one of Voltant's columns. These lines are guesses"]
     lines += [guess.line if guess.sure else f"# {guess.line}" for guess in reading.guesses]
     lines += ["", "[defaults]  # for orders that do not say", '# kind = "delivery"', "# service_min = 5"]

@@ -27,6 +27,8 @@ Date = date  # for a class that has a field named `date`
 Charging = Literal["full", "partial"]
 # "vehicles": fewest vehicles, then least distance. "time": least driving plus charging.
 Objective = Literal["vehicles", "money", "time"]
+# What an address was placed by: its house, only its street, or someone's correction.
+AddressMatch = Literal["house", "street", "corrected"]
 # One amount a dimension. A missing dimension is 0 in a load and unlimited in a capacity.
 Load = tuple[float, ...]
 # (fraction of the battery, power): from that level on, at most that power. Levels rise.
@@ -39,6 +41,14 @@ class Place(Struct, frozen=True):
     x: float
     y: float
     key: str = ""
+
+
+class Found(Struct, frozen=True):
+    """Where an address is."""
+
+    place: Place
+    match: AddressMatch
+    label: str  # the address as the map has it
 
 
 class Window(Struct, frozen=True):
@@ -55,6 +65,8 @@ class Drop(Struct, frozen=True):
     place: Place
     windows: tuple[Window, ...] = ALWAYS
     service: float = 0.0
+    address: str = ""
+    address_match: AddressMatch | None = None
 
 
 class Order(Struct, frozen=True):
@@ -79,6 +91,7 @@ class Order(Struct, frozen=True):
     phone: str = ""
     notes: str = ""
     date: Date | None = None  # the day that its clock times were given for; `windows` already allows for it
+    address_match: AddressMatch | None = None  # None: the place was given by its coordinates
 
     def work(self, kind: str) -> "Order | Drop":
         """The place, windows and service time of its stop of that kind."""
@@ -187,6 +200,16 @@ class Travel(Protocol):
         """Return square (time, distance) tables, row = from, equal to `leg`. Callers must not write to them."""
 
 
+class Geocoder(Protocol):
+    """Both methods may take seconds."""
+
+    def find(self, address: str, near: Place | None) -> Found:
+        """Raises InputError unless the address stands for just one place. `near` is where the fleet works."""
+
+    def correct(self, address: str, place: Place) -> None:
+        """Remember that the address is there. Raises OSError if that cannot be stored."""
+
+
 @dataclass(frozen=True)
 class Problem:
     name: str
@@ -199,6 +222,7 @@ class Problem:
     calendar: Calendar | None = None  # None: a benchmark, on a plane and with plain numbers for times
     load_names: tuple[str, ...] = ("load",)
     consumption_factor: float = 1.0  # the day's weather, for vehicles that join; those here already have it applied
+    geocoder: Geocoder | None = None  # None: addresses are carried, but not looked up
 
     @cached_property
     def order_by_id(self) -> dict[str, Order]:
@@ -222,6 +246,11 @@ class Problem:
         if self.calendar is None:
             return f"{length:.1f}"
         return f"{60 * length:.0f} min"
+
+    @property
+    def home(self) -> Place | None:
+        """Where the first vehicle starts, which tells where the fleet works."""
+        return self.vehicles[0].start if self.vehicles else None
 
     def show_time(self, at: float) -> str:
         """A time as a person would read it."""

@@ -21,12 +21,12 @@ from voltant.travel.roads import Shape
 
 Speed = Annotated[float, Meta(ge=1, le=300)]
 Detour = Annotated[float, Meta(ge=1, le=10)]
+Url = Annotated[str, Meta(pattern=r"^https?://[^\s?#\[\]]*(\[[0-9a-fA-F:]+\])?[^\s?#\[\]]+$")]
 _RETRY_SECONDS = 1.0
 _MAX_SHAPES = 4_000
 
 
-class OsrmSettings(Struct, frozen=True, forbid_unknown_fields=True, tag="osrm"):
-    url: Annotated[str, Meta(pattern=r"^https?://[^\s?#\[\]]*(\[[0-9a-fA-F:]+\])?[^\s?#\[\]]+$")]
+class RoadSettings(Struct, frozen=True, forbid_unknown_fields=True, kw_only=True):
     max_gap_m: Annotated[float, Meta(gt=0)] = 1_000.0  # a point farther than this from any road cannot be reached
     timeout_s: Annotated[float, Meta(gt=0, le=600)] = 20.0
     cache: str | None = None  # a folder; None: the user's cache folder
@@ -35,13 +35,21 @@ class OsrmSettings(Struct, frozen=True, forbid_unknown_fields=True, tag="osrm"):
     detour: Detour = 1.3
 
 
+class OsrmSettings(RoadSettings, frozen=True, tag="osrm"):
+    url: Url
+
+
 class OsrmTravel:
     """Looks in memory, then on disk, then asks the server. What cannot be had at once is estimated. Thread-safe."""
 
-    def __init__(self, settings: OsrmSettings) -> None:
+    def __init__(self, settings: RoadSettings, client: OsrmClient | None = None) -> None:
+        """Without a `client`, the settings name the server."""
+        if client is None:
+            assert isinstance(settings, OsrmSettings)
+            client = OsrmClient(settings.url, settings.timeout_s)
         self.settings = settings
         self._estimate = StraightTravel(settings.speed_kmh, settings.detour)
-        self._client = OsrmClient(settings.url, settings.timeout_s)
+        self._client = client
         self._cache = RoadCache(self._client.name, settings.cache, settings.cache_days)
         self._known = KnownLegs()
         self._lock = threading.RLock()

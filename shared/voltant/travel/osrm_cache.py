@@ -28,13 +28,16 @@ _CELL = np.dtype([("target", "<i8"), ("seconds", "<f8"), ("metres", "<f8")])
 _GAP = "SELECT gap FROM legs WHERE source = ? LIMIT 1"
 
 
+def cache_home() -> Path:
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "voltant"
+
+
 class RoadCache:
     """A cache that cannot be used costs one warning and more requests, never the plan."""
 
     def __init__(self, server: str, folder: str | None, keep_days: float) -> None:
-        home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "voltant"
         digest = hashlib.sha256(server.encode()).hexdigest()[:16]
-        self.path = (Path(folder) if folder else home) / f"roads-v{_FORMAT}-{digest}.sqlite"
+        self.path = Path(folder or cache_home()) / f"roads-v{_FORMAT}-{digest}.sqlite"
         self._keep_days = keep_days
         self._lock = threading.Lock()
         self._database: sqlite3.Connection | None = None

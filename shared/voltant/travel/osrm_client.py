@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 from msgspec import Meta, Struct
 
-from voltant.errors import InputError
+from voltant.errors import ServerUnavailable
 from voltant.model.problem import Place
 from voltant.travel.direct import Matrix
 from voltant.travel.roads import Shape
@@ -29,8 +29,8 @@ _BLOCK_POINTS = 210
 _Cell = Annotated[float, Meta(le=1e9)] | None
 
 
-class RoadsUnavailable(InputError):
-    """The server cannot be reached, or its answer is of no use."""
+class RoadsUnavailable(ServerUnavailable):
+    """The server is the one for roads."""
 
 
 class Block(NamedTuple):
@@ -81,11 +81,22 @@ def _table_query(sources: int, targets: int) -> str:
     return f"annotations=duration,distance&sources={rows}&destinations={columns}"
 
 
+def without_password(url: str) -> str:
+    parts = urlsplit(url.rstrip("/"))
+    return f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"
+
+
+def http_client(url: str, timeout: float) -> "httpx.Client":
+    import httpx  # slow to import, and a run from the cache never needs it
+
+    local = urlsplit(url).hostname in ("127.0.0.1", "localhost", "::1")
+    return httpx.Client(timeout=httpx.Timeout(timeout, connect=5.0), trust_env=not local)
+
+
 class OsrmClient:
     def __init__(self, url: str, timeout: float) -> None:
         self._url, self._timeout = url.rstrip("/"), timeout
-        parts = urlsplit(self._url)
-        self.name = f"{parts.scheme}://{parts.netloc.rpartition('@')[2]}{parts.path}"  # without any password
+        self.name = without_password(url)
         self._cells = _BLOCK_CELLS
         self._roadless: set[Point] = set()  # beyond the radius within which the server looks for a road
 
@@ -148,7 +159,7 @@ class OsrmClient:
     def _get(self, service: str, points: Sequence[Point], query: str, expected: Sequence[str]) -> _Reply:
         import httpx
 
-        url = f"{self._url}/{service}/v1/driving/{_coordinates(points)}?{query}&generate_hints=false"
+        url = f"{self._server_url()}/{service}/v1/driving/{_coordinates(points)}?{query}&generate_hints=false"
         try:
             try:
                 response = self._http.get(url)
@@ -163,9 +174,9 @@ class OsrmClient:
             raise RoadsUnavailable(f"the OSRM server at {self.name} refuses: {reply.code} {reply.message[:200]}")
         return reply
 
+    def _server_url(self) -> str:
+        return self._url
+
     @cached_property
     def _http(self) -> "httpx.Client":
-        import httpx  # slow to import, and a run from the cache never needs it
-
-        local = urlsplit(self._url).hostname in ("127.0.0.1", "localhost", "::1")
-        return httpx.Client(timeout=httpx.Timeout(self._timeout, connect=5.0), trust_env=not local)
+        return http_client(self._url, self._timeout)

@@ -183,7 +183,7 @@ def test_our_own_page_and_plain_clients_are_let_in(run):
 def test_the_page_may_load_only_its_own_files_and_the_tiles(http):
     policy = http.get("/").headers["content-security-policy"]
     assert "script-src 'self';" in policy and "img-src 'self' data: https://*.tiles.example.org;" in policy
-    assert http.get("/api/map").json() == {"tiles": TILES, "attribution": "", "roads": False}
+    assert http.get("/api/map").json().items() >= {"tiles": TILES, "attribution": "", "roads": False}.items()
     assert [http.get(path).status_code for path in ("/driver", "/leaflet/leaflet.js")] == [200, 200]
     assert http.get("/static/%2e%2e/report.py").status_code == 404
 

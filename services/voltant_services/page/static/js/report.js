@@ -11,7 +11,7 @@ import { replayView } from "./views/replay.js";
 const data = JSON.parse(document.getElementById("day").textContent);
 const shapes = createShapes(data.roads);
 const { span, sceneAt } = replay(data, shapes);
-const store = createStore({ connection: "report", scene: sceneAt(span[0]) });
+const store = createStore({ connection: "report", scene: sceneAt(span[0]), ground: data.ground });
 
 followTheme();
 showScreen(store, {

@@ -9,6 +9,7 @@ import { createMoving } from "./moving.js";
 import { freshPen, readColours } from "./pens.js";
 import { isCrowded, latLng, places, thingAt, viewOf } from "./sight.js";
 import { drawStill } from "./still.js";
+import { createStreets, creditLink } from "./streets.js";
 
 const LAYERS = ["backdrop", "still", "moving"];
 const FRAME_MS = 30;
@@ -55,6 +56,7 @@ function runMap(frame, store, shapes, onPlace) {
     trackResize: false,
   });
   const moving = createMoving(store, shapes);
+  const streets = createStreets(map, store, () => redraw("backdrop"));
   const stale = new Set();
   let [colours, land, landSize, lastFrame, waiting] = [null, null, 0, 0, false];
   let [tiled, crowded] = [false, false];
@@ -76,11 +78,13 @@ function runMap(frame, store, shapes, onPlace) {
     const pen = (layer) => freshPen(canvases[layer], view.width, view.height);
     if (stale.delete("backdrop")) {
       canvases.backdrop.hidden = tiled;
-      drawBackdrop(pen("backdrop"), view, land, colours);
+      if (streets.wanted()) streets.draw(pen("backdrop"), view, colours);
+      else drawBackdrop(pen("backdrop"), view, land, colours);
       const bar = html("i", { style: `width: ${gridStep(view) * view.pixelsPerUnit}px` });
       patch(
         scale,
         tiled && html("small", null, store.ground.attribution),
+        store.ground?.credit && creditLink(store.ground.credit),
         `${gridStep(view)}${geographic ? " km" : ""}`,
         bar,
       );
@@ -135,10 +139,10 @@ function runMap(frame, store, shapes, onPlace) {
   });
   store.watch(["scene"], takeScene);
   store.watch(["ground"], () => {
+    redraw("backdrop");
     if (tiled || !geographic || !store.ground?.tiles) return;
     L.tileLayer(store.ground.tiles, { maxZoom: 19 }).addTo(map);
     tiled = true;
-    redraw("backdrop");
   });
   store.watch(["news"], () => {
     if (store.news) moving.flash(store.news, performance.now());

@@ -16,6 +16,12 @@ const COLOURS = [
   "land",
   "contour",
   "grid",
+  "map-land",
+  "map-water",
+  "map-green",
+  "map-building",
+  "map-road",
+  "map-edge",
 ];
 const FONT = `600 11px ${getComputedStyle(document.body).fontFamily}`;
 

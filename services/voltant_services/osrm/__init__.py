@@ -1,0 +1,1 @@
+"""The programs of OSRM, which give the roads of an OpenStreetMap file."""

@@ -1,0 +1,1 @@
+"""An OpenStreetMap file, prepared once for roads, addresses and the street map."""
