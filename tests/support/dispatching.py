@@ -1,6 +1,7 @@
 """Small days for the dispatcher, on a map where one step east is one km and takes one minute."""
 
 from datetime import date
+from itertools import pairwise
 from math import inf
 
 from voltant.colony.options import Budget, SearchOptions
@@ -80,6 +81,27 @@ class Office:
     def report(self, minutes, vehicle="A", east=None, north=0, **fields):
         place = None if east is None else at(east, north)
         return self.send(minutes, Reading(vehicle, clock(minutes), place, **fields))
+
+    def drive(self, path, every=10, moved=0):
+        """Van A's tracker, along (minutes, km east) points; a complex km also has a part to the north.
+
+        It sends a fix `every` so many seconds if it has `moved` so many metres, or else a sign of life now and then.
+        """
+        fixed, spoke = None, -inf
+        for second in range(round(60 * path[0][0]), round(60 * path[-1][0]) + 1, every):
+            (first, origin), (last, target) = next(leg for leg in pairwise(path) if second <= 60 * leg[1][0] + 0.5)
+            place = complex(origin + (target - origin) * (second / 60 - first) / max(1e-9, last - first))
+            if fixed is None or 1000 * abs(place - fixed) >= moved:
+                fixed, spoke = place, second
+                self.report(second / 60, east=place.real, north=place.imag)
+            elif second >= spoke + 120:
+                spoke = second
+                self.report(second / 60)
+        self.step(path[-1][0] + 0.25)
+
+    @property
+    def evidence(self):
+        return {row.order.id: row.evidence for row in self.view.orders}
 
     @property
     def plan(self):

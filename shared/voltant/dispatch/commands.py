@@ -243,7 +243,7 @@ def _reopen_order(day: Day, name: str, now: float) -> None:
     assert last is not None
     van, index, stop = last
     itinerary = van.itinerary
-    if stop.kind == "order" and itinerary.phase != "parked" and key(itinerary.next) == (name, "drop"):
+    if itinerary.phase != "parked" and (key(itinerary.next) == (name, "drop") or itinerary.next.kind == "end"):
         records.turn_off(day, van, now)
     itinerary.reopen(index, day.orders)
     itinerary.remove([name])

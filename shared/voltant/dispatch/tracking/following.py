@@ -156,7 +156,8 @@ def _head_for(day: Day, van: Van, matching: Matching, wanted: StopKey, there_by:
     itinerary = van.itinerary
     skipped = itinerary.stops[itinerary.done + 1 : itinerary.find(wanted, itinerary.done + 1) or 0]
     if itinerary.phase == "parked" and matching.base.stays:
-        records.set_off(day, van, min(there_by, matching.base.leave), "observed", known_by=there_by)
+        left = min(there_by, matching.base.leave)
+        records.set_off(day, van, left, "observed", known_by=there_by, for_next=key(itinerary.next) == wanted)
     if records.head_for(day, van, wanted, there_by, "observed"):
         return
     who = van_name(van.id)

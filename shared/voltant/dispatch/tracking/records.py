@@ -24,8 +24,13 @@ from voltant.model.schedule import TOLERANCE, leaving_at, next_window
 _PACE_DOUBT_MINUTES = 45
 
 
-def set_off(day: Day, van: Van, at: float, evidence: Evidence, known_by: float | None = None) -> None:
-    """It left its last finished stop at that time, with the goods that the plan of the time `known_by` gave it."""
+def set_off(
+    day: Day, van: Van, at: float, evidence: Evidence, known_by: float | None = None, *, for_next: bool = False
+) -> None:
+    """It left its last finished stop at that time, with the goods that the plan of the time `known_by` gave it.
+
+    With `for_next`, it is known to have gone to its next stop, and so has the goods for that.
+    """
     itinerary = van.itinerary
     planned = itinerary.here.depart
     if abs(at - planned) <= ROUNDING:
@@ -33,6 +38,14 @@ def set_off(day: Day, van: Van, at: float, evidence: Evidence, known_by: float |
     loaded = None
     if itinerary.here.kind in ("start", "reload") and evidence != "assumed" and not itinerary.seen_to_leave:
         loaded = _really_loaded(day, van, at if known_by is None else known_by)
+    if loaded is not None:
+        left_behind = [name for name in itinerary.here.loaded if name not in loaded]
+        if for_next and itinerary.next.id in left_behind:
+            loaded.append(itinerary.next.id)
+            left_behind.remove(itinerary.next.id)
+        if itinerary.phase != "parked":
+            itinerary.stay()
+        itinerary.remove(left_behind)
     itinerary.set_off(at, evidence, loaded)
     van.overdue = None
     if evidence != "assumed":
@@ -76,10 +89,10 @@ def head_for(day: Day, van: Van, wanted: StopKey, at: float, evidence: Evidence)
         if wanted[1] in ("order", "drop"):
             take_from_others(day, van, wanted[0], at)
     if itinerary.phase == "parked":
-        set_off(day, van, _likely_departure(day, van, at), evidence, known_by=at)
+        set_off(day, van, _likely_departure(day, van, at), evidence, known_by=at, for_next=True)
     elif evidence != "assumed" and not itinerary.seen_to_leave:
         arrived = itinerary.phase == "there"
-        set_off(day, van, min(at, itinerary.here.depart), evidence)
+        set_off(day, van, min(at, itinerary.here.depart), evidence, for_next=True)
         if arrived:
             itinerary.arrive()
     if not as_planned:
@@ -221,7 +234,8 @@ def turn_off(day: Day, van: Van, now: float) -> None:
             finish(day, van, min(now, target.finish), evidence, level=level)
         else:
             there = itinerary.phase == "there"
-            if (spot := van.heard.spot) and spot.place == place:  # it has driven on since that fix
+            if (spot := van.heard.spot) and spot.place == place and spot.last < min(now, target.arrive):
+                # It has driven on since that fix.
                 place = between(
                     day.base, place, target.place, share_of(max(spot.last, itinerary.here.depart), target.arrive, now)
                 )

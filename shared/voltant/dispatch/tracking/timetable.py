@@ -106,7 +106,7 @@ def share_driven(day: Day, van: Van, at: float) -> float:
     if spot is None or spot.last < origin.depart or length <= day.radius:
         return share_of(origin.depart, target.arrive, at)
     seen = 1 - day.apart(spot.place, target.place) / length
-    if at <= spot.last:
+    if at <= spot.last or target.arrive <= spot.last:
         return seen
     return seen + (1 - seen) * share_of(spot.last, target.arrive, at)
 

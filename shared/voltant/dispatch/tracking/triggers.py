@@ -20,7 +20,8 @@ def judge(day: Day, van: Van, published: Sequence[TimedStop]) -> None:
     if van.halted or not ahead:
         return
     if len(ahead) > len(published):
-        day.request_replan(Cause("late", f"{van_name(van.id)} has not got as far as was assumed", van.id))
+        if not any(cause.vehicle == van.id for cause in day.causes.values()):
+            day.request_replan(Cause("late", f"{van_name(van.id)} has not got as far as was assumed", van.id))
         return
     pairs = [(planned.pop(key(stop)), stop) for stop in ahead if key(stop) in planned]
     if pairs:
