@@ -109,7 +109,7 @@ def simulate(
             on_tick=lambda done, ticks, summary: show(done / ticks, headline(problem, summary)),
         )
     deliver(day.problem, day.plan, out or [])
-    say(f"TimedPlan changes: {len(day.changes)}. Reassignments: {day.reassignments}. Late stops: {day.late_stops}.")
+    say(f"Plan changes: {len(day.changes)}. Reassignments: {day.reassignments}. Late stops: {day.late_stops}.")
     if day.stranded:
         say(f"Stranded: {', '.join(day.stranded)}")
 

@@ -19,7 +19,7 @@ from voltant.dispatch.planning.reoptimise import Reoptimiser
 from voltant.dispatch.planning.repair import Repairer, call_off_dead_ends, dead_ends, never_flat, runs_flat
 from voltant.dispatch.planning.residual import Residual, apply_plan, residual_problem
 from voltant.dispatch.policy import Policy
-from voltant.dispatch.rollover import end_night_shifts
+from voltant.dispatch.rollover import awaiting_next_shift, end_night_shifts
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.stored import pack, unpack
 from voltant.dispatch.tracking.timetable import retime_after
@@ -258,7 +258,7 @@ class Dispatcher:
         apply_plan(day, residual, use_idle_time(day, residual.problem, plan.routes, self._forecast, now))
         # An order keeps the reason for which it was first left out; later it would only be "too late".
         keep_reasons = not any(cause.kind in _NEW_CHANCES for cause in causes)
-        unserved = {entry.id: entry for entry in plan.unserved}
+        unserved = {entry.id: awaiting_next_shift(day, entry) or entry for entry in plan.unserved}
         for name, record in day.orders.items():
             if not (keep_reasons and record.unserved and name in unserved):
                 record.unserved = unserved.get(name) or residual.set_aside.get(name)

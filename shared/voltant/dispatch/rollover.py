@@ -19,6 +19,7 @@ from voltant.dispatch.state.stored import pack, unpack
 from voltant.dispatch.tracking.timetable import whereabouts
 from voltant.errors import InputError
 from voltant.model.days import day_length, day_span, on_day, retimed_order, retimed_vehicle, starts_later
+from voltant.model.loads import exceeds
 from voltant.model.plan import Unserved, is_visit
 from voltant.model.problem import Problem, Vehicle, Window
 
@@ -94,6 +95,23 @@ def end_night_shifts(day: Day, now: float) -> Day | None:
     day.state.yesterday = pack(state) if any(van.night_shift for van in day.vans.values()) else None
     problem = dataclasses.replace(problem, vehicles=tuple(van.record for van in state.vans.values()))
     return Day(problem, day.policy, state)
+
+
+def awaiting_next_shift(day: Day, entry: Unserved) -> Unserved | None:
+    """The truer reason for an order that a van may serve tonight, since that shift is not planned yet."""
+    if day.state.yesterday is None:
+        return None
+    order = day.order(entry.id)
+    for van in day.vans.values():
+        vehicle = van.record
+        in_its_shift = any(w.opens < vehicle.shift.closes and vehicle.shift.opens < w.closes for w in order.windows)
+        suits = order.skills <= vehicle.skills and exceeds(order.load, vehicle.capacity) is None
+        if van.night_shift and in_its_shift and suits and order.vehicle in (None, van.id):
+            when = day.base.show_time(van.night_shift.shift.closes)
+            return Unserved(
+                order.id, "fleet_full", f"it waits for {van_name(van.id)}'s next shift, planned from {when}"
+            )
+    return None
 
 
 def _has_finished_its_shift(van: Van, now: float) -> bool:

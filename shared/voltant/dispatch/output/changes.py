@@ -41,7 +41,7 @@ class StopRecord(Struct, frozen=True):
     id: str
     kind: StopKind
     outcome: Literal["served", "failed", "reopened"]
-    time: float
+    time: float  # when its work started
     evidence: Evidence | None = None
     late: float = 0.0
     note: str = ""
@@ -82,9 +82,6 @@ def out_of_sequence(before: list[T], after: list[T]) -> set[T]:
 def describe(problem: Problem, before: Candidate | None, after: Candidate) -> Change | None:
     """None if the vans have only driven on between stops."""
     old, new = _stops(before), _stops(after)
-    known = {order.id for order in after.orders} | {cause.order for cause in after.causes}
-    for name in [name for name in old if name not in new and _has_gone_to_the_archive(old[name], known)]:
-        del old[name]
     was, now = _whereabouts(old), _whereabouts(new)
     vans = [
         _compare(name, old.get(name, {}), new.get(name, {}), was, now, minute(problem) / 2)
@@ -109,7 +106,7 @@ def _records(before: Candidate, after: Candidate) -> Iterator[StopRecord]:
         old = was[name][1] if name in was else None
         if old is None or old.failed != stop.failed or old.evidence == "assumed" != stop.evidence:
             outcome: Literal["served", "failed"] = "failed" if stop.failed else "served"
-            yield StopRecord(van, stop.id, stop.kind, outcome, stop.finish, stop.evidence, stop.late, stop.note)
+            yield StopRecord(van, stop.id, stop.kind, outcome, stop.start, stop.evidence, stop.late, stop.note)
     still_known = {order.id for order in after.orders}
     for name, (van, stop) in was.items():
         if name not in now and stop.id in still_known:
@@ -134,13 +131,6 @@ def _stops(candidate: Candidate | None) -> _Day:
             if not is_waypoint(stop):
                 named[next((*key(stop), n) for n in range(len(named) + 1) if (*key(stop), n) not in named)] = stop
     return day
-
-
-def _has_gone_to_the_archive(stops: dict[_Name, TimedStop], known: set[str]) -> bool:
-    """A night shift that has ended leaves the plan with all its orders."""
-    return all(stop.evidence and stop.id not in known for stop in stops.values() if is_visit(stop)) and any(
-        stop.evidence for stop in stops.values()
-    )
 
 
 def _whereabouts(day: _Day) -> dict[_Name, tuple[str, TimedStop]]:
@@ -168,6 +158,6 @@ def _compare(
                 change.retimed.append(StopChange(first.id, first.kind, first.start, second.start))
         elif second and second.kind != "end":
             change.added.append(StopChange(second.id, second.kind, after=second.start))
-        elif first and first.kind != "end":
+        elif first and first.kind != "end" and first.evidence is None:
             change.removed.append(StopChange(first.id, first.kind, before=first.start))
     return change
