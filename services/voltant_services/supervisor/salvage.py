@@ -50,7 +50,7 @@ class Salvage:
 
     def _drop_simulator(self, cause: str) -> None:
         files = [*journal_files(self._folder.journal("simulator")), self._folder.witness("simulator")]
-        self.set_aside(files, f"{cause}. The simulated vans start afresh.")
+        self.set_aside(files, f"{cause}. The simulated vans go on from where the optimizer has them.")
 
     def _mend_optimizer(self, loss: Loss) -> None:
         if (simulator := self._folder.journal("simulator")).exists():

@@ -309,7 +309,7 @@ def test_a_folder_of_the_first_release_may_be_put_back_over_its_migrated_self(ol
 def test_a_harmed_journal_of_the_simulator_is_no_reason_to_refuse(folder, harm):
     harm(folder.journal("simulator"))
     refuse(folder, find_losses(folder))
-    assert "The simulated vans start afresh" in accept(folder)
+    assert "The simulated vans go on from where the optimizer has them" in accept(folder)
 
 
 def test_a_day_that_is_archived_is_not_written_again(folder):
