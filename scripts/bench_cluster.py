@@ -11,17 +11,17 @@ from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from voltant.colony.options import Budget, SearchOptions, cores
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
 from voltant.model.check import evaluate
 from voltant.model.problem import Problem
+from voltant.solver.options import Budget, SearchOptions, cores
 from voltant_services.cli.terminal import compile_with_notice, say_table
 
 
 def measure(problem: Problem, workers: int, seconds: float, seed: int) -> dict[str, str]:
-    from voltant.colony.planner import Planner
-    from voltant.colony.solve import solve_with
+    from voltant.solver.planner import Planner
+    from voltant.solver.solve import solve_with
     from voltant_services.cluster.connection import connect
     from voltant_services.cluster.planner import ClusterPlanner
 

@@ -21,9 +21,6 @@ from statistics import mean, quantiles
 
 import msgspec
 
-from voltant.colony.likeness import similarity
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.solve import solve
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import OrderPlaced
 from voltant.dispatch.output.plan import check
@@ -38,6 +35,9 @@ from voltant.model.plan import Evidence, StopKey, TimedPlan, is_visit, key
 from voltant.simulation.day import Exchange, simulate_day
 from voltant.simulation.fleet import SimulatedFleet
 from voltant.simulation.noise import Noise
+from voltant.solver.ants.similarity import similarity
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.solve import solve
 
 Row = dict[str, float]
 NOISE = Noise(speed=0.15, consumption=0.15, long_stops=0.05)

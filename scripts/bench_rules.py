@@ -13,9 +13,9 @@ from itertools import product
 from random import Random
 from statistics import fmean
 
-from voltant.colony.options import Budget, SearchOptions
 from voltant.model.check import evaluate
 from voltant.model.problem import Costs, Order, Place, Problem, Vehicle, Window
+from voltant.solver.options import Budget, SearchOptions
 from voltant.travel.direct import PlaneTravel
 from voltant_services.batch import local_processes
 from voltant_services.bench.rival import solve_with_pyvrp

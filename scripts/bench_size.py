@@ -14,10 +14,10 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
-from voltant.colony.options import Budget, SearchOptions
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
 from voltant.model.check import evaluate
+from voltant.solver.options import Budget, SearchOptions
 from voltant_services.batch import local_processes
 from voltant_services.cli.terminal import compile_with_notice, say_table
 
@@ -36,7 +36,7 @@ class Measured(NamedTuple):
 
 def search_once(file: Path, seconds: float, threads: int) -> Measured:
     started = time.perf_counter()
-    from voltant.colony.planner import Planner
+    from voltant.solver.planner import Planner
 
     planner, began = Planner(SearchOptions(threads=threads)), time.perf_counter()
     problem = load_problem(file, charging="partial")

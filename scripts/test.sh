@@ -26,7 +26,7 @@ install_programs() {
 
 # Called in the background, where `exec` makes the job the compiler itself, so that it can be stopped.
 compile_kernels() {
-    exec python -c 'from voltant.search.compiling import compile_kernels; compile_kernels()'
+    exec python -c 'from voltant.solver.compiling import compile_kernels; compile_kernels()'
 }
 
 lint() {
@@ -58,6 +58,6 @@ wait "$checked"
 trap - EXIT
 
 echo "The kernels, with bounds checks on:"
-NUMBA_BOUNDSCHECK=1 pytest --quiet --numprocesses 2 tests/search tests/colony
+NUMBA_BOUNDSCHECK=1 pytest --quiet --numprocesses 2 tests/solver
 echo "Everything else:"
-pytest --quiet --numprocesses 2 --dist loadfile --durations 10 --ignore tests/search --ignore tests/colony
+pytest --quiet --numprocesses 2 --dist loadfile --durations 10 --ignore tests/solver

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from voltant.search.compiling import compile_kernels, is_compiled
+from voltant.solver.compiling import compile_kernels, is_compiled
 
 SUPPLIED = Path(__file__).parents[2] / "shared"
 

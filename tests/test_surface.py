@@ -13,11 +13,11 @@ import typer
 
 import voltant
 from tests.support.live import start_run
-from voltant.colony import knowledge
 from voltant.dispatch.state import stored as stored_state
 from voltant.formats import columns, plan_json, scenario_settings, stored
 from voltant.generate.plane import schneider_text
 from voltant.model.plan import Reason, StopKind
+from voltant.solver.ants import knowledge
 from voltant.travel.osrm import OsrmSettings
 from voltant.wire import outbound, topics
 from voltant_services import batch, simulator

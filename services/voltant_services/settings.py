@@ -10,10 +10,10 @@ from typing import Annotated, Any, TypeVar
 import msgspec
 from msgspec import Meta, Struct, inspect
 
-from voltant.colony.options import Part, Profile, SearchOptions
 from voltant.dispatch.policy import Policy
 from voltant.errors import InputError
 from voltant.simulation.noise import Noise
+from voltant.solver.options import Part, Profile, SearchOptions
 from voltant_services.gateway.settings import GatewaySettings
 from voltant_services.runtime.settings import LiveSettings
 from voltant_services.web.settings import WebSettings

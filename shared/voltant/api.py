@@ -5,7 +5,6 @@ from os import PathLike
 from pathlib import Path
 from typing import get_args
 
-from voltant.colony.options import Budget, Profile, SearchOptions
 from voltant.errors import InputError as InputError
 from voltant.errors import InputNote as InputNote
 from voltant.errors import InputWarning as InputWarning
@@ -21,6 +20,7 @@ from voltant.model.plan import Unserved as Unserved
 from voltant.model.problem import Charging
 from voltant.model.problem import Problem as Problem
 from voltant.model.schedule import Fault as Fault
+from voltant.solver.options import Budget, Profile, SearchOptions
 
 _USUAL_SECONDS = 10.0
 
@@ -50,7 +50,7 @@ def solve(
         if value is not None and not (isfinite(value) and value >= 0):
             raise InputError(f"{name} must be zero or more, not {value}")
     _require_choice("profile", profile, get_args(Profile))
-    from voltant.colony.solve import solve as search
+    from voltant.solver.solve import solve as search
 
     budget = Budget(_USUAL_SECONDS if seconds is None and iterations is None else seconds, iterations)
     return search(problem, budget, SearchOptions(profile, seed, threads)).written()

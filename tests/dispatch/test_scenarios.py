@@ -4,12 +4,12 @@ import dataclasses
 
 from tests.support.dispatching import OPTIONS, at, clock, order, scenario, van
 from tests.support.planning import planner_for, visits
-from voltant.colony.options import Budget
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.planning.consensus import dissent, next_moves
 from voltant.dispatch.policy import Policy
 from voltant.model.plan import Route, Stop
 from voltant.simulation.day import simulate_day
+from voltant.solver.options import Budget
 
 
 def route(problem, name, *ids):

@@ -11,12 +11,12 @@ from openpyxl import load_workbook
 
 from tests.support.layouts import MONTOYA, SCHNEIDER, SOLOMON
 from tests.support.scenarios import CHARGER, ORDER, VAN, load_quietly, scenario
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.solve import solve
 from voltant.errors import InputError
 from voltant.formats.export import write_plan
 from voltant.formats.plan_json import load_plan, plan_document, read_plan
 from voltant.model.check import evaluate
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.solve import solve
 
 FORMULA = '=HYPERLINK("x");=1+1'
 

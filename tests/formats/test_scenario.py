@@ -16,12 +16,12 @@ from tests.support.scenarios import (
     refusal,
     scenario,
 )
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.solve import solve
 from voltant.errors import InputError
 from voltant.formats.rows import charger_to_row, order_from_row, order_to_row, vehicle_from_row, vehicle_to_row
 from voltant.formats.stored import pack_problem, unpack_problem
 from voltant.model.problem import Battery, Break, Charger, Costs, Drop, Order, Place, Reload, Vehicle, Window
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.solve import solve
 
 
 @pytest.fixture

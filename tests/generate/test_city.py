@@ -4,11 +4,11 @@ from datetime import date
 import pytest
 
 from tests.support.scenarios import load_quietly
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.solve import solve
 from voltant.generate.city import write_city, write_starter
 from voltant.model.check import evaluate
 from voltant.model.objective import rank
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.solve import solve
 
 
 def planned(problem):

@@ -3,9 +3,9 @@ from dataclasses import replace
 import pytest
 
 from tests.support.scenarios import load_quietly
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.solve import solve
 from voltant.generate.plane import schneider_text
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.solve import solve
 
 
 @pytest.mark.parametrize(("chargers", "released"), [(1, 0.0), (8, 1.0)])

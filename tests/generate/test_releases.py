@@ -1,11 +1,11 @@
 import pytest
 
 from tests.support.dispatching import BRIEF, OPTIONS, benchmark
-from voltant.colony.solve import solve
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
 from voltant.generate.releases import with_releases, write_releases
 from voltant.model.check import evaluate
+from voltant.solver.solve import solve
 
 
 @pytest.mark.parametrize("dynamism", [0, 0.5, 1])

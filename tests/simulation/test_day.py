@@ -8,7 +8,6 @@ from msgspec.structs import replace
 
 from tests.support.dispatching import BRIEF, OPTIONS, benchmark
 from tests.support.grid import mixed_problem
-from voltant.colony.options import Budget, SearchOptions
 from voltant.dispatch.output.plan import check
 from voltant.dispatch.policy import Policy
 from voltant.formats.load import load_problem
@@ -18,6 +17,7 @@ from voltant.model.check import evaluate
 from voltant.model.plan import is_visit
 from voltant.simulation.day import simulate_day
 from voltant.simulation.noise import QUIET, Noise
+from voltant.solver.options import Budget, SearchOptions
 
 ROUTINE = {"start", "new_order", "improved", "forecast"}
 

@@ -4,7 +4,6 @@ from datetime import date
 from itertools import pairwise
 from math import inf
 
-from voltant.colony.options import Budget, SearchOptions
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import Reading
 from voltant.dispatch.output.plan import check, rest_of_day
@@ -12,6 +11,7 @@ from voltant.dispatch.policy import Policy
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
 from voltant.model.problem import Battery, Calendar, Charger, Order, Place, Problem, Vehicle, Window
+from voltant.solver.options import Budget, SearchOptions
 from voltant.travel.direct import StraightTravel, great_circle_km
 
 OPTIONS = SearchOptions(threads=1)

@@ -1,8 +1,8 @@
 """Solve a small problem, and hold the result to the plain evaluator."""
 
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.planner import Planner
 from voltant.model.check import evaluate
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.planner import Planner
 
 
 def planner_for(problem, routes=None, **options):

@@ -13,7 +13,6 @@ from random import Random
 import msgspec
 
 from tests.support.dispatching import OPTIONS, at, scenario
-from voltant.colony.options import Budget
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.output.changes import describe
 from voltant.dispatch.output.messages import FleetWriter, change_fields, plan_message
@@ -27,6 +26,7 @@ from voltant.errors import InputError
 from voltant.formats.plan_json import time_in, time_out
 from voltant.formats.rows import order_to_row, vehicle_to_row
 from voltant.model.problem import Battery, Break, Charger, Costs, Drop, Order, Reload, Vehicle, Window
+from voltant.solver.options import Budget
 from voltant.wire.codec import convert, encode
 from voltant.wire.outbound import SearchProgress
 

@@ -13,12 +13,12 @@ from tests.support.scenarios import (
     refusal,
     with_matrix,
 )
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.solve import solve
 from voltant.formats.plan_json import plan_document, read_plan
 from voltant.formats.rows import order_from_row
 from voltant.formats.stored import pack_problem, unpack_problem
 from voltant.model.check import evaluate
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.solve import solve
 from voltant.travel.direct import StraightTravel
 from voltant.travel.roads import is_estimate
 

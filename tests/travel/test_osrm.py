@@ -13,8 +13,6 @@ import pytest
 from tests.support.live import holds, start_run, wait_for
 from tests.support.osrm import SIDE, TRAP, Server, crossing, prepare, write_grid
 from tests.support.scenarios import SETTINGS, VAN, load_quietly, load_with_warnings, refusal, scenario
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.solve import solve
 from voltant.errors import InputWarning
 from voltant.formats.export import write_plan
 from voltant.formats.plan_json import plan_document
@@ -22,6 +20,8 @@ from voltant.formats.stored import pack_problem, unpack_problem
 from voltant.model.check import evaluate
 from voltant.model.plan import Plan, Route, Stop
 from voltant.model.problem import Place
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.solve import solve
 from voltant.travel.direct import StraightTravel
 from voltant.travel.known_legs import KnownLegs
 from voltant.travel.osrm import OsrmSettings, OsrmTravel

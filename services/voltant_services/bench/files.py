@@ -4,13 +4,13 @@ import shutil
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from voltant.colony.options import SearchOptions
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
 from voltant.formats.plan_json import load_plan
 from voltant.model.check import evaluate
 from voltant.model.objective import Rank, rank
 from voltant.model.problem import Problem
+from voltant.solver.options import SearchOptions
 from voltant_services.batch import fingerprint
 from voltant_services.bench.table import Entry
 from voltant_services.bench.trial import Setup, Trial

@@ -8,10 +8,10 @@ import numpy as np
 import pyvrp
 from msgspec.structs import replace
 
-from voltant.colony.options import Budget
 from voltant.model.check import evaluate
 from voltant.model.plan import Plan, Route, Stop, TimedPlan
 from voltant.model.problem import Load, Order, Problem, Vehicle, Window
+from voltant.solver.options import Budget
 from voltant_services.bench.trial import Score
 
 # PyVRP counts in whole numbers. Times are rounded to the safe side, so that its plans hold unrounded too.

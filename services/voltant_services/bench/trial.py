@@ -8,13 +8,13 @@ from typing import Literal
 
 from msgspec import Struct
 
-from voltant.colony.options import Budget, SearchOptions
 from voltant.formats.export import write_plan
 from voltant.formats.load import load_problem
 from voltant.formats.plan_json import load_plan
 from voltant.model.check import evaluate
 from voltant.model.plan import TimedPlan
 from voltant.model.problem import Charging, Problem
+from voltant.solver.options import Budget, SearchOptions
 from voltant_services.batch import job_key
 
 
@@ -95,8 +95,8 @@ def run_trial(trial: Trial) -> Outcome:
 
 def solve_with_voltant(problem: Problem, budget: Budget, options: SearchOptions) -> tuple[TimedPlan, list[Score], int]:
     """Return the plan, the best score against time, and the steps taken."""
-    from voltant.colony.planner import Planner
-    from voltant.colony.solve import solve_with
+    from voltant.solver.planner import Planner
+    from voltant.solver.solve import solve_with
 
     planner, history, began = Planner(options), list[Score](), 0.0
 

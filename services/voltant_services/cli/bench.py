@@ -10,7 +10,7 @@ from voltant_services.cli import options
 from voltant_services.cli.terminal import FAULT_FOUND, compile_with_notice, note, progress, say, say_table
 
 if TYPE_CHECKING:
-    from voltant.colony.options import Part
+    from voltant.solver.options import Part
 
 
 def bench(
@@ -41,7 +41,7 @@ def bench(
     config: options.Config = None,
 ) -> None:
     """Solve benchmark files, and compare with the best-known values."""
-    from voltant.colony.options import Part, cores
+    from voltant.solver.options import Part, cores
     from voltant_services.batch import Batch, local_processes
     from voltant_services.bench.files import find_files, keep_records, trials_of
     from voltant_services.bench.records import read_records
@@ -95,7 +95,7 @@ def bench(
 
 
 def _parts(names: list[str]) -> "frozenset[Part]":
-    from voltant.colony.options import Part
+    from voltant.solver.options import Part
 
     if unknown := [name for name in names if name not in get_args(Part)]:
         raise InputError(f"--without {unknown[0]}: the parts are {', '.join(get_args(Part))}")

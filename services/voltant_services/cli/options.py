@@ -9,7 +9,7 @@ from typer import Argument, Option
 from voltant.errors import InputError
 
 if TYPE_CHECKING:
-    from voltant.colony.options import Budget
+    from voltant.solver.options import Budget
 
 Input = Annotated[Path, Argument(metavar="INPUT", help="A benchmark file or a scenario folder.", show_default=False)]
 Config = Annotated[Path | None, Option("--config", metavar="FILE", help="Settings, in place of config/voltant.toml.")]
@@ -42,7 +42,7 @@ Fresh = Annotated[bool, Option("--fresh", help="Do not resume from the results o
 
 
 def budget(seconds: float | None, iterations: int | None, usual_seconds: float) -> "Budget":
-    from voltant.colony.options import Budget
+    from voltant.solver.options import Budget
 
     if seconds is not None and iterations is not None:
         raise InputError("give a budget in seconds or in iterations, not both")

@@ -11,8 +11,8 @@ from voltant_services.cli import options
 from voltant_services.cli.terminal import FAULT_FOUND, compile_with_notice, note, progress, say
 
 if TYPE_CHECKING:
-    from voltant.colony.planner import Planner
     from voltant.model.plan import TimedPlan
+    from voltant.solver.planner import Planner
     from voltant_services.settings import SearchSettings
 
 
@@ -44,7 +44,7 @@ def solve(
 
         check_address(search.cluster)
     compile_with_notice()
-    from voltant.colony.solve import solve_with
+    from voltant.solver.solve import solve_with
 
     with _planner(search) as planner, progress("Searching") as show:
 
@@ -57,7 +57,7 @@ def solve(
 
 @contextmanager
 def _planner(search: "SearchSettings") -> Iterator["Planner"]:
-    from voltant.colony.planner import Planner
+    from voltant.solver.planner import Planner
 
     if not search.cluster:
         yield Planner(search.options())

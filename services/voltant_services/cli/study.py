@@ -42,9 +42,9 @@ def study(
     """Compare fleets over many simulated days: vans, batteries, plugs, winter."""
     from msgspec.structs import replace
 
-    from voltant.colony.options import Budget, cores
     from voltant.formats.load import load_problem
     from voltant.formats.stored import pack_problem
+    from voltant.solver.options import Budget, cores
     from voltant_services.batch import Batch, fingerprint
     from voltant_services.settings import load_settings
     from voltant_services.study.days import Day, Measures, simulate_sample

@@ -67,7 +67,7 @@ def progress(title: str) -> Iterator[Callable[[float | None, str], None]]:
 
 def compile_with_notice() -> None:
     """On first use, compile the search and say so. Later calls return at once, without importing numba."""
-    from voltant.search.compiling import compile_kernels, is_compiled
+    from voltant.solver.compiling import compile_kernels, is_compiled
 
     if not is_compiled():
         note("Compiling the search for this machine. That takes under a minute, and happens only once.")

@@ -6,9 +6,9 @@ from typing import Generic, TypeVar
 
 from msgspec import Struct
 
-from voltant.colony.options import SearchOptions
 from voltant.model.plan import Route, Stop, StopKind, TimedRoute
 from voltant.model.problem import Charger, Order, Place, Problem, Vehicle, Window
+from voltant.solver.options import SearchOptions
 
 VERSION = 1
 _TABLES = ("orders", "vehicles", "chargers")

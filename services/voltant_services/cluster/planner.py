@@ -14,10 +14,10 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
-from voltant.colony.options import Budget, SearchOptions, cores
-from voltant.colony.planner import Planner
 from voltant.model.plan import AnyRoute
 from voltant.model.problem import Problem
+from voltant.solver.options import Budget, SearchOptions, cores
+from voltant.solver.planner import Planner
 from voltant_services.cluster.connection import check_address
 from voltant_services.cluster.groups import merged, pick_group
 from voltant_services.cluster.link import Link, Slot, Traffic

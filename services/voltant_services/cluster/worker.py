@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import msgspec
 
-from voltant.colony.options import Budget
-from voltant.colony.planner import Planner
 from voltant.formats.stored import unpack_problem
 from voltant.model.problem import Problem
-from voltant.search.compiling import compile_kernels
+from voltant.solver.compiling import compile_kernels
+from voltant.solver.options import Budget
+from voltant.solver.planner import Planner
 from voltant_services.cluster.groups import part_of
 from voltant_services.cluster.messages import VERSION, Answer, Job, to_routes, to_sequences
 

@@ -2,8 +2,8 @@ from contextlib import closing
 
 from msgspec.structs import replace
 
-from voltant.colony.options import cores
-from voltant.colony.planner import Planner
+from voltant.solver.options import cores
+from voltant.solver.planner import Planner
 from voltant_services.optimizer.loop import Optimizer
 from voltant_services.runtime.process import Process, run_process
 

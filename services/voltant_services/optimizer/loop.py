@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
-from voltant.colony.options import Budget
-from voltant.colony.planner import Planner
 from voltant.dispatch.output.plan import Candidate
 from voltant.dispatch.output.record import day_record
 from voltant.dispatch.output.view import View
+from voltant.solver.options import Budget
+from voltant.solver.planner import Planner
 from voltant.travel.roads import refresh
 from voltant.wire.codec import encode
 from voltant.wire.outbound import Alert, SearchProgress

@@ -2,8 +2,8 @@
 
 from pathlib import Path
 
-from voltant.colony.planner import Planner
 from voltant.errors import InputError
+from voltant.solver.planner import Planner
 from voltant_services.runtime.folder import DRAFT_PREFIX, write_private
 from voltant_services.runtime.process import Process
 

@@ -6,7 +6,6 @@ from contextlib import suppress
 import msgspec
 from msgspec import Struct
 
-from voltant.colony.planner import Planner
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import Event
 from voltant.dispatch.rollover import next_day
@@ -15,6 +14,7 @@ from voltant.formats.load import load_problem
 from voltant.model.days import day_span
 from voltant.model.plan import Unserved
 from voltant.model.problem import Calendar, Charger, Order, Problem, Vehicle
+from voltant.solver.planner import Planner
 from voltant_services.optimizer.recovery import Blamed, Entry, Recovery, subject_of
 from voltant_services.runtime.journal import Journal, NotStoredError
 from voltant_services.runtime.process import Process, load_stored

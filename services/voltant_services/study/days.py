@@ -7,12 +7,12 @@ import numpy as np
 from msgspec import Struct
 from msgspec.structs import replace
 
-from voltant.colony.options import Budget, SearchOptions
 from voltant.dispatch.policy import Policy
 from voltant.formats.stored import unpack_problem
 from voltant.model.days import minute
 from voltant.model.problem import MAX_ORDERS, Place, Problem
 from voltant.simulation.noise import Noise
+from voltant.solver.options import Budget, SearchOptions
 from voltant.travel.direct import PlaneTravel, StraightTravel
 from voltant_services.study.design import Combination, variant
 

@@ -5,8 +5,6 @@ from math import floor, inf
 
 from msgspec.structs import replace
 
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.planner import Planner
 from voltant.dispatch import commands, events
 from voltant.dispatch.causes import Cause, van_name
 from voltant.dispatch.output.plan import Candidate, Course, check
@@ -27,6 +25,8 @@ from voltant.dispatch.tracking.tracker import Tracker
 from voltant.errors import InputError
 from voltant.model.plan import Route, TimedPlan
 from voltant.model.problem import Order, Problem
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.planner import Planner
 
 _DEFAULT = Policy()
 _SEARCH_AFTER_NEWS = 1.5  # latencies; in a fast replay, a tick just after an order would have nothing to publish

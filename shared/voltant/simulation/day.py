@@ -11,7 +11,6 @@ from math import inf
 
 import msgspec
 
-from voltant.colony.options import Budget, SearchOptions
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import OrderPlaced
 from voltant.dispatch.output.changes import Change, describe
@@ -27,6 +26,7 @@ from voltant.model.problem import Problem
 from voltant.simulation.fleet import SimulatedFleet
 from voltant.simulation.noise import QUIET, Noise
 from voltant.simulation.trackers import Message
+from voltant.solver.options import Budget, SearchOptions
 from voltant.wire.codec import convert
 from voltant.wire.outbound import SearchProgress
 

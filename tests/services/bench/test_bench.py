@@ -5,8 +5,8 @@ import pytest
 
 from tests.support.benchmarks import solomon_text
 from tests.support.commands import voltant
-from voltant.colony.options import Budget, SearchOptions
 from voltant.errors import InputError
+from voltant.solver.options import Budget, SearchOptions
 from voltant_services.bench.plot import standing_at
 from voltant_services.bench.records import Record, read_records
 from voltant_services.bench.table import Entry, family_table

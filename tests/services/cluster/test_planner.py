@@ -13,12 +13,12 @@ import pytest
 
 from tests.support.commands import voltant
 from tests.support.live import start_run, wait_for
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.planner import Planner
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
 from voltant.model.check import evaluate
 from voltant.model.objective import rank
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.planner import Planner
 from voltant_services.cluster.planner import SPLIT_FROM_ORDERS, ClusterPlanner
 
 OPTIONS = SearchOptions(threads=1)

@@ -7,7 +7,6 @@ import msgspec
 import pytest
 
 from tests.support.live import write_fleet
-from voltant.colony.options import Budget, SearchOptions
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import Event
 from voltant.dispatch.output.changes import describe
@@ -16,6 +15,7 @@ from voltant.dispatch.output.plan import check
 from voltant.dispatch.translate import to_event
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
+from voltant.solver.options import Budget, SearchOptions
 from voltant.wire.codec import convert, encode
 from voltant.wire.outbound import SearchProgress
 

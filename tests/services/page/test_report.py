@@ -11,11 +11,11 @@ from playwright.sync_api import expect
 from tests.support.browser import PHONE
 from tests.support.commands import voltant
 from tests.support.screen import MARKUP, drawing, figure, find, fits_across, write_rules_day
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.solve import solve
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
 from voltant.model.plan import Plan
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.solve import solve
 from voltant_services.page.report import write_report
 
 

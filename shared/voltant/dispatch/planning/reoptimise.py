@@ -10,8 +10,6 @@ from functools import partial
 from math import inf
 from statistics import fmean
 
-from voltant.colony.options import Budget
-from voltant.colony.planner import Planner
 from voltant.dispatch.planning.acceptance import visits
 from voltant.dispatch.planning.consensus import Moves, dissent, next_moves
 from voltant.dispatch.planning.forecast import Forecast, is_sampled
@@ -20,6 +18,8 @@ from voltant.dispatch.state.day import Day
 from voltant.model.objective import Rank, rank
 from voltant.model.plan import AnyRoute, Route, Stop, TimedPlan, is_visit
 from voltant.model.problem import Problem
+from voltant.solver.options import Budget
+from voltant.solver.planner import Planner
 
 _WORTH = 4.0  # of a sampled order, in the plan's cost of driving per stop; too little to pay for a van
 _SCENARIOS = 8
@@ -47,7 +47,7 @@ class _Turn:
 @dataclass(frozen=True)
 class _Outcome:
     routes: Sequence[Route]
-    standing: tuple[float, float]
+    rank: tuple[float, float]
     saving: float
     moves: Moves
     left_out: int  # sampled orders
@@ -103,7 +103,7 @@ class Reoptimiser:
     def begin(self, residual: Residual, at: float) -> None:
         self._gone = sum(van.id not in residual.problem.vehicle_by_id for van in self._day.working())
         if self._turn:
-            self._last_routes[self._turn.scenario] = self._planner.sketch()
+            self._last_routes[self._turn.scenario] = self._planner.untimed_routes()
         if self._forecast:
             self._forecast.look_ahead(at)
         self.residual, self._at, self._turns, self._turn, self._outcomes = residual, at, 0, None, {}
@@ -169,13 +169,13 @@ class Reoptimiser:
 
     def _note_outcome(self) -> None:
         if turn := self._turn:
-            routes = self._last_routes[turn.scenario] = self._planner.sketch()
+            routes = self._last_routes[turn.scenario] = self._planner.untimed_routes()
             vans = {name: route.vehicle for route in routes for name in route.order_ids}
             away = sum(turn.homes.get(name, van) != van for name, van in vans.items())
             saving = turn.baseline - self._planner.cost + away * self._day.policy.min_saving
             moves = self._moves(turn.problem, routes)
             left_out = sum(is_sampled(order.id) and order.id not in vans for order in turn.problem.orders)
-            self._outcomes[turn.scenario] = _Outcome(routes, self._planner.standing, saving, moves, left_out)
+            self._outcomes[turn.scenario] = _Outcome(routes, self._planner.rank, saving, moves, left_out)
 
     def _moves(self, problem: Problem, routes: Sequence[AnyRoute]) -> Moves:
         return next_moves(problem, routes, self._at + self.look_ahead)
@@ -185,7 +185,7 @@ class Reoptimiser:
             return None
         self._note_outcome()
         votes = [outcome.moves for outcome in self._outcomes.values()]
-        chosen = min(self._outcomes.values(), key=lambda outcome: (outcome.standing, dissent(outcome.moves, votes)))
+        chosen = min(self._outcomes.values(), key=lambda outcome: (outcome.rank, dissent(outcome.moves, votes)))
         outvoted = dissent(self._moves(self.residual.problem, self.residual.routes), votes) < dissent(
             chosen.moves, votes
         )

@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from voltant.colony.options import Budget, SearchOptions
-from voltant.colony.planner import Planner
 from voltant.dispatch.planning.idle_time import held_back
 from voltant.dispatch.planning.residual import Residual
 from voltant.dispatch.state.day import Day
@@ -15,6 +13,8 @@ from voltant.model.objective import rank
 from voltant.model.plan import AnyRoute, Stop, TimedPlan, TimedRoute
 from voltant.model.problem import Problem
 from voltant.model.schedule import TOLERANCE, time_route
+from voltant.solver.options import Budget, SearchOptions
+from voltant.solver.planner import Planner
 
 _RESCUE_SECONDS = 0.02
 _FEWEST_ITERATIONS, _MOST_ITERATIONS = 6, 50

@@ -1,1 +1,0 @@
-"""The evolutionary ant system that drives the kernels."""

@@ -1,1 +1,0 @@
-"""Compiled kernels: route evaluation with charging, ants, and ruin and recreate."""

@@ -1,1 +1,0 @@
-"""Turn a problem into the arrays of `voltant.search.data`."""

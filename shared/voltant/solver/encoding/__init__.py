@@ -1,0 +1,1 @@
+"""Turn a problem into the arrays of `kernels.data`."""

@@ -1,0 +1,189 @@
+"""A whole problem as kernel data, with the names that lead back to it."""
+
+from collections.abc import Collection, Mapping, Sequence
+from math import inf
+from types import MappingProxyType, SimpleNamespace
+
+import numpy as np
+
+from voltant.model.problem import Load, Place, Problem, Window
+from voltant.solver.encoding.chargers import Curves, describe_chargers, fixed_bookings, range_classes
+from voltant.solver.encoding.network import Network
+from voltant.solver.encoding.stops import describe_stops, list_stops
+from voltant.solver.encoding.vehicles import (
+    describe_battery,
+    describe_shift,
+    eligibility,
+    group_into_kinds,
+    longest_hop,
+)
+from voltant.solver.kernels.data import DELIVERY, GENERAL, NODE, NONE, ON_BOARD, PICKUP, RELOAD, VEHICLE, WINDOW, Data
+from voltant.solver.kernels.support.tables import Record
+
+
+class Encoding:
+    """`late` names orders that may be served late and `overtime` vehicles that may end late, to keep promises.
+
+    The vehicles in `needed` count as used whether or not they have a route.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        *,
+        nearest_rule: bool = False,
+        homes: Mapping[str, str] = MappingProxyType({}),
+        move_cost: float = 0.0,
+        late: Collection[str] = (),
+        overtime: Collection[str] = (),
+        needed: Collection[str] = (),
+    ) -> None:
+        self.problem = problem
+        self.stops = list_stops(problem.orders)
+        self.node_of = {(stop.order.id, stop.kind): node for node, stop in enumerate(self.stops)}
+        groups = group_into_kinds(problem, {*overtime, *needed})
+        self.kinds = [group[0] for group in groups]
+        self.vehicles = [vehicle for group in groups for vehicle in group]
+        self.vehicle_number = {vehicle.id: number for number, vehicle in enumerate(self.vehicles)}
+        self._number_places()
+        network = Network(problem.travel, self.places, len(self.stops))
+        self.vehicle_cost, late_weight = self._rank_costs(network.longest, move_cost)
+
+        windows = [Window()]
+        nodes = self._describe_nodes(network, windows, late, late_weight)
+        nodes["home"][: len(problem.orders)] = [
+            self.vehicle_number.get(homes.get(o.id, ""), NONE) for o in problem.orders
+        ]
+        nodes["group"][: len(self.stops)], allowed = eligibility([stop.order for stop in self.stops], self.kinds)
+        chargers = describe_chargers(problem, self.first_charger, windows)
+        curves = Curves(problem.chargers)
+        kinds, curve_of = self._describe_kinds(curves, chargers, overtime)
+        kinds["counted"] = [kind.out or kind.id in needed for kind in self.kinds]
+        if nearest_rule:
+            kinds["engine"][kinds["electric"]] = GENERAL
+        among = slice(self.first_charger, self.first_charger + len(chargers))
+        kinds["range_class"], usable, hops = range_classes(
+            [tuple(row) for row in (curve_of != NONE).tolist()],
+            [longest_hop(kind) for kind in self.kinds],
+            network.time[among, among],
+            network.distance[among, among],
+        )
+        sizes = [len(group) for group in groups]
+        dimensions = max(
+            [1, *(len(order.load) for order in problem.orders), *(len(kind.collected) for kind in self.kinds)]
+        )
+        self.data = Data(
+            nodes=nodes,
+            windows=np.array([(window.opens, window.closes) for window in windows], WINDOW),
+            time=network.time,
+            distance=network.distance,
+            time_to=network.time_to,
+            distance_to=network.distance_to,
+            neighbours=network.neighbours,
+            loads=_padded([stop.order.load for stop in self.stops], dimensions, 0.0),
+            allowed=allowed,
+            vehicles=np.repeat(kinds, sizes),
+            first_of_kind=np.cumsum([0, *sizes]),
+            capacities=_padded([kind.capacity for kind in self.kinds], dimensions, inf),
+            collected=_padded([kind.collected for kind in self.kinds], dimensions, 0.0),
+            chargers=chargers,
+            curve_of=curve_of,
+            bands=curves.table(),
+            usable=usable,
+            hops=hops,
+            booked=fixed_bookings(problem),
+        )
+        settings = self.data.settings
+        settings.orders = len(problem.orders)
+        settings.stops = len(self.stops)
+        settings.opens = problem.horizon.opens
+        settings.closes = min(problem.horizon.closes, problem.horizon.opens + 1e6)
+        settings.fewest_vehicles = problem.objective == "vehicles" and not late and not overtime
+        settings.full_charging = problem.charging == "full"
+        settings.nearest_rule = nearest_rule
+        settings.one_load = (
+            dimensions == 1 and np.isin(nodes["role"][: len(self.stops)], (PICKUP, DELIVERY, ON_BOARD)).all()
+        )
+        settings.plug_limits = (chargers["plugs"] != NONE).any()
+        settings.prices = chargers["price"].any()
+        settings.late_weight = late_weight
+        settings.move_cost = move_cost
+
+    def _number_places(self) -> None:
+        reloads = dict.fromkeys(kind.reload for kind in self.kinds if kind.reload)
+        self.reload_node = {reload: len(self.stops) + index for index, reload in enumerate(reloads)}
+        self.first_charger = len(self.stops) + len(reloads)
+        ends = dict.fromkeys(place for kind in self.kinds for place in (kind.start, kind.end))
+        terminals = sorted(ends, key=lambda place: place is None)
+        self.places: list[Place | None] = [stop.work.place for stop in self.stops]
+        self.places += [reload.place for reload in reloads] + [charger.place for charger in self.problem.chargers]
+        self._terminal_node = {place: len(self.places) + index for index, place in enumerate(terminals)}
+        self.places += terminals
+
+    def _rank_costs(self, longest_leg: float, move_cost: float) -> tuple[float, float]:
+        """Prices for a vehicle and for lateness, so high that the objective's terms rank in strict order."""
+        problem = self.problem
+        day = max(1e-3, min(problem.horizon.closes - problem.horizon.opens, 1e6))
+        priced_lateness = day * max((order.late_cost or 0.0 for order in problem.orders), default=0.0)
+        vehicle = 100 * (longest_leg + move_cost + priced_lateness + 1)
+        if problem.objective == "money":
+            costs = [kind.costs for kind in self.kinds]
+            vehicle += 10 * max(
+                (c.fixed + 10 * c.per_distance * longest_leg + c.per_time * day for c in costs), default=0.0
+            )
+        return vehicle, vehicle * 1e4 / day
+
+    def _describe_nodes(
+        self, network: Network, windows: list[Window], late: Collection[str], late_weight: float
+    ) -> Record:
+        nodes = np.zeros(len(self.places), NODE)
+        nodes["closes"] = nodes["late_price"] = inf
+        nodes["partner"] = nodes["home"] = NONE
+        nodes["window_count"] = 1
+        nodes["key"] = np.random.default_rng(0).integers(1, 2**62, len(nodes))
+        describe_stops(nodes, self.stops, windows, late, late_weight, self.problem.horizon.opens)
+        for reload, node in self.reload_node.items():
+            nodes[node].role = RELOAD
+            nodes[node].service = reload.duration
+            nodes[node].special = True
+        chargers = list(range(self.first_charger, self.first_charger + len(self.problem.chargers)))
+        starts = list({self._terminal_node[kind.start] for kind in self.kinds})
+        ends = list({self._terminal_node[kind.end] for kind in self.kinds})
+        stops = slice(len(self.stops))
+        for name, table, others in (
+            ("to_charger", network.distance_to, chargers + ends),
+            ("from_charger", network.distance, chargers + starts),
+            ("remoteness", network.distance, starts),
+        ):
+            nearest = table[others, stops].min(axis=0, initial=inf)
+            nodes[name][stops] = np.where(nearest < inf, nearest, 0.0)
+        return nodes
+
+    def _describe_kinds(self, curves: Curves, chargers: Record, overtime: Collection[str]) -> tuple[Record, Record]:
+        # Every van on the road is a kind of its own, and plain attributes are far quicker to set than a record's.
+        rows = [SimpleNamespace(**dict.fromkeys(VEHICLE.names or (), 0)) for _ in self.kinds]
+        curve_of = np.zeros((len(self.kinds), len(chargers)), np.int64)
+        plain = ~chargers["restricted"] & (chargers["price"] == 0) & (chargers["stop_time"] == 0)
+        for number, (kind, row) in enumerate(zip(self.kinds, rows, strict=True)):
+            curve_of[number], distinct = curves.of(kind.battery)
+            describe_shift(row, self.problem, kind, self.vehicle_cost, kind.id in overtime)
+            usable = curve_of[number] != NONE
+            describe_battery(row, kind, distinct, chargers["price"][usable].tolist(), all(plain[usable].tolist()))
+            row.kind = number
+            row.start = self._terminal_node[kind.start]
+            row.end = self._terminal_node[kind.end]
+            if kind.reload:
+                row.reload = self.reload_node[kind.reload]
+        return np.array([tuple(vars(row).values()) for row in rows], VEHICLE), curve_of
+
+    def longest_route(self) -> int:
+        """A bound on the visits in one route."""
+        vehicles = self.data.vehicles
+        stops = len(self.stops)
+        shift = (vehicles["closes"] - vehicles["opens"]).max(initial=0.0)
+        fitting = int(np.searchsorted(np.cumsum(np.sort(self.data.nodes["service"][:stops])), shift, side="right"))
+        return (min(stops, fitting) + 1) * (2 if self.reload_node else 1)
+
+
+def _padded(loads: Sequence[Load], dimensions: int, filler: float) -> Record:
+    return np.array([(*load, *[filler] * dimensions)[:dimensions] for load in loads]).reshape(len(loads), dimensions)

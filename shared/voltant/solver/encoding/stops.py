@@ -1,0 +1,82 @@
+"""Orders as nodes."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from voltant.model.plan import StopKind
+from voltant.model.problem import Drop, Order, Window
+from voltant.solver.kernels.data import DELIVERY, NONE, ON_BOARD, PAIR_DROP, PAIR_PICKUP, PICKUP
+from voltant.solver.kernels.support.tables import Record
+
+
+class StopNode(NamedTuple):
+    order: Order
+    kind: StopKind
+    work: Order | Drop  # has its place, windows and service time
+    role: int
+    partner: int
+
+
+def list_stops(orders: Sequence[Order]) -> list[StopNode]:
+    """One node an order, then one for each drop-off whose pickup is still to do."""
+    firsts: list[StopNode] = []
+    drops: list[StopNode] = []
+    for order in orders:
+        if order.drop and order.on_board:
+            firsts.append(StopNode(order, "drop", order.drop, ON_BOARD, NONE))
+        elif order.drop:
+            drops.append(StopNode(order, "drop", order.drop, PAIR_DROP, len(firsts)))
+            firsts.append(StopNode(order, "order", order, PAIR_PICKUP, len(orders) + len(drops) - 1))
+        else:
+            role = PICKUP if order.kind == "pickup" else ON_BOARD if order.on_board else DELIVERY
+            firsts.append(StopNode(order, "order", order, role, NONE))
+    return firsts + drops
+
+
+def describe_stops(
+    nodes: Record,
+    stops: Sequence[StopNode],
+    windows: list[Window],
+    late: Collection[str],
+    late_weight: float,
+    opens: float,
+) -> None:
+    """Fill in the stops' rows of `nodes`. Orders in `late` may be served late, at `late_weight`."""
+    nodes = nodes[: len(stops)]
+    orders = [stop.order for stop in stops]
+    nodes["role"] = [stop.role for stop in stops]
+    nodes["partner"] = [stop.partner for stop in stops]
+    nodes["service"] = [stop.work.service for stop in stops]
+    nodes["load"] = [order.load[0] if order.load else 0.0 for order in orders]
+    nodes["release"] = [stop.order.release if stop.kind == "order" else 0.0 for stop in stops]
+    nodes["window_count"] = [len(stop.work.windows) for stop in stops]
+    nodes["first_window"] = len(windows) + np.cumsum(nodes["window_count"]) - nodes["window_count"]
+    windows += [window for stop in stops for window in stop.work.windows]
+    nodes["late_price"] = [
+        order.late_cost if order.late_cost is not None else late_weight if order.id in late else inf for order in orders
+    ]
+    soft = nodes["late_price"] < inf
+    nodes["opens"] = np.maximum([stop.work.windows[0].opens for stop in stops], nodes["release"])
+    nodes["closes"] = np.where(soft, inf, [stop.work.windows[-1].closes for stop in stops])
+    loaded_late = (nodes["role"] == DELIVERY) & (nodes["release"] > opens)
+    nodes["special"] = soft | loaded_late | (nodes["window_count"] > 1) | (nodes["partner"] != NONE)
+    nodes["worth"] = [inf if order.worth is None else order.worth for order in orders]
+    nodes["weight"] = _weights(orders)
+
+
+def _weights(orders: Sequence[Order]) -> list[float]:
+    """Each order outweighs all of lower rank together. A sampled order of infinite worth has the lowest rank."""
+    ranks = [
+        (order.worth is None, order.on_board, order.priority, order.promised) if order.worth in (None, inf) else None
+        for order in orders
+    ]
+    weight = 1.0
+    weights = {}
+    for rank, count in sorted(Counter(rank for rank in ranks if rank).items()):
+        weights[rank] = weight
+        weight = min(weight * (count + 1), 1e300)
+    return [weights[rank] if rank else 0.0 for rank in ranks]

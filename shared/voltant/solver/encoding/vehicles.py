@@ -1,0 +1,110 @@
+"""Vehicles, grouped into kinds."""
+
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from math import inf
+
+import numpy as np
+from msgspec.structs import replace
+
+from voltant.model.energy import Bands
+from voltant.model.loads import add_loads, exceeds
+from voltant.model.problem import Order, Problem, Vehicle
+from voltant.solver.encoding.chargers import best_power
+from voltant.solver.kernels.data import GENERAL, LINEAR, NONE, PLAIN
+from voltant.solver.kernels.support.tables import Record
+
+
+def group_into_kinds(problem: Problem, apart: Collection[str]) -> list[list[Vehicle]]:
+    """Vehicles that can stand in for each other. One that is out, pinned to or named is alone in its kind."""
+    pinned = {order.vehicle for order in problem.orders}
+    kinds: dict[Vehicle, list[Vehicle]] = defaultdict(list)
+    for vehicle in problem.vehicles:
+        alone = vehicle.out or vehicle.id in pinned or vehicle.id in apart
+        kinds[vehicle if alone else replace(vehicle, id="")].append(vehicle)
+    return list(kinds.values())
+
+
+def may_serve(vehicle: Vehicle, order: Order) -> bool:
+    """By skills, pins and where the goods are."""
+    goods_at_depot = order.kind == "delivery" and not order.on_board
+    stranded = goods_at_depot and not vehicle.loads_at_start and vehicle.reload is None
+    return order.skills <= vehicle.skills and order.vehicle in (None, vehicle.id) and not stranded
+
+
+def has_room_for(vehicle: Vehicle, order: Order) -> bool:
+    load = order.load if vehicle.reload else add_loads(order.load, vehicle.collected)
+    return exceeds(load, vehicle.capacity) is None
+
+
+def eligibility(orders: Sequence[Order], kinds: Sequence[Vehicle]) -> tuple[list[int], Record]:
+    """Each order's group, and which kinds may serve each group."""
+    groups: dict[object, tuple[int, Order]] = {}
+    numbers = [
+        groups.setdefault((order.skills, order.vehicle, order.kind, order.on_board), (len(groups), order))[0]
+        for order in orders
+    ]
+    allowed = [[may_serve(vehicle, order) for vehicle in kinds] for _, order in groups.values()]
+    # Nodes that are not stops have group 0, so there is always a row.
+    return numbers, np.array(allowed or [[True] * len(kinds)], bool)
+
+
+def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, vehicle_cost: float, overtime: bool) -> None:
+    row.opens = vehicle.shift.opens
+    row.due = vehicle.shift.closes
+    row.closes = inf if overtime else vehicle.shift.closes
+    row.pace = vehicle.pace
+    row.out = vehicle.out
+    row.reload = NONE
+    row.loads_at_start = vehicle.loads_at_start
+    row.capacity = vehicle.capacity[0] if vehicle.capacity else inf
+    row.collected = vehicle.collected[0] if vehicle.collected else 0.0
+    if problem.objective == "money":
+        row.fixed = vehicle.costs.fixed
+        row.per_distance = vehicle.costs.per_distance
+        row.per_time = vehicle.costs.per_time
+    elif problem.objective == "time":
+        row.per_time = 1.0
+    else:
+        row.fixed = vehicle_cost
+        row.per_distance = 1.0
+    row.rest_closes = inf
+    if (rest := vehicle.rest) and vehicle.shift.opens <= rest.window.closes < row.closes:
+        row.rest_duration = rest.duration
+        row.rest_opens = rest.window.opens
+        row.rest_closes = rest.window.closes
+    row.longest = vehicle.longest_shift
+    row.timed = row.per_time > 0 or vehicle.longest_shift < row.closes - row.opens
+
+
+def describe_battery(
+    row: Record, vehicle: Vehicle, curves: set[Bands], prices: Sequence[float], plain_chargers: bool
+) -> None:
+    """Call after `describe_shift`. Its chargers are plain if all are free, always open and take no fixed time."""
+    row.engine = GENERAL if row.timed or row.rest_closes < inf or row.due < row.closes else PLAIN
+    row.span = inf
+    if (battery := vehicle.battery) is None:
+        return
+    row.electric = True
+    row.battery = battery.capacity
+    row.charge = battery.charge
+    row.reserve = battery.reserve
+    row.first_reserve = battery.reserve if battery.first_reserve is None else battery.first_reserve
+    row.consumption = battery.consumption
+    row.load_consumption = battery.load_consumption
+    row.power = best_power(curves)
+    row.unit_time = 1 / row.power
+    row.drain = row.unit_time * battery.consumption
+    row.span = row.unit_time * (battery.capacity - min(battery.charge, battery.reserve, row.first_reserve))
+    if prices and row.first_reserve == battery.reserve <= battery.charge:
+        row.energy_cost = row.per_time * row.unit_time + min(prices)
+    one_power = curves <= {((0.0, battery.capacity, row.power),)}
+    plain_battery = battery.load_consumption == 0 and row.first_reserve == battery.reserve <= battery.charge
+    linear = row.engine == PLAIN and one_power and plain_chargers and plain_battery and row.per_distance > 0
+    row.engine = LINEAR if linear else GENERAL
+
+
+def longest_hop(vehicle: Vehicle) -> float:
+    """How far it gets from one charger to the next, empty."""
+    battery = vehicle.battery
+    return (battery.capacity - battery.reserve) / battery.consumption if battery and battery.consumption > 0 else inf

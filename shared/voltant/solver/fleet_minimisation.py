@@ -1,0 +1,103 @@
+"""Save a vehicle: drop a route, then fit its orders into the others (Christiaens and Vanden Berghe 2020).
+
+The same method serves orders that a full fleet has left out. An attempt goes on in instalments between
+generations, and gets more of the search the nearer it has come.
+"""
+
+from functools import cached_property
+from math import ceil, inf
+
+import numpy as np
+
+from voltant.solver.engine import Engine, Tuning
+from voltant.solver.kernels.data import DELIVERY, PICKUP
+from voltant.solver.solution import Solution
+from voltant.solver.task import Task
+
+# The share of all steps that an attempt may have, by the fewest orders it has had left out: 1, 2, 3, more.
+SHARES = (0.35, 0.2, 0.1, 0.03)
+FIRST_TRY = 100  # steps an order
+FIRST_PART = 0.1  # of the whole search, at most
+# In mid-day a vehicle that is not saved now leaves, and counts for good. But while many orders are still to come it
+# would be needed later anyway, and saving it only lengthens the routes.
+FIRST_PART_LATE_IN_THE_DAY, FEW_SAMPLED = 0.6, 0.1
+LAST_CALL = 0.25  # no attempt in this last part of a search: the saving would leave no time to shorten the routes
+
+
+class FleetMinimisation:
+    def __init__(self, task: Task, random: np.random.Generator, tuning: Tuning) -> None:
+        self._task = task
+        self._random = random
+        self._tuning = tuning
+        data = task.encoding.data
+        sampled = np.count_nonzero(data.nodes["worth"][: len(task.problem.orders)] < inf)
+        late = data.vehicles["out"].any() and sampled <= FEW_SAMPLED * len(task.problem.orders)
+        self._first_part = FIRST_PART_LATE_IN_THE_DAY if late else FIRST_PART
+        self._against: tuple[float, int] | None = None  # the unserved weight and the fleet that the attempt must beat
+        self._possible = False
+        self._steps = 0
+
+    @cached_property
+    def engine(self) -> Engine:
+        """Made on first use: in mid-day there is often no vehicle to save."""
+        engine = Engine(self._task.encoding, self._random)
+        engine.tune(self._tuning)
+        engine.run.minimising_fleet = True
+        engine.run.cooling = 1.0
+        return engine
+
+    def next_effort(self, steps_taken: int, steps_left: float, temperature: float) -> float:
+        """How many steps to give `engine` now."""
+        best = self._task.best
+        if steps_left < LAST_CALL * (steps_taken + steps_left) < inf:
+            return 0
+        if self._against != (best.missing, best.vehicles) or (self._possible and self.engine.run.fewest_absent == 0):
+            self._against = (best.missing, best.vehicles)
+            self._steps = 0
+            self._possible = self._begin(best)
+        if not self._possible:
+            return 0
+        run = self.engine.run
+        run.temperature = temperature
+        share = SHARES[min(run.fewest_absent, len(SHARES)) - 1]
+        orders = len(self._task.problem.orders)
+        most = 5 * orders + steps_taken if steps_left == inf else self._first_part * (steps_taken + steps_left)
+        first_try = min(FIRST_TRY * orders, most)
+        return max(first_try, share * steps_taken) - self._steps
+
+    def spent(self, steps: int) -> None:
+        self._steps += steps
+
+    def _begin(self, best: Solution) -> bool:
+        task = self._task
+        data = self._task.encoding.data
+        unserved = task.unserved(best)
+        if len(unserved) > len(task.impossible) and best.vehicles == len(data.vehicles):
+            self._load(best, task.impossible, best.vehicles)
+            return len(unserved) - len(task.impossible) <= 10
+        vehicles, sizes = np.unique(best.entries["vehicle"], return_counts=True)
+        idle = ~data.vehicles["counted"][vehicles]
+        if task.problem.objective != "vehicles" or not idle.any() or best.vehicles <= self._fewest_vehicles(best):
+            return False
+        dropped = vehicles[idle][np.argmin(sizes[idle] + self._random.random(idle.sum()))]
+        self._load(best.keeping(best.entries["vehicle"] != dropped), unserved, best.vehicles - 1)
+        return True
+
+    def _load(self, solution: Solution, dormant: list[int], vehicles: int) -> None:
+        self.engine.work.pressure[:] = 1.0
+        self.engine.run.vehicle_limit = vehicles
+        self.engine.load(solution, dormant)
+
+    def _fewest_vehicles(self, best: Solution) -> int:
+        """A bound from the loads and from the service times."""
+        data = self._task.encoding.data
+        nodes = data.nodes[best.entries["node"]]
+        vans = data.vehicles
+        nodes = nodes[nodes["worth"] == inf]
+        needs = [nodes["service"].sum() / max(1e-9, (vans["closes"] - vans["opens"]).max())]
+        if not self._task.encoding.reload_node:
+            needs += [
+                nodes["load"][nodes["role"] == role].sum() / max(1e-9, vans["capacity"].max())
+                for role in (PICKUP, DELIVERY)
+            ]
+        return max(1, ceil(float(max(needs)) - 1e-9))

@@ -1,0 +1,1 @@
+"""All compiled code: route evaluation with charging, ants, and ruin and recreate."""

@@ -1,0 +1,144 @@
+"""Steps of ruin and recreate, accepted by simulated annealing."""
+
+from math import inf, log
+
+from voltant.solver.kernels.best import note_if_best, write_entries
+from voltant.solver.kernels.data import EPSILON, NONE, Data
+from voltant.solver.kernels.moves.recreate import price_of_absence, recreate, weight_of_absence
+from voltant.solver.kernels.moves.ruin import position_of, ruin
+from voltant.solver.kernels.pool import pool_route
+from voltant.solver.kernels.routes.editing import commit, undo
+from voltant.solver.kernels.support.jit import entry_point, inlined
+from voltant.solver.kernels.support.randomness import below, uniform
+from voltant.solver.kernels.work import DATA, INT, WORK, Work
+
+
+@entry_point(DATA, WORK, INT)
+def anneal(data: Data, work: Work, steps: int) -> int:
+    """Take this many steps, and return the number taken.
+
+    It stops early when fleet minimisation has got every order in, or when some have been left out for too long.
+    """
+    run = work.run
+    scratch = work.scratch
+    scratch.undoable = True
+    taken = 0
+    while taken < steps:
+        taken += 1
+        _step(data, work)
+        run.temperature *= run.cooling
+        left_out = _press_absent(data, work)
+        run.fewest_absent = min(run.fewest_absent, left_out)
+        run.steps_away = run.steps_away + 1 if left_out and run.leave_out < inf else 0
+        if (run.minimising_fleet and left_out == 0) or run.steps_away > run.most_steps_away:
+            break
+    scratch.undoable = scratch.approximate = False
+    return taken
+
+
+@inlined
+def _step(data: Data, work: Work) -> None:
+    run = work.run
+    scratch = work.scratch
+    cost_before = run.cost
+    vehicles_before = run.vehicles
+    debt = 0.0
+    scratch.approximate = uniform(work) < work.tuning.approximate_rate
+    limit = run.cost - run.temperature * log(1.0 - uniform(work))
+    retried = min(scratch.absent_count, work.tuning.retries)
+    for index in range(retried):
+        last = scratch.absent_count - 1 - index
+        pick = below(work, last + 1)
+        order = work.absent[pick]
+        work.absent[pick] = work.absent[last]
+        work.absent[last] = order
+        work.removed[index] = order
+        price = price_of_absence(data, work, order)
+        if price < inf:
+            limit += price
+        else:
+            debt -= weight_of_absence(data, work, order)
+    scratch.removed_count = retried
+    focused = retried > 0 and data.nodes[work.removed[0]].weight > 0 and uniform(work) < work.tuning.focus
+    seed = work.removed[0] if focused else _pick_seed(data, work)
+    accepted = ruin(data, work, seed) and recreate(data, work, limit, debt)
+    if accepted and run.vehicles < vehicles_before and run.leave_out < inf:
+        # The price of a vehicle would pay for leaving orders out for good.
+        accepted = _required_absent(data, work) == 0 and _count_absent(data, work, True) == 0
+    # Most accepted steps rebuild what was there. Undoing those keeps the labels.
+    if not accepted or (abs(run.cost - cost_before) < EPSILON and _still_absent(data, work, retried)):
+        undo(data, work)
+        return
+    scratch.absent_count -= retried
+    for index in range(scratch.removed_count):
+        if work.vehicle_of[work.removed[index]] == NONE:
+            work.absent[scratch.absent_count] = work.removed[index]
+            scratch.absent_count += 1
+    if run.pooling and run.cost < run.pool_limit:
+        for index in range(scratch.saved_count):
+            pool_route(data, work, work.saved[index].vehicle, run.cost + scratch.absent_count * run.pool_absence)
+    commit(data, work)
+    note_if_best(data, work)
+    if run.leave_out < inf and _required_absent(data, work) == 0:
+        run.anchor_size = write_entries(work, work.anchor)
+
+
+@inlined
+def _required_absent(data: Data, work: Work) -> int:
+    count = 0
+    for index in range(work.scratch.absent_count):
+        count += data.nodes[work.absent[index]].weight > 0
+    return count
+
+
+@inlined
+def _count_absent(data: Data, work: Work, required: bool) -> int:
+    absent = 0
+    for index in range(work.scratch.removed_count):
+        order = work.removed[index]
+        absent += work.vehicle_of[order] == NONE and not (required and data.nodes[order].weight == 0)
+    return absent
+
+
+@inlined
+def _still_absent(data: Data, work: Work, retried: int) -> bool:
+    for index in range(work.scratch.absent_count - retried, work.scratch.absent_count):
+        if work.vehicle_of[work.absent[index]] != NONE:
+            return False
+    return _count_absent(data, work, False) == retried
+
+
+@inlined
+def _pick_seed(data: Data, work: Work) -> int:
+    """A random stop; or, of two, the one whose next arc has less pheromone, since the memory doubts it."""
+    seed = 0
+    weakest = inf
+    depot = data.settings.stops
+    for _ in range(2 if uniform(work) < work.tuning.trail_bias else 1):
+        stop = below(work, depot)
+        vehicle = work.vehicle_of[stop]
+        trail = 0.0
+        if vehicle != NONE and work.tuning.trail_bias > 0:
+            trail = work.trails[stop, min(depot, work.visits[vehicle, position_of(work, vehicle, stop) + 1].node)]
+        if trail < weakest:
+            seed = stop
+            weakest = trail
+    return seed
+
+
+@inlined
+def _press_absent(data: Data, work: Work) -> int:
+    """Make it dearer to go on leaving out the orders that are out now. Returns how many there are."""
+    run = work.run
+    left_out = 0
+    for index in range(work.scratch.absent_count):
+        order = work.absent[index]
+        if data.nodes[order].weight > 0:
+            left_out += 1
+            if run.minimising_fleet:
+                work.pressure[order] += 1.0
+            elif work.pressure[order] < 1e100:
+                work.pressure[order] *= 1.0 + work.tuning.pressure_rise
+    if left_out == 0:
+        run.leave_out *= 1.0 - work.tuning.pressure_fall
+    return left_out

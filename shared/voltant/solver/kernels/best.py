@@ -1,0 +1,44 @@
+"""Keep the best plan that the work has held since it was loaded."""
+
+from voltant.solver.kernels.data import EPSILON, NONE, Data
+from voltant.solver.kernels.support.jit import inlined, kernel
+from voltant.solver.kernels.support.tables import Record
+from voltant.solver.kernels.work import Work
+
+
+@kernel
+def note_if_best(data: Data, work: Work) -> bool:
+    run = work.run
+    scratch = work.scratch
+    missing = run.dormant_weight
+    cost = run.cost
+    for index in range(scratch.absent_count):
+        node = data.nodes[work.absent[index]]
+        missing += node.weight
+        cost += node.worth if node.weight == 0 else 0.0
+    if missing > run.best_missing or (missing == run.best_missing and cost >= run.best_cost - EPSILON):
+        return False
+    run.best_missing = missing
+    run.best_cost = cost
+    run.best_vehicles = run.vehicles
+    bookings = 0
+    for charger in range(len(work.booking_count) if data.settings.plug_limits else 0):
+        for slot in range(work.booking_count[charger]):
+            if work.bookings[charger, slot].vehicle != NONE and bookings < len(work.best_bookings):
+                work.best_bookings[bookings] = work.bookings[charger, slot]
+                bookings += 1
+    run.best_size = write_entries(work, work.best)
+    run.best_booking_count = bookings
+    return True
+
+
+@inlined
+def write_entries(work: Work, entries: Record) -> int:
+    size = 0
+    for index in range(work.scratch.active_count):
+        vehicle = work.active[index]
+        for position in range(1, work.routes[vehicle].length + 1):
+            entries[size].node = work.visits[vehicle, position].node
+            entries[size].vehicle = vehicle
+            size += 1
+    return size

@@ -1,0 +1,127 @@
+"""A problem as the kernels read it. Threads share it and never write to it.
+
+Nodes are numbered in this order: orders, drop-offs (together the "stops"), reload points, chargers, and the
+places where vehicles start and end. Vehicles that are alike in everything share a "kind" and are numbered together.
+"""
+
+from voltant.solver.kernels.support.tables import Tables, fields, record, table
+
+EPSILON = 1e-9
+NONE = -1
+
+# What a node does to the load.
+NO_LOAD, PICKUP, DELIVERY, ON_BOARD, PAIR_PICKUP, PAIR_DROP, RELOAD = range(7)
+# What prices a vehicle's routes: times alone, the four-number labels, or the full schedule.
+PLAIN, LINEAR, GENERAL = range(3)
+
+NODE = fields(
+    opens=float,  # of the first window
+    closes=float,  # of the last window; infinite if that is soft
+    service=float,
+    release=float,
+    to_charger=float,  # distance to the nearest charger or route end
+    from_charger=float,  # distance from the nearest charger or route start
+    load=float,  # first dimension
+    role=int,
+    special=bool,  # a route with this node needs the full schedule
+    partner=int,  # the other half of a pickup with a drop-off
+    home=int,  # the vehicle that has it in the published plan
+    group=int,  # its row of `allowed`
+    first_window=int,
+    window_count=int,
+    late_price=float,  # infinite: the last window is hard
+    weight=float,  # of leaving it unserved; one order outweighs all of lower rank
+    worth=float,  # finite for a sampled order, whose weight is 0
+    remoteness=float,  # distance from the nearest route start
+    key=int,  # random bits, for hashing sets of nodes
+)
+WINDOW = fields(opens=float, closes=float)
+VEHICLE = fields(
+    kind=int,
+    engine=int,
+    start=int,
+    end=int,
+    opens=float,
+    closes=float,  # infinite if it may work overtime
+    due=float,  # the shift's true end
+    pace=float,
+    fixed=float,
+    per_distance=float,
+    per_time=float,
+    out=bool,
+    loads_at_start=bool,
+    counted=bool,  # as used, even with no stops: it is out, or the day is expected to need it
+    capacity=float,  # first dimension
+    collected=float,
+    reload=int,
+    electric=bool,
+    battery=float,
+    charge=float,
+    reserve=float,
+    first_reserve=float,
+    consumption=float,
+    load_consumption=float,
+    power=float,  # the best that it can get
+    unit_time=float,  # to charge one unit at that power
+    drain=float,  # charging time used up by one unit of distance
+    span=float,  # charging time from the reserve to full
+    energy_cost=float,  # the least that charging one unit can add to the cost
+    range_class=int,  # vehicles of one class share their charging detours
+    rest_duration=float,
+    rest_opens=float,
+    rest_closes=float,  # infinite: it owes no break
+    longest=float,
+    timed=bool,  # its time on the road is limited or priced
+)
+CHARGER = fields(
+    node=int,
+    stop_time=float,
+    price=float,
+    slowness=float,  # mean time a unit, by its own power and curve
+    plugs=int,  # NONE: no limit
+    restricted=bool,  # by plugs or opening hours
+    first_window=int,
+    window_count=int,
+)
+# From `level` up to the next band's, a unit takes `unit_time`. The last band of a curve is the full battery.
+BAND = fields(level=float, time=float, unit_time=float)
+# The shortest way between two chargers, through others where the range demands it.
+HOP = fields(distance=float, time=float, next=int)
+BOOKING = fields(charger=int, vehicle=int, opens=float, closes=float)
+SETTINGS = fields(
+    orders=int,
+    stops=int,
+    opens=float,  # the day
+    closes=float,
+    fewest_vehicles=bool,  # a vehicle costs more than any distance
+    full_charging=bool,
+    nearest_rule=bool,  # charge where the paper does, not where it is best
+    one_load=bool,  # a single dimension and no drop-offs, so that totals often settle whether a load fits
+    plug_limits=bool,
+    prices=bool,  # some charger's energy counts in the cost
+    late_weight=float,  # of a unit of overtime
+    move_cost=float,
+)
+
+
+class Data(Tables):
+    settings = record(SETTINGS)
+    nodes = table(NODE)
+    windows = table(WINDOW)
+    time = table(float, 2)  # from, to
+    distance = table(float, 2)
+    time_to = table(float, 2)  # to, from: a scan over predecessors then reads one row
+    distance_to = table(float, 2)
+    neighbours = table(int, 2)  # stop, rank: the nearest stops, itself first
+    loads = table(float, 2)  # stop, dimension
+    allowed = table(bool, 2)  # group, kind
+    vehicles = table(VEHICLE)
+    first_of_kind = table(int)  # one more than there are kinds
+    capacities = table(float, 2)  # kind, dimension
+    collected = table(float, 2)
+    chargers = table(CHARGER)
+    curve_of = table(int, 2)  # kind, charger: its first row of `bands`, or NONE
+    bands = table(BAND)
+    usable = table(bool, 2)  # range class, charger
+    hops = table(HOP, 2)  # range class * chargers + from, to
+    booked = table(BOOKING)  # by stops that can no longer change

@@ -1,0 +1,167 @@
+"""Load a stored plan into the work, repair it, and read its timetables back."""
+
+from math import inf
+
+from voltant.solver.kernels.best import note_if_best, write_entries
+from voltant.solver.kernels.data import LINEAR, NONE, Data
+from voltant.solver.kernels.moves.insertion import insert_best
+from voltant.solver.kernels.moves.recreate import sort_removed
+from voltant.solver.kernels.moves.ruin import close_gaps, remove
+from voltant.solver.kernels.pool import pool_route
+from voltant.solver.kernels.routes.editing import adopt_trial, end_step, has_room, set_cost
+from voltant.solver.kernels.routes.labels import start_labels
+from voltant.solver.kernels.routes.pricing import reprice
+from voltant.solver.kernels.rules.plugs import book
+from voltant.solver.kernels.support.jit import entry_point, inlined
+from voltant.solver.kernels.work import DATA, INT, WORK, Work
+
+
+@entry_point(DATA, WORK)
+def load_best(data: Data, work: Work) -> None:
+    """Make `work.best` the plan in hand. A route that cannot be driven loses orders, and is marked as broken."""
+    run = work.run
+    scratch = work.scratch
+    _clear(data, work)
+    for index in range(len(data.booked) + run.best_booking_count):
+        booking = data.booked[index] if index < len(data.booked) else work.best_bookings[index - len(data.booked)]
+        book(data, work, booking.charger, booking.vehicle, booking.opens, booking.closes)
+    scratch.trial_size = 0
+    for index in range(run.best_size):
+        entry = work.best[index]
+        if has_room(work, scratch.trial_size + 1):
+            work.trial[scratch.trial_size] = entry.node
+            scratch.trial_size += 1
+        if index + 1 == run.best_size or work.best[index + 1].vehicle != entry.vehicle:
+            adopt_trial(data, work, entry.vehicle)
+            scratch.trial_size = 0
+    for index in range(scratch.active_count):
+        _repair(data, work, work.active[index])
+    end_step(data, work)
+    for index in range(scratch.active_count if run.pooling else 0):
+        pool_route(data, work, work.active[index], run.cost)
+    run.dormant_weight = 0.0
+    run.best_missing = inf
+    for order in range(data.settings.orders):
+        if work.vehicle_of[order] != NONE:
+            continue
+        if work.dormant[order]:
+            run.dormant_weight += data.nodes[order].weight
+        else:
+            work.absent[scratch.absent_count] = order
+            scratch.absent_count += 1
+    run.fewest_absent = scratch.absent_count
+    run.steps_away = 0
+    run.anchor_size = write_entries(work, work.anchor)
+    note_if_best(data, work)
+
+
+@inlined
+def _clear(data: Data, work: Work) -> None:
+    scratch = work.scratch
+    scratch.active_count = scratch.absent_count = work.run.vehicles = 0
+    for node in range(len(work.vehicle_of)):
+        work.vehicle_of[node] = NONE
+    for charger in range(len(work.booking_count)):
+        work.booking_count[charger] = 0
+    for vehicle in range(len(data.vehicles)):
+        van = data.vehicles[vehicle]
+        route = work.routes[vehicle]
+        route.length = route.special = route.forward_valid = 0
+        route.cost = route.floor = route.delivered = route.collected = 0.0
+        route.backward_valid = 1
+        route.active = van.counted
+        route.broken = False
+        route.must_charge = False
+        start = work.visits[vehicle, 0]
+        end = work.visits[vehicle, 1]
+        start.node = van.start
+        start.leave = van.opens
+        start.leave_full = van.opens + van.unit_time * (van.battery - van.charge)
+        end.node = van.end
+        end.latest = van.closes
+        end.latest_full = van.closes + van.span
+        end.distance = data.distance[van.start, van.end]
+        end.time = data.time[van.start, van.end]
+        if end.distance == inf:
+            end.distance = end.time = 0.0
+        if van.engine == LINEAR:
+            start_labels(data, work, vehicle)
+        if van.counted:
+            work.active[scratch.active_count] = vehicle
+            scratch.active_count += 1
+            work.run.vehicles += 1
+
+
+@inlined
+def _repair(data: Data, work: Work, vehicle: int) -> None:
+    route = work.routes[vehicle]
+    kind = data.vehicles[vehicle].kind
+    for position in range(1, route.length + 1):
+        stop = work.visits[vehicle, position].node
+        partner = data.nodes[stop].partner
+        parted = partner != NONE and work.vehicle_of[partner] != vehicle
+        if parted or not data.allowed[data.nodes[stop].group, kind]:
+            remove(data, work, stop)
+    changed = work.scratch.removed_count > 0 or data.vehicles[vehicle].reload != NONE
+    attempt = 0
+    while True:
+        if changed:
+            close_gaps(data, work, vehicle)
+        if reprice(data, work, vehicle, inf, attempt % 2 == 1):
+            break
+        attempt += 1
+        changed = attempt % 2 == 0
+        if changed:
+            route.broken = True
+            if route.length == 0:  # it cannot even get to its end; the evaluator will say why
+                route.floor = data.vehicles[vehicle].fixed
+                set_cost(work, vehicle, route.floor)
+                break
+            remove(data, work, _first_to_drop(data, work, vehicle))
+            if work.scratch.removed_count == 0:  # only a reload is left
+                work.scratch.trial_size = 0
+                changed = False
+                adopt_trial(data, work, vehicle)
+        work.scratch.removed_count = 0
+    work.scratch.removed_count = 0
+
+
+@inlined
+def _first_to_drop(data: Data, work: Work, vehicle: int) -> int:
+    """The lowest in rank; of those the first that is surely late, or else the last."""
+    chosen = work.visits[vehicle, 1].node
+    lowest = inf
+    late = False
+    for position in range(1, work.routes[vehicle].length + 1):
+        visit = work.visits[vehicle, position]
+        node = data.nodes[visit.node]
+        if visit.node < data.settings.stops and (node.weight < lowest or (node.weight == lowest and not late)):
+            chosen = visit.node
+            lowest = node.weight
+            late = visit.leave - node.service > node.closes
+    return chosen
+
+
+@entry_point(DATA, WORK)
+def insert_absent(data: Data, work: Work) -> None:
+    """Insert every absent order that fits, highest rank first, and make the result the best plan."""
+    scratch = work.scratch
+    for index in range(scratch.absent_count):
+        work.removed[index] = work.absent[index]
+    scratch.removed_count = scratch.absent_count
+    scratch.absent_count = 0
+    sort_removed(data, work, True)
+    for index in range(scratch.removed_count):
+        order = work.removed[index]
+        if not insert_best(data, work, order, data.nodes[order].worth, 0.0):
+            work.absent[scratch.absent_count] = order
+            scratch.absent_count += 1
+    end_step(data, work)
+    work.run.best_missing = inf
+    note_if_best(data, work)
+
+
+@entry_point(DATA, WORK, INT)
+def timetable(data: Data, work: Work, vehicle: int) -> bool:
+    """Write the route's timetable to `work.events`. False if it cannot be driven."""
+    return reprice(data, work, vehicle, work.routes[vehicle].cost * (1 + 1e-12) + 1e-3, True)

@@ -1,0 +1,188 @@
+"""The places where an order might go, with an estimate of what each would cost."""
+
+from math import inf
+
+from voltant.solver.kernels.data import EPSILON, NONE, PLAIN, Data
+from voltant.solver.kernels.routes.bounds import can_go_on, start_at
+from voltant.solver.kernels.routes.editing import has_room
+from voltant.solver.kernels.routes.pricing import move_cost
+from voltant.solver.kernels.rules.loads import cannot_fit, surely_fits
+from voltant.solver.kernels.support.jit import inlined, kernel
+from voltant.solver.kernels.support.randomness import uniform
+from voltant.solver.kernels.support.tables import Record
+from voltant.solver.kernels.work import Work
+
+NO_RELOAD, RELOAD_BEFORE, RELOAD_AFTER = range(3)
+
+
+@inlined
+def add_candidate(work: Work, vehicle: int, position: int, drop_position: int, reload: int, estimate: float) -> None:
+    scratch = work.scratch
+    route = work.routes[vehicle]
+    slot = scratch.candidate_count
+    if slot == len(work.candidates):
+        slot = int(uniform(work) * slot)
+        if work.candidates[slot].estimate <= estimate:
+            return
+    else:
+        scratch.candidate_count += 1
+    candidate = work.candidates[slot]
+    candidate.vehicle = vehicle
+    candidate.position = position
+    candidate.drop_position = drop_position
+    candidate.reload = reload
+    candidate.estimate = estimate
+    candidate.bound = estimate - (route.cost - route.floor)
+
+
+@inlined
+def _added_cost(van: Record, route: Record, distance: float, time: float, service: float) -> float:
+    cost = van.per_distance * distance + van.per_time * (time * van.pace + service)
+    return cost + van.energy_cost * van.consumption * distance if route.must_charge and van.rest_closes == inf else cost
+
+
+@inlined
+def _opening_cost(data: Data, work: Work, vehicle: int, node: Record) -> float:
+    """What it costs to give the order to this vehicle at all. An idle one's empty route is not yet paid for."""
+    van = data.vehicles[vehicle]
+    route = work.routes[vehicle]
+    cost = move_cost(data, node, vehicle)
+    if route.length == 0 and not van.counted:
+        end = work.visits[vehicle, 1]
+        cost += van.fixed + _added_cost(van, route, end.distance, end.time, 0.0)
+    return cost
+
+
+@inlined
+def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, limit: float, blink_rate: float) -> float:
+    """List the places from `first` on that might cost under `limit`. Returns a lower limit if one surely does."""
+    van = data.vehicles[vehicle]
+    route = work.routes[vehicle]
+    node = data.nodes[order]
+    route.seen = work.scratch.scans
+    route.tried = 0
+    if cannot_fit(van, route, node) or not data.allowed[node.group, van.kind] or not has_room(work, route.length + 1):
+        return limit
+    opening = _opening_cost(data, work, vehicle, node)
+    slack = route.cost - route.floor
+    if node.partner != NONE or van.reload != NONE:
+        _scan_compound(data, work, vehicle, order, first, opening, limit + slack)
+        if node.partner != NONE:
+            return limit
+    exact = van.engine == PLAIN and route.special == 0 and not node.special and surely_fits(data, van, route, node.load)
+    ready = node.opens + node.service - EPSILON
+    for position in range(first, route.length + 1):
+        after = work.visits[vehicle, position + 1]
+        if after.latest < ready:
+            continue
+        before = work.visits[vehicle, position]
+        if before.leave > node.closes + EPSILON:
+            break
+        there = data.distance_to[order, before.node]
+        back = data.distance[order, after.node]
+        if opening + van.per_distance * (there + back - after.distance) - slack >= limit:
+            continue
+        time_there = data.time_to[order, before.node]
+        time_back = data.time[order, after.node]
+        start, full = start_at(van, node, before.leave, before.leave_full, time_there, there)
+        if start > node.closes + EPSILON:
+            continue
+        if not can_go_on(data, van, after, start + node.service, full + node.service, time_back, back):
+            continue
+        added = _added_cost(
+            van, route, there + back - after.distance, time_there + time_back - after.time, node.service
+        )
+        if opening + added - slack < limit and uniform(work) >= blink_rate:
+            add_candidate(work, vehicle, position, NONE, NO_RELOAD, opening + added)
+            if exact:
+                limit = opening + added + EPSILON * (1 + abs(opening))
+    return limit
+
+
+@kernel
+def _scan_compound(data: Data, work: Work, vehicle: int, order: int, first: int, opening: float, limit: float) -> None:
+    """Places for more than one node: with the order's drop-off, or with a reload just before or after it."""
+    van = data.vehicles[vehicle]
+    route = work.routes[vehicle]
+    drop = data.nodes[order].partner
+    if not has_room(work, route.length + 3):
+        return
+    for reload in range(3 if van.reload != NONE else 1):
+        if reload == NO_RELOAD and drop == NONE:
+            continue
+        for position in range(first, route.length + 1):
+            before = work.visits[vehicle, position]
+            here = before.node
+            leave = before.leave
+            full = before.leave_full
+            cost = opening
+            if reload == RELOAD_BEFORE:
+                leave, full, cost = _pass(data, van, route, here, van.reload, leave, full, cost)
+                here = van.reload
+            leave, full, cost = _pass(data, van, route, here, order, leave, full, cost)
+            here = order
+            for last in range(position, route.length + 1):
+                if leave == inf:
+                    break
+                after = work.visits[vehicle, last + 1]
+                cost -= _added_cost(van, route, after.distance, after.time, 0.0)
+                tail = here
+                tail_leave = leave
+                tail_full = full
+                total = cost
+                for step in range(2):
+                    following = drop if step == 0 else van.reload if reload == RELOAD_AFTER else NONE
+                    if following != NONE:
+                        tail_leave, tail_full, total = _pass(
+                            data, van, route, tail, following, tail_leave, tail_full, total
+                        )
+                        tail = following
+                time = data.time[tail, after.node]
+                distance = data.distance[tail, after.node]
+                total += _added_cost(van, route, distance, time, 0.0)
+                if total < limit and can_go_on(data, van, after, tail_leave, tail_full, time, distance):
+                    add_candidate(work, vehicle, position, last if drop != NONE else NONE, reload, total)
+                if drop == NONE:
+                    break
+                leave, full, cost = _pass(data, van, route, here, after.node, leave, full, cost)
+                cost -= van.per_time * data.nodes[after.node].service
+                here = after.node
+
+
+@kernel
+def _pass(
+    data: Data, van: Record, route: Record, origin: int, target: int, leave: float, full: float, cost: float
+) -> tuple[float, float, float]:
+    """Go to a node and serve it. The time of leaving is infinite if its window is missed."""
+    node = data.nodes[target]
+    time = data.time[origin, target]
+    distance = data.distance[origin, target]
+    start, full = start_at(van, node, leave, full, time, distance)
+    leave = start + node.service if start <= node.closes + EPSILON else inf
+    return leave, full + node.service, cost + _added_cost(van, route, distance, time, node.service)
+
+
+@kernel
+def write_trial(data: Data, work: Work, candidate: Record, order: int) -> None:
+    """The candidate's route with the order in it."""
+    vehicle = candidate.vehicle
+    size = 0
+    reload = data.vehicles[vehicle].reload
+    last = max(candidate.position, candidate.drop_position)
+    for position in range(work.routes[vehicle].length + 1):
+        if position > 0:
+            work.trial[size] = work.visits[vehicle, position].node
+            size += 1
+        if position == candidate.position:
+            if candidate.reload == RELOAD_BEFORE:
+                work.trial[size] = reload
+                size += 1
+            work.trial[size] = order
+            size += 1
+        if position == candidate.drop_position:
+            work.trial[size] = data.nodes[order].partner
+            size += 1
+        if position == last and candidate.reload == RELOAD_AFTER:
+            work.trial[size] = reload
+            size += 1
+    work.scratch.trial_size = size

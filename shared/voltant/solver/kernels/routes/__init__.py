@@ -1,0 +1,1 @@
+"""One route: changing it, and working out its times, charging stops and cost."""

@@ -1,0 +1,198 @@
+"""The elementary moves of the full schedule, from which the rules are built. See `work.STATE`."""
+
+from math import inf
+
+from voltant.solver.kernels.data import NONE, Data
+from voltant.solver.kernels.routes.curves import band_at, level_reached, time_to_reach
+from voltant.solver.kernels.support.jit import inlined, kernel
+from voltant.solver.kernels.support.tables import Record
+from voltant.solver.kernels.work import Work
+
+# Looser than the labels' tolerance, so that the schedule accepts every route that they do.
+SLACK = 1e-7
+LEAVE, SERVE, CHARGE, REST, FINISH = range(5)
+
+
+@inlined
+def branch(work: Work, parent: int, event: int, node: int) -> int:
+    """A copy of a state, to go on from. When the states run out the last is reused, and `keep` refuses it."""
+    index = min(work.scratch.state_count, len(work.states) - 1)
+    work.scratch.state_count = index + 1
+    work.states[index] = work.states[parent]
+    state = work.states[index]
+    state.parent = parent
+    state.event = event
+    state.node = node
+    state.not_before = 0.0
+    state.late_price = 0.0
+    return index
+
+
+@inlined
+def spend(state: Record, duration: float) -> None:
+    state.ready += duration
+    state.offset += duration
+    state.busy += duration
+
+
+@inlined
+def wait_until(state: Record, time: float) -> None:
+    state.ready = max(state.ready, time)
+    state.not_before = time
+
+
+@kernel
+def drive(data: Data, van: Record, state: Record, origin: int, target: int, consumption: float) -> bool:
+    distance = data.distance[origin, target]
+    if distance == inf:
+        return False
+    spend(state, data.time[origin, target] * van.pace)
+    state.cost += van.per_distance * distance
+    state.used += consumption * distance
+    low = state.used + (van.first_reserve if state.curve == NONE else van.reserve)
+    if distance == 0 or low <= state.low:
+        return True
+    if low > state.high + SLACK:
+        return False
+    if state.curve != NONE:
+        state.low = min(low, state.high)
+        state.low_time = time_to_reach(data, state.curve, state.low)
+        state.ready = max(state.ready, state.offset + state.low_time)
+    return True
+
+
+@kernel
+def be_there_by(data: Data, state: Record, time: float) -> bool:
+    """Rule out charging so long that it would be later than this."""
+    if state.ready > time + SLACK:
+        return False
+    state.leave_by_open = min(state.leave_by_open, time - state.busy)
+    if state.offset + state.high_time > time:
+        state.high_time = max(time - state.offset, state.low_time)
+        state.high = max(state.low, level_reached(data, state.curve, state.high_time))
+    return True
+
+
+@inlined
+def free_level(data: Data, state: Record) -> float:
+    """The highest level to leave the last charger with that makes it no later here."""
+    if state.ready >= state.offset + state.high_time:
+        return state.high
+    return max(state.low, level_reached(data, state.curve, state.ready - state.offset))
+
+
+@inlined
+def charge_time(data: Data, state: Record, level: float) -> float:
+    """The time from empty to that level, on the last charger's curve."""
+    return state.low_time if level <= state.low else time_to_reach(data, state.curve, level)
+
+
+@inlined
+def stay(state: Record, time_from_empty: float) -> float:
+    return max(time_from_empty - state.plug_time, state.least_stay)
+
+
+@kernel
+def cost_at(work: Work, state: Record, level: float, time_from_empty: float) -> float:
+    """The cost so far if it left the last charger at this level: the energy, and the lateness since."""
+    cost = state.cost + state.price * (level - state.plug_level)
+    while state.soft:
+        if state.late_price > 0:
+            cost += state.late_price * max(0.0, max(state.ready, state.offset + time_from_empty) - state.due)
+        state = work.states[state.parent]
+        if state.event == CHARGE:
+            break
+    return cost
+
+
+@kernel
+def settle(data: Data, work: Work, state: Record, level: float) -> None:
+    """Decide the level at which it left the last charger."""
+    time = charge_time(data, state, level)
+    state.cost = cost_at(work, state, level, time)
+    state.ready = max(state.ready, state.offset + time)
+    state.busy += stay(state, time)
+    state.leave_by = min(state.leave_by, state.leave_by_open - stay(state, time))
+    state.left_with = level
+    state.low = state.high = state.plug_level = level - state.used
+    state.used = state.low_time = state.high_time = state.plug_time = state.least_stay = state.price = 0.0
+    state.offset = -inf
+    state.leave_by_open = inf
+    state.soft = False
+
+
+@kernel
+def beats(data: Data, work: Work, van: Record, one: Record, other: Record, need: float) -> bool:
+    """Whether `one` can be here with any level that `other` can, up to `need`, no later and at no more cost.
+
+    Time is convex in the level, so it is enough to compare where the other's slope changes.
+    """
+    top = min(other.high - other.used, need)
+    if one.ready > other.ready + SLACK or one.high - one.used < top - SLACK or (other.rested and not one.rested):
+        return False
+    level = min(other.low - other.used, top)
+    free = free_level(data, other) - other.used
+    while True:
+        mine = min(max(level + one.used, one.low), one.high)
+        theirs = max(level + other.used, other.low)
+        my_time = charge_time(data, one, mine)
+        their_time = charge_time(data, other, theirs)
+        if one.offset + my_time > max(other.ready, other.offset + their_time) + SLACK:
+            return False
+        if cost_at(work, one, mine, my_time) > cost_at(work, other, theirs, their_time) + SLACK:
+            return False
+        if van.timed:
+            my_stay = stay(one, my_time)
+            their_stay = stay(other, their_time)
+            if one.busy + my_stay > other.busy + their_stay + SLACK:
+                return False
+            their_leave_by = min(other.leave_by, other.leave_by_open - their_stay)
+            if min(one.leave_by, one.leave_by_open - my_stay) < their_leave_by - SLACK:
+                return False
+        if level >= top - SLACK:
+            return True
+        band = band_at(data, other.curve, theirs + SLACK)
+        bend = data.bands[band + 1].level - other.used if data.bands[band].unit_time < inf else top
+        level = min(bend, top, free if free > level + SLACK else top)
+
+
+@kernel
+def keep(data: Data, work: Work, van: Record, index: int, leg: Record) -> bool:
+    """Add a state that is ready to leave a stop to the next frontier, which is sorted by outlook."""
+    scratch = work.scratch
+    state = work.states[index]
+    if index == len(work.states) - 1 or (not state.rested and state.ready > van.rest_closes + SLACK):
+        return False
+    leave_by_open = state.leave_by_open
+    if not be_there_by(data, state, leg.latest):
+        return False
+    state.leave_by_open = leave_by_open  # the windows ahead will say so themselves, if there are any
+    duration = state.busy + stay(state, state.low_time) + leg.rest_time
+    if duration > van.longest + SLACK:
+        return False
+    state.outlook = cost_at(work, state, state.low, state.low_time) + leg.rest_cost + van.per_time * duration
+    if van.energy_cost > 0 and state.least_stay == 0 and state.rested:
+        state.outlook += van.energy_cost * max(0.0, leg.need - state.low + state.used)
+    if state.outlook >= scratch.limit:
+        return False
+    slot = 0
+    count = scratch.next_count
+    while slot < count and work.states[work.next_frontier[slot]].outlook <= state.outlook + SLACK:
+        if beats(data, work, van, work.states[work.next_frontier[slot]], state, leg.need):
+            return False
+        slot += 1
+    if slot == scratch.width:
+        return False
+    kept = slot
+    for other in range(slot, count):
+        if not beats(data, work, van, state, work.states[work.next_frontier[other]], leg.need):
+            work.next_frontier[kept] = work.next_frontier[other]
+            kept += 1
+    kept = min(kept, scratch.width - 1)
+    for other in range(kept, slot, -1):
+        work.next_frontier[other] = work.next_frontier[other - 1]
+    work.next_frontier[slot] = index
+    scratch.next_count = kept + 1
+    if scratch.settles and state.high - state.used >= leg.need:
+        scratch.limit = min(scratch.limit, state.outlook + 10 * SLACK)
+    return True

@@ -1,0 +1,68 @@
+"""Capacity in several dimensions, with pickups, deliveries, drop-offs and reloading."""
+
+from voltant.solver.kernels.data import DELIVERY, EPSILON, ON_BOARD, PAIR_DROP, PAIR_PICKUP, PICKUP, RELOAD, Data
+from voltant.solver.kernels.support.jit import inlined, kernel
+from voltant.solver.kernels.support.tables import Record
+from voltant.solver.kernels.work import Work
+
+
+@inlined
+def count_load(route: Record, node: Record) -> None:
+    if node.role == PICKUP:
+        route.collected += node.load
+    elif node.role == DELIVERY or node.role == ON_BOARD:
+        route.delivered += node.load
+
+
+@inlined
+def cannot_fit(van: Record, route: Record, node: Record) -> bool:
+    """Whether the totals alone rule the node out, anywhere in the route."""
+    total = route.collected if node.role == PICKUP else route.delivered
+    return total + node.load + van.collected > van.capacity + EPSILON and van.reload < 0 and node.role != PAIR_PICKUP
+
+
+@inlined
+def surely_fits(data: Data, van: Record, route: Record, added: float) -> bool:
+    total = van.collected + route.collected + route.delivered + added
+    return data.settings.one_load and total <= van.capacity + EPSILON and van.reload < 0
+
+
+@kernel
+def trial_loads_fit(data: Data, work: Work, van: Record) -> bool:
+    """Check the trial route leg by leg. Also sets each leg's consumption and the time before which it cannot begin."""
+    size = work.scratch.trial_size
+    for dimension in range(data.loads.shape[1] - 1, -1, -1):
+        load = collected = data.collected[van.kind, dimension]
+        for position in range(size):
+            if data.nodes[work.trial[position]].role == ON_BOARD:
+                load += data.loads[work.trial[position], dimension]
+        for position in range(size + 1):
+            leg = work.legs[position]
+            leg.gate = 0.0
+            if position == 0 or data.nodes[work.trial[position - 1]].role == RELOAD:
+                for ahead in range(position, size):
+                    node = data.nodes[work.trial[ahead]]
+                    if node.role == RELOAD:
+                        break
+                    if node.role == DELIVERY:
+                        if position == 0 and not van.loads_at_start:
+                            return False
+                        load += data.loads[work.trial[ahead], dimension]
+                        leg.gate = max(leg.gate, node.release)
+            if load > data.capacities[van.kind, dimension] + EPSILON:
+                return False
+            leg.consumption = van.consumption + van.load_consumption * load
+            if position < size:
+                stop = work.trial[position]
+                role = data.nodes[stop].role
+                if role == RELOAD:
+                    load = load - collected
+                    collected = 0.0
+                elif role == PICKUP:
+                    load = load + data.loads[stop, dimension]
+                    collected = collected + data.loads[stop, dimension]
+                elif role == PAIR_PICKUP:
+                    load += data.loads[stop, dimension]
+                elif role == DELIVERY or role == ON_BOARD or role == PAIR_DROP:  # noqa: SIM109
+                    load -= data.loads[stop, dimension]
+    return True

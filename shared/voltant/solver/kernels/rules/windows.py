@@ -1,0 +1,29 @@
+"""Several windows for one stop, of which the last may be soft."""
+
+from math import inf
+
+from voltant.solver.kernels.data import Data
+from voltant.solver.kernels.routes.states import be_there_by, spend, wait_until
+from voltant.solver.kernels.support.jit import kernel
+from voltant.solver.kernels.support.tables import Record
+
+
+@kernel
+def serve_in_window(data: Data, state: Record, node: Record, choice: int) -> bool:
+    window = data.windows[node.first_window + choice]
+    wait_until(state, window.opens)
+    if choice == node.window_count - 1 and node.late_price < inf:
+        be_late_after(state, window.closes, node.late_price, node.service)
+    elif not be_there_by(data, state, window.closes):
+        return False
+    spend(state, node.service)
+    return True
+
+
+@kernel
+def be_late_after(state: Record, due: float, price: float, service: float) -> None:
+    """Charge for lateness here. How late it is depends on the open charge, so `cost_at` adds it up."""
+    state.due = due + service
+    state.late_price = price
+    state.soft = True
+    state.leave_by_open = min(state.leave_by_open, max(due, state.ready) - state.busy)

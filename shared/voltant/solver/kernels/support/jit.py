@@ -1,0 +1,93 @@
+"""The decorators that every kernel takes its compiler options from.
+
+Kernels never allocate, so they run without numba's reference counting, which would otherwise cost more
+than the arithmetic. `fastmath` stays off because infinity means "infeasible".
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+
+from voltant.solver.compiling import cache_folder
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_entry_points: list[tuple[Any, tuple[Any, ...]]] = []
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that only other kernels call."""
+    return _inner(function, inline=False)
+
+
+def inlined(function: Function) -> Function:
+    """Like `kernel`, for a small function in a hot loop."""
+    return _inner(function, inline=True)
+
+
+def entry_point(*argument_types: Any) -> Callable[[Function], Function]:
+    """Compile a function that Python calls with arguments of these numba types, and cache it on disk."""
+
+    def decorate(function: Function) -> Function:
+        if numba.config.DISABLE_JIT:
+            return function
+        users_folder = numba.config.CACHE_DIR
+        numba.config.CACHE_DIR = str(cache_folder())
+        try:
+            compiled = numba.njit(cache=True, **_OPTIONS)(function)
+        finally:
+            numba.config.CACHE_DIR = users_folder
+        _entry_points.append((compiled, argument_types))
+        return cast(Function, compiled)
+
+    return decorate
+
+
+def compile_entry_points() -> None:
+    for compiled, argument_types in _entry_points:
+        if not compiled.signatures:
+            compiled.compile(argument_types)
+            compiled.disable_compile()
+
+
+class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
+    """numba optimises a function together with all that it calls, and makes machine code of it, at every level
+    of the call tree. Only entry points need machine code, and a function to be inlined is optimised in its
+    caller. Skipping the rest nearly halves the first compile."""
+
+    is_inlined = False
+
+    def _optimize_final_module(self) -> None:
+        if not self.is_inlined:
+            super()._optimize_final_module()
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _InnerCompiler(Compiler):  # type: ignore[misc]
+    def compile_extra(self, function: Callable[..., Any]) -> Any:
+        state = self.state
+        state.flags.no_compile = True
+        state.library = _InnerLibrary(state.targetctx.codegen(), function.__qualname__)
+        state.library.is_inlined = state.flags.forceinline
+        result = super().compile_extra(function)
+        name = object().__sizeof__  # numba files a compiled function under its builtin wrapper, and this has none
+        state.targetctx.insert_user_function(name, result.fndesc, [result.library])
+        return result._replace(entry_point=name)
+
+
+def _inner(function: Function, inline: bool) -> Function:
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = numba.njit(no_cpython_wrapper=True, forceinline=inline, pipeline_class=_InnerCompiler, **_OPTIONS)(
+        function
+    )
+    # numba would compile the function again for each constant that a caller passes.
+    resolve = compiled.get_call_template
+    compiled.get_call_template = lambda args, named: resolve(tuple(map(numba.types.unliteral, args)), named)
+    return cast(Function, compiled)

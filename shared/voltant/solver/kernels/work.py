@@ -1,0 +1,273 @@
+"""The plan that one thread is working on, and its scratch space."""
+
+import numba
+import numpy as np
+
+from voltant.solver.kernels.data import BOOKING, GENERAL, LINEAR, Data
+from voltant.solver.kernels.support.tables import Tables, buffer, fields, record, table
+
+LABELS = 8  # kept at a stop by the four-number labels
+# States kept at a stop by the full schedule: in an approximate step, in a careful one, and for the final plan.
+APPROXIMATE, NARROW, WIDE = 5, 10, 48
+SHORT_ROUTE = 10  # stops; even an approximate step prices such a route carefully
+MAX_DETOURS = 16
+MAX_ROUTE = 1000
+
+# `leave` and `latest` bound the times at a stop as if the vehicle could charge anywhere, which is exact for
+# one that never charges. Their `_full` twins add the time it would then take to fill the battery.
+VISIT = fields(
+    node=int,
+    distance=float,  # of the direct leg that ends here
+    time=float,
+    leave=float,
+    leave_full=float,
+    latest=float,
+    latest_full=float,
+    forward=int,  # its sets of labels
+    backward=int,
+)
+ROUTE = fields(
+    length=int,  # visits between the start, at 0, and the end
+    cost=float,
+    floor=float,  # a lower bound on the cost: the direct legs alone
+    delivered=float,
+    collected=float,
+    special=int,  # how many of its nodes are
+    seen=int,  # the last scan that looked at it
+    tried=int,  # places in it that an approximate step has priced since
+    forward_valid=int,  # labels hold up to this position
+    backward_valid=int,  # and from this one on
+    must_charge=bool,
+    touched=bool,  # changed in the current step, and saved
+    active=bool,  # listed in `active`
+    broken=bool,  # loading had to drop some of its orders
+)
+SAVED = fields(vehicle=int, first_visit=int)
+ENTRY = fields(node=int, vehicle=int)
+# Forward, on leaving a stop: the detour so far, the time, when it would be full if it charged from then on, and the
+# least deficit that longer charging could have left it with. Backward, on reaching a stop: the rest of the route
+# works, at this detour, within these three limits.
+LABEL = fields(detour=float, time=float, full=float, deficit=float)
+DETOUR = fields(
+    added=float,  # distance, over the direct leg
+    first_distance=float,
+    first_time=float,
+    middle_distance=float,
+    middle_time=float,
+    last_distance=float,
+    last_time=float,
+    first=int,
+    last=int,
+)
+DETOUR_INDEX = fields(key=int, first=int, count=int)
+CANDIDATE = fields(vehicle=int, position=int, drop_position=int, reload=int, estimate=float, bound=float)
+
+# A state of the full schedule. How much to charge at the last charger is still open: the vehicle may leave it
+# at any level from `low` to `high`, and is then here at max(ready, offset + time to reach that level from empty).
+STATE = fields(
+    outlook=float,  # a lower bound on the finished route's cost
+    cost=float,  # without what depends on the open level
+    ready=float,
+    offset=float,
+    used=float,  # energy since the last charger
+    low=float,
+    high=float,
+    low_time=float,
+    high_time=float,
+    curve=int,  # NONE before the first charger
+    plug_level=float,  # on plugging in
+    plug_time=float,
+    price=float,
+    least_stay=float,  # a break taken while charging
+    busy=float,  # time out, without waiting and the open charge
+    leave_from=float,  # the earliest that it may leave its start
+    leave_by=float,  # and the latest, by the windows before the last charger
+    leave_by_open=float,  # by those since, which the open charge still tightens
+    rested=bool,
+    soft=bool,  # has passed a soft window since the last charger
+    # How it got here.
+    parent=int,
+    event=int,
+    node=int,
+    not_before=float,
+    left_with=float,  # the level chosen for the charger before, once this event settles it
+    due=float,
+    late_price=float,
+)
+# A stop of the trial route: what holds on the leg into it, and bounds on the rest of the route from it.
+LEG = fields(consumption=float, gate=float, need=float, rest_cost=float, rest_time=float, latest=float)
+EVENT = fields(event=int, node=int, start=float, finish=float, charge=float)
+MEMO = fields(key=int, cost=float, exact=bool)
+POOLED = fields(key=int, cost=float, plan_cost=float, vehicle=int, first=int, length=int)
+
+SCRATCH = fields(
+    random=np.uint64,
+    scans=int,
+    undoable=bool,
+    approximate=bool,  # this step prices long routes roughly: fewer states, fewer chargers, fewer places
+    active_count=int,
+    absent_count=int,
+    removed_count=int,
+    saved_count=int,
+    saved_visit_count=int,
+    saved_booking_count=int,
+    candidate_count=int,
+    detour_count=int,
+    trial_size=int,
+    state_count=int,
+    next_count=int,
+    width=int,
+    limit=float,
+    settles=bool,  # a state with charge enough is sure to finish at its outlook
+    last_leave=float,
+    event_count=int,
+    pooled_count=int,
+    pooled_node_count=int,
+)
+RUN = fields(
+    cost=float,
+    vehicles=int,
+    dormant_weight=float,
+    vehicle_limit=int,
+    temperature=float,
+    cooling=float,
+    minimising_fleet=bool,  # count how often each order was left out, and leave out the easy ones
+    leave_out=float,  # the price of leaving an order out for now; infinite: never trade one for cost
+    steps_away=int,  # since every order was last in
+    most_steps_away=int,
+    anchor_size=int,
+    pooling=bool,
+    pool_absence=float,  # what an absent order adds to a pooled plan's cost
+    pool_limit=float,  # routes are pooled from plans that cost less
+    # The best plan met since loading.
+    best_missing=float,
+    best_cost=float,
+    best_vehicles=int,
+    best_size=int,
+    best_booking_count=int,
+    fewest_absent=int,
+)
+TUNING = fields(
+    removed=float,  # orders a step, on average
+    longest_string=float,
+    split_rate=float,  # how often a string spares stops in its middle
+    blink_rate=float,  # how often a place is overlooked
+    tail_swap_rate=float,
+    vehicle_swap_rate=float,
+    trail_bias=float,  # how often pheromone has a say in where to ruin
+    pressure_rise=float,  # of an order's price, each step that it is left out
+    pressure_fall=float,  # of every order's, each step that none is
+    patience=int,  # full schedules tried for an insertion after the first that works
+    approximate_rate=float,  # the share of steps that are approximate
+    near=int,  # in a large problem, an order tries the routes of this many neighbours
+    retries=int,  # absent orders tried each step
+    focus=float,  # how often the ruin is around one of them
+)
+
+
+class Work(Tables):
+    scratch = record(SCRATCH)
+    run = record(RUN)
+    tuning = record(TUNING)
+    routes = table(ROUTE)
+    visits = table(VISIT, 2)  # vehicle, position
+    vehicle_of = table(int)  # stop
+    active = table(int)  # the vehicles in use, and during a step those that it emptied
+    absent = table(int)
+    dormant = table(bool)  # order: not worth trying
+    pressure = table(float)  # order: grows while it is left out
+    removed = table(int)
+    sort_keys = table(float)
+    candidates = buffer(CANDIDATE)
+    chosen = table(CANDIDATE)
+    trial = table(int)
+    spare = table(int)
+    trails = table(np.float32, 2)  # pheromone above its initial value; the last row and column are the depot
+    best = table(ENTRY)
+    best_bookings = table(BOOKING)
+    anchor = table(ENTRY)  # the last plan that left no order out
+    saved = table(SAVED)
+    saved_routes = buffer(ROUTE)
+    saved_visits = buffer(VISIT)
+    saved_bookings = table(BOOKING)
+    bookings = table(BOOKING, 2)  # charger, slot
+    booking_count = table(int)
+    # Label sets: one for each stop, a second for use while a step may be undone, one a vehicle, and a spare.
+    forward = buffer(LABEL, 2)
+    forward_count = table(int)
+    backward = buffer(LABEL, 2)
+    backward_count = table(int)
+    detour_index = table(DETOUR_INDEX)
+    detours = buffer(DETOUR)
+    near_chargers = table(int)
+    legs = table(LEG)
+    states = buffer(STATE)
+    frontier = table(int)
+    next_frontier = table(int)
+    events = buffer(EVENT)
+    memo = table(MEMO)
+    pool = buffer(POOLED)
+    pool_index = table(int)
+    pooled_nodes = buffer(np.int32)
+
+
+# The types of entry points' arguments.
+DATA, WORK, INT, FLOAT = Data._numba_type_, Work._numba_type_, numba.int64, numba.float64
+
+
+def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
+    stops = int(data.settings.stops)
+    vehicles = len(data.vehicles)
+    chargers = len(data.chargers)
+    room = min(longest_route, MAX_ROUTE) + 4
+    linear = bool((data.vehicles["engine"] == LINEAR).any())
+    general = bool((data.vehicles["engine"] == GENERAL).any() or data.nodes["special"].any())
+    sets = 2 * stops + vehicles + 1 if linear else 1
+    arcs = _power_of_two(min(2 * len(data.nodes) ** 2, 1 << 19) if chargers else 1)
+    bookings = 4 * (stops + vehicles) + len(data.booked) if data.settings.plug_limits else 1
+    pooled = _power_of_two(min(stops**2 * 4, 1 << 15))
+    return Work(
+        routes=vehicles,
+        visits=(vehicles, room),
+        vehicle_of=len(data.nodes),
+        active=vehicles,
+        absent=stops,
+        dormant=stops,
+        pressure=stops,
+        removed=stops,
+        sort_keys=stops + 1,
+        candidates=4096,
+        chosen=1,
+        trial=room + 4,
+        spare=max(room, stops) + 4,
+        trails=trails,
+        best=3 * stops + 2 * vehicles,
+        best_bookings=bookings,
+        anchor=3 * stops + 2 * vehicles,
+        saved=vehicles,
+        saved_routes=vehicles,
+        saved_visits=3 * stops + 4 * vehicles,
+        saved_bookings=bookings,
+        bookings=(chargers, min(bookings, 512)),
+        booking_count=chargers,
+        forward=(sets, LABELS),
+        forward_count=sets,
+        backward=(sets, LABELS),
+        backward_count=sets,
+        detour_index=arcs,
+        detours=4 * arcs + 2 * MAX_DETOURS,
+        near_chargers=chargers,
+        legs=room + 4,
+        states=max(8192, 1024 * room),
+        frontier=WIDE + 1,
+        next_frontier=WIDE + 1,
+        events=8 * room + 2 * chargers,
+        memo=_power_of_two(min(stops**3 * 8, 1 << 17) if general and not data.settings.plug_limits else 1),
+        pool=pooled,
+        pool_index=4 * pooled,
+        pooled_nodes=pooled * 16 + room,
+    )
+
+
+def _power_of_two(least: int) -> int:
+    return 1 << max(0, least - 1).bit_length()
