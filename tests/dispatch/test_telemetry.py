@@ -9,7 +9,7 @@ from voltant.model.problem import Drop
 
 
 def three_stops(**fields):
-    orders = [order("a", 10, window=(0, 60)), order("b", 20, window=(25, 90)), order("c", 30, window=(95, 200))]
+    orders = [order("a", 10, window=(0, 10)), order("b", 20, window=(25, 90)), order("c", 30, window=(95, 200))]
     return Office(scenario(orders, [van(**fields)]))
 
 

@@ -78,3 +78,61 @@ def test_hours_are_elapsed_time_on_the_day_the_clocks_go_forward():
     calendar = Calendar(date(2026, 3, 29), "Europe/Paris")
     assert calendar.moment(7).isoformat() == "2026-03-29T08:00:00+02:00"
     assert calendar.hours(calendar.moment(7)) == 7
+
+
+@pytest.mark.parametrize(
+    ("leaves", "service", "rests_at", "sound"),
+    [
+        (8, 3, None, True),  # home as the window closes
+        (8, 4, None, False),
+        (8, 4, 1, True),
+        (11, 4, None, False),  # late enough to have rested at the depot
+        (10, 4, 0, False),  # and says so
+        (13, 3, None, True),  # leaves as the window closes, for as long as from 8 to 13
+        (13, 3.5, None, False),
+    ],
+)
+def test_a_break_counts_only_between_leaving_and_ending(leaves, service, rests_at, sound):
+    job = order("a", 1, service=service)
+    rest = [] if rests_at is None else [Stop("break", "break", Place(rests_at, 0))]
+    stops = [*rest, Stop("a", "order", job.place)]
+    model = van(shift=(8, 24), rest=Break(1, Window(10, 13)))
+    faults = judge(stops, job, model, start=replace(START, depart=leaves)).faults
+    assert [fault.kind for fault in faults] == ([] if sound else ["break"])
+
+
+@pytest.mark.parametrize(
+    ("charge", "first", "sound"),
+    [(2, "near", True), (2, "far", False), (3.4, "far", False), (0.1, "near", False), (2, "a", False)],
+)
+def test_the_reserve_may_be_used_only_to_get_straight_to_the_nearest_charger(charge, first, sound):
+    sites = [charger("near", 2), charger("far", 6)]
+    job = order("a", 1)
+    serve = Stop("a", "order", job.place)
+    plug = Stop("far", "charger", sites[1].place) if first == "far" else Stop("near", "charger", sites[0].place)
+    stops = (serve, plug) if first == "a" else (plug, serve)
+    case = problem([job], [van(battery=Battery(30, charge, 0.1, reserve=3))], sites)
+    faults = evaluate(case, Plan((Route("van", (START, *stops, END)),))).faults
+    assert {fault.kind for fault in faults} == (set() if sound else {"battery"})
+
+
+def test_hours_on_duty_are_totalled_and_priced():
+    summary = judge(start=replace(START, depart=3), hour_worth_km=2).plan.summary
+    assert (summary.duty_time, summary.cost) == (29, 20 + 2 * 29)
+
+
+@pytest.mark.parametrize(
+    ("home", "leaves_again", "faults"),
+    [
+        (Stop("depot", "reload", DEPOT), 11, []),
+        (Stop("reload", "reload", DEPOT, evidence="observed"), 14, []),
+        (Stop("depot", "reload", DEPOT), 10.5, ["break"]),
+        (Stop("reload", "reload", DEPOT), 11, ["structure", "break"]),
+    ],
+)
+def test_a_driven_van_that_waited_at_home_through_a_whole_break_has_had_it(home, leaves_again, faults):
+    jobs = [order("a", 0.5), order("b", 2)]
+    first, second = (Stop(job.id, "order", job.place) for job in jobs)
+    route = Route("van", (START, first, replace(home, depart=leaves_again), second, END))
+    case = problem(jobs, [van(shift=(8, 24), rest=Break(1, Window(10, 13)))])
+    assert [fault.kind for fault in evaluate(case, Plan((route,))).faults] == faults

@@ -114,14 +114,14 @@ def test_the_tournament_ranks_unserved_orders_before_cost():
 def test_the_tournament_keeps_eight_with_the_best_and_without_the_worst():
     memory = memory_of(*(member([0], score=10.0 + k) for k in range(8)))
     memory.hold_tournament([member([1], score=9.5 + k) for k in range(15)])
-    scores = [kept.score for kept in memory.members]
+    scores = [kept.fitness for kept in memory.members]
     assert len(scores) == 8 and min(scores) == 9.5 and max(scores) < 17
 
 
 def test_immigrants_replace_the_two_worst():
     memory = memory_of(*(member([0], score=10.0 + k) for k in range(8)))
     memory.admit([member([1], score=50.0), member([2], score=60.0)])
-    assert [kept.score for kept in memory.members] == [10, 11, 12, 13, 14, 15, 50, 60]
+    assert [kept.fitness for kept in memory.members] == [10, 11, 12, 13, 14, 15, 50, 60]
 
 
 def test_equations_4_and_5_deposit_up_to_the_cap_and_withdraw_what_was_laid():

@@ -116,7 +116,7 @@ def test_labels_and_the_full_schedule_both_find_the_shortest_way(charging):
         assert bool(engine.broken()) == (expected == inf), seed
         if expected < inf:
             driven += 1
-            assert engine.best().cost - encoding.vehicle_cost == pytest.approx(expected), seed
+            assert engine.best().cost - encoding.prices.vehicle == pytest.approx(expected), seed
             verdict = evaluate(case, Plan(tuple(decode_routes(encoding, engine))))
             assert (verdict.faults, verdict.plan.summary.distance) == ([], pytest.approx(expected)), seed
     assert 8 <= driven < 30

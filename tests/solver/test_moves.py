@@ -14,7 +14,7 @@ from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
 from voltant.model.check import evaluate
 from voltant.model.plan import Plan, Unserved
-from voltant.model.problem import Drop, Place
+from voltant.model.problem import Battery, Drop, Place, Reload
 from voltant.solver.compiling import compile_kernels
 from voltant.solver.decoding import decode_routes
 from voltant.solver.encoding.problem import Encoding
@@ -44,7 +44,7 @@ def checked_run(case, leave_out):
     costs = set()
     for _ in range(8):
         engine.anneal(60)
-        claimed = engine.run.cost - engine.run.vehicles * encoding.vehicle_cost * (case.objective == "vehicles")
+        claimed = engine.run.cost - engine.run.vehicles * encoding.prices.vehicle * (case.objective == "vehicles")
         absent = tuple(Unserved(case.orders[node].id) for node in engine.absent())
         plan, faults = evaluate(case, Plan(tuple(decode_routes(encoding, engine)), absent))
         assert (faults, plan.summary.vehicles) == ([], engine.run.vehicles)
@@ -78,6 +78,14 @@ def test_insertion_finds_the_cheapest_of_all_places(tmp_path, seed):
         engine.load(rest)
         engine.insert_absent()
         assert engine.best().cost == pytest.approx(min(costs), abs=1e-6)
+
+
+def test_a_plan_loads_whole_when_a_reload_only_lightens_the_van():
+    """Both pickups fit, but the battery lasts only if the first is unloaded on passing the depot."""
+    model = van(battery=Battery(14, 14, 1, load_consumption=1), capacity=(9,), reload=Reload(Place(0, 0), 1))
+    encoding, engine = started(problem([order("heavy", 1, load=(2,)), order("far", -5)], [model]))
+    engine.load(Solution.of([0, encoding.reload_node[model.reload], 1], [0, 0, 0]))
+    assert (engine.broken(), engine.absent(), len(engine.best().entries)) == ([], [], 3)
 
 
 def test_too_many_places_are_refused_before_any_table_is_made():

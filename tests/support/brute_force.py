@@ -4,15 +4,18 @@ It charges whole units and leaves at whole times, and ignores plug limits.
 """
 
 from collections import namedtuple
-from itertools import chain, combinations, product
+from itertools import chain, combinations, permutations, product
 from math import inf
 
 # `carried`: deliveries and drop-offs on board. `collected`: pickups on board.
 State = namedtuple("State", "place time level rested done carried collected")
 
+# Cost, distance and time on duty are whole numbers, and are kept as the digits of one.
+COST, DISTANCE = 10**8, 10**4
+
 
 def best_rank(problem):
-    """(priorities of the unserved, highest first; vehicles; cost), as the objective ranks them."""
+    """(priorities of the unserved, highest first; vehicles; cost; distance; time on duty), as plans are ranked."""
     costs = [route_costs(problem, vehicle) for vehicle in problem.vehicles]
     ranks = []
     for owners in product(range(-1, len(costs)), repeat=len(problem.orders)):
@@ -23,24 +26,43 @@ def best_rank(problem):
         lost = sorted((o.priority for o, k in zip(problem.orders, owners, strict=True) if k < 0), reverse=True)
         if cost < inf:
             ranks.append((tuple(lost), sum(map(bool, shares)) if problem.objective == "vehicles" else 0, cost))
-    return min(ranks)
+    lost, vehicles, digits = min(ranks)
+    return lost, vehicles, digits // COST, digits % COST // DISTANCE, digits % DISTANCE
+
+
+def least_lateness(problem):
+    """Of vehicles that are out, with pickups or goods on board, one window each, and no battery or break."""
+
+    def lateness(vehicle, sequence):
+        place, time, late = vehicle.start, vehicle.shift.opens, 0
+        for order in sequence:
+            time = max(time + problem.travel.leg(place, order.place)[0], order.windows[0].opens)
+            late += max(0, time - order.windows[0].closes)
+            place, time = order.place, time + order.service
+        return late + max(0, time + problem.travel.leg(place, vehicle.end)[0] - vehicle.shift.closes)
+
+    def least(vehicle, owners):
+        share = [order for order, owner in zip(problem.orders, owners, strict=True) if owner is vehicle]
+        return min(lateness(vehicle, sequence) for sequence in permutations(share))
+
+    choices = [[van for van in problem.vehicles if order.vehicle in (None, van.id)] for order in problem.orders]
+    return min(sum(least(vehicle, owners) for vehicle in problem.vehicles) for owners in product(*choices))
 
 
 def route_costs(problem, vehicle):
     """The least cost of serving each set of orders that the vehicle can."""
     best = {}
-    timed = vehicle.longest_shift < inf or (problem.objective == "money" and vehicle.costs.per_time)
-    late_start = timed or vehicle.rest or any(order.kind == "delivery" for order in problem.orders)
-    for leave in range(int(vehicle.shift.opens), int(vehicle.shift.closes if late_start else vehicle.shift.opens + 1)):
-        if leave == vehicle.shift.opens or timed or leave in _reasons_to_wait(problem, vehicle):
+    for leave in range(int(vehicle.shift.opens), int(vehicle.shift.closes)):
+        if leave == vehicle.shift.opens or _may_gain_by_leaving_at(problem, vehicle, leave):
             for done, cost in _Day(problem, vehicle, leave).finish_all():
                 best[done] = min(cost, best.get(done, inf))
     return best
 
 
-def _reasons_to_wait(problem, vehicle):
-    rested = [max(vehicle.rest.window.opens, vehicle.shift.opens) + vehicle.rest.duration] if vehicle.rest else []
-    return [*rested, *(order.release for order in problem.orders)]
+def _may_gain_by_leaving_at(problem, vehicle, leave):
+    priced = problem.breaks_ties or (problem.objective == "money" and vehicle.costs.per_time)
+    limited = vehicle.longest_shift < inf or (vehicle.rest and leave >= vehicle.rest.window.closes)
+    return priced or limited or any(leave == order.release for order in problem.orders)
 
 
 class _Day:
@@ -49,10 +71,13 @@ class _Day:
         self.money = problem.objective == "money"
         self.orders = [o for o in problem.orders if o.skills <= vehicle.skills and o.vehicle in (None, vehicle.id)]
         self.deadline = min(vehicle.shift.closes, leave + vehicle.longest_shift)
+        self.leaves_late = vehicle.rest and leave >= vehicle.rest.window.closes
+        if self.leaves_late:
+            self.deadline = min(self.deadline, leave + vehicle.rest.window.closes - vehicle.shift.opens)
 
     def finish_all(self):
         van, rest, nothing = self.vehicle, self.vehicle.rest, frozenset()
-        rested = not rest or max(rest.window.opens, van.shift.opens) + rest.duration <= self.leave
+        rested = not rest or self.leaves_late
         start = State(
             van.start, self.leave, van.battery.charge if van.battery else 0, rested, nothing, nothing, nothing
         )
@@ -75,7 +100,7 @@ class _Day:
         distance, battery = self.problem.travel.leg(state.place, place)[0], self.vehicle.battery
         level = state.level - distance * battery.consumption if battery else 0
         if not battery or level >= battery.reserve:
-            cost = distance * (self.vehicle.costs.per_distance if self.money else 1)
+            cost = distance * (COST * (self.vehicle.costs.per_distance if self.money else 1) + DISTANCE)
             yield state._replace(place=place, time=state.time + distance, level=level), cost
 
     def arrive(self, state, place):
@@ -84,9 +109,10 @@ class _Day:
             yield there, cost
             yield from ((rested, cost) for rested, _ in self.rest(there))
 
-    def rest(self, state):
+    def rest(self, state, plugged_in=False):
         rest = self.vehicle.rest
-        if not state.rested and state.time <= rest.window.closes:
+        has_left = state.time > self.leave or state.done or state.carried & {o.id for o in self.orders if o.drop}
+        if not state.rested and state.time <= rest.window.closes and (has_left or plugged_in):
             yield state._replace(time=max(state.time, rest.window.opens) + rest.duration, rested=True), 0
 
     def fits(self, state):
@@ -123,7 +149,7 @@ class _Day:
                 late = max(0, there.time - window.closes)
                 if self.fits(there) and (not late or order.late_cost):
                     time = max(there.time, window.opens) + work.service
-                    yield there._replace(time=time), cost + late * (order.late_cost or 0)
+                    yield there._replace(time=time), cost + COST * late * (order.late_cost or 0)
 
     def charge(self, state):
         battery = self.vehicle.battery
@@ -137,14 +163,15 @@ class _Day:
                     if start + stay <= site.hours[0].closes and (
                         level == battery.capacity or self.problem.charging != "full"
                     ):
-                        paid = cost + (level - there.level) * site.price * self.money
+                        paid = cost + COST * (level - there.level) * site.price * self.money
                         yield there._replace(time=start + stay, level=level), paid
-                        for rested, _ in self.rest(there._replace(time=start, level=level)):
+                        for rested, _ in self.rest(there._replace(time=start, level=level), plugged_in=True):
                             yield rested._replace(time=max(rested.time, start + stay)), paid
 
     def finish(self, state, cost):
         van = self.vehicle
-        for end, added in self.arrive(state, van.end or state.place) if not state.carried else ():
+        for end, added in self.drive(state, van.end or state.place) if not state.carried else ():
             if end.time <= self.deadline and (end.rested or end.time <= van.rest.window.closes):
-                hire = van.costs.fixed + van.costs.per_time * (end.time - self.leave) if self.money else 0
-                yield state.done, cost + added + hire
+                duty = end.time - self.leave
+                hire = van.costs.fixed + van.costs.per_time * duty if self.money else self.problem.hour_worth_km * duty
+                yield state.done, cost + added + COST * hire + duty

@@ -1,6 +1,8 @@
 """Small problems on a street grid, where every distance and time is a whole number."""
 
+import dataclasses
 import random
+from datetime import date
 from math import inf
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from voltant.model.problem import (
     Battery,
     Break,
+    Calendar,
     Charger,
     Costs,
     Drop,
@@ -46,6 +49,11 @@ def charger(name, x, y=0, power=1.0, **fields):
 
 def problem(orders, vehicles, chargers=(), travel=None, **fields):
     return Problem("grid", tuple(orders), tuple(vehicles), tuple(chargers), travel or Grid(), **fields)
+
+
+def as_scenario(case, **fields):
+    """The same with a calendar, so that ties are broken. Its units are then hours and km."""
+    return dataclasses.replace(case, calendar=Calendar(date(2026, 6, 1), "UTC"), **fields)
 
 
 def mixed_problem(seed, orders, vehicles=2, plugs=None):

@@ -16,6 +16,7 @@ def best_plan(problem, iterations=60, routes=None, **options):
     if iterations:
         planner.begin(Budget(iterations=iterations))
         planner.search(Budget(iterations=iterations))
+        planner.polish()
     plan = planner.plan()
     assert evaluate(problem, plan).faults == []
     return plan

@@ -65,6 +65,8 @@ def headline(problem: Problem, summary: Summary) -> str:
     parts = [f"{summary.unserved} unserved", vehicles, distance]
     if problem.calendar and summary.energy:
         parts.append(f"{summary.energy:,.1f} kWh")
+    if problem.calendar and summary.duty_time:
+        parts.append(f"{summary.duty_time:,.1f} h on duty")
     if problem.objective == "money":
         parts.append(f"cost {summary.cost:,.2f}")
     if problem.objective == "time":

@@ -94,12 +94,15 @@ def read_scenario(
         vehicles=(),
         chargers=(),
         travel=travel,
-        objective=settings.objective,
+        objective=settings.objective or "vehicles",
         calendar=calendar,
         load_names=pair_loads(order_table, vehicle_table),
         consumption_factor=settings.consumption_factor,
         geocoder=book,
+        hour_worth_km=settings.worth_of_an_hour(first_release),
     )
+    if settings.hour_worth_km and problem.objective != "vehicles":
+        warn(f'{folder / "scenario.toml"}, hour_worth_km: it has no effect with objective = "{problem.objective}"')
     # The shifts decide on which day a clock time in the other tables falls.
     vehicles = _entries(problem, vehicle_table, read_vehicle)
     usable = [entry for entry in vehicles if "shift_end" not in entry.bad_columns]

@@ -24,6 +24,7 @@ from voltant.travel.osm import OsmSettings
 from voltant.travel.osrm import Detour, OsrmSettings, Speed, Url
 
 S = TypeVar("S", bound=Struct)
+USUAL_HOUR_WORTH_KM = 10.0
 
 
 class StraightSettings(Struct):
@@ -55,7 +56,8 @@ class ScenarioSettings(Struct):
     date: date
     timezone: str
     name: str = ""
-    objective: Objective = "vehicles"
+    objective: Objective | None = None  # None: "vehicles", with a price on hours
+    hour_worth_km: Annotated[float, Meta(ge=0, le=1000)] | None = None
     consumption_factor: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
     encoding: str | None = None
     code_page: str | int | None = None  # another name for `encoding`
@@ -65,6 +67,14 @@ class ScenarioSettings(Struct):
     columns: dict[str, str | dict[str, str]] = {}  # for every table, or under a table's name for that one
     sheets: dict[str, str] = {}
     defaults: dict[str, Any] = {}
+
+    def worth_of_an_hour(self, first_release: bool = False) -> float:
+        """A scenario that names its objective keeps the meaning that it had before hours had a price."""
+        if self.hour_worth_km is not None:
+            return self.hour_worth_km
+        if self.objective or first_release:
+            return 0.0
+        return USUAL_HOUR_WORTH_KM
 
     def of_table(self, table: str, first_release: bool = False) -> SheetSettings:
         if first_release:

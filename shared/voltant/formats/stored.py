@@ -48,6 +48,7 @@ class _Stored(_Header):
     load_names: tuple[str, ...]
     consumption_factor: float
     addresses: AddressSettings | None = None
+    hour_worth_km: float = 0.0  # the first release had none
 
 
 _FIELDS = [name for name in _Stored.__struct_fields__ if name not in ("format", "travel", "addresses")]

@@ -36,7 +36,8 @@ _SETTINGS = """\
 date = {day}
 timezone = "Europe/Berlin"
 name = "{name}"
-# objective = "money"       # default "vehicles": fewest vans, then least distance
+# objective = "money"       # default: fewest vans, then least distance and time
+# hour_worth_km = 10        # the km that you would drive to save an hour on duty
 consumption_factor = {weather:<4}   # raise it on a cold day
 
 [travel]

@@ -1,13 +1,17 @@
 """What driving takes from a battery, and how fast a given charger puts it back."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 from math import inf
 
 from voltant.model.plan import TimedRoute
-from voltant.model.problem import Battery, Charger, Curve, Load
+from voltant.model.problem import Battery, Charger, Curve, Load, Vehicle
 
 # (from level, to level, power), covering the battery from empty to full.
 Bands = tuple[tuple[float, float, float], ...]
+
+
+_NEARLY_AS_NEAR = 1.0  # km
 
 
 def consumption(battery: Battery | None, load: Load) -> float:
@@ -27,6 +31,26 @@ def energy_used(route: TimedRoute) -> float:
 def can_charge(battery: Battery, charger: Charger) -> bool:
     fits = not battery.plug_types or not charger.plug_types or bool(battery.plug_types & charger.plug_types)
     return fits and charger.in_service and charger.plugs != 0 and min(battery.max_power, charger.power) > 0
+
+
+def reach_into_reserve(vehicle: Vehicle, distances: Iterable[tuple[Charger, float]]) -> float:
+    """How far it may drive on its reserve, straight from its start to a charger. `distances` are from there.
+
+    That is 0 unless it can get to no charger otherwise. It may then go to the nearest, or one nearly as near.
+    """
+    battery = vehicle.battery
+    if battery is None or battery.reserve <= 0:
+        return 0.0
+    usable = (away for charger, away in distances if can_charge(battery, charger) and _opens_for(charger, vehicle))
+    nearest = min(usable, default=inf)
+    if nearest == inf or nearest * consumption(battery, vehicle.capacity) <= battery.charge - battery.reserve:
+        return 0.0
+    return nearest + _NEARLY_AS_NEAR
+
+
+def _opens_for(charger: Charger, vehicle: Vehicle) -> bool:
+    shift = vehicle.shift
+    return any(hours.closes > shift.opens and (vehicle.out or hours.opens < shift.closes) for hours in charger.hours)
 
 
 def power_bands(battery: Battery, charger: Charger) -> Bands:

@@ -200,6 +200,7 @@ class Summary(Struct, frozen=True):
     charging_time: float = 0.0
     lateness: float = 0.0  # summed over stops that have no price on it
     cost: float = 0.0  # what the objective minimises last: distance, money or time, with priced lateness
+    duty_time: float = 0.0  # from leaving to ending, over all vehicles
 
 
 class Plan(Struct, frozen=True):

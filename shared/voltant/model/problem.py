@@ -25,7 +25,7 @@ MAX_CHARGERS = 1_000
 
 Date = date  # for a class that has a field named `date`
 Charging = Literal["full", "partial"]
-# "vehicles": fewest vehicles, then least distance. "time": least driving plus charging.
+# "vehicles": fewest vehicles, then least distance and what the hours are worth. "time": least driving plus charging.
 Objective = Literal["vehicles", "money", "time"]
 # What an address was placed by: its house, only its street, or someone's correction.
 AddressMatch = Literal["house", "street", "corrected"]
@@ -113,10 +113,11 @@ class Battery(Struct, frozen=True):
 
 
 class Break(Struct, frozen=True):
-    """Owed by a vehicle that is not at its route's end by the time the window closes."""
+    """Taken between leaving and ending. `model.breaks` says who owes it."""
 
     duration: float
     window: Window  # for its start
+    longest_without: float | None = None  # None: from the shift's start to the window's close
 
 
 class Reload(Struct, frozen=True):
@@ -156,6 +157,13 @@ class Vehicle(Struct, frozen=True):
     @property
     def loads_at_start(self) -> bool:
         return self.back or not self.out
+
+    @property
+    def due_back(self) -> float:
+        """Overtime starts here. A vehicle that is out has been on duty since its shift's start."""
+        if self.out:
+            return min(self.shift.closes, self.shift.opens + self.longest_shift)
+        return self.shift.closes
 
 
 class Charger(Struct, frozen=True):
@@ -223,6 +231,12 @@ class Problem:
     load_names: tuple[str, ...] = ("load",)
     consumption_factor: float = 1.0  # the day's weather, for vehicles that join; those here already have it applied
     geocoder: Geocoder | None = None  # None: addresses are carried, but not looked up
+    hour_worth_km: float = 0.0  # under the vehicles objective, the distance that an hour on duty is worth
+
+    @property
+    def breaks_ties(self) -> bool:
+        """Whether plans of equal cost differ in rank. To a benchmark they are all the same."""
+        return self.calendar is not None
 
     @cached_property
     def order_by_id(self) -> dict[str, Order]:

@@ -7,10 +7,11 @@ from typing import Literal, NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from voltant.model.energy import can_charge, charging_time, consumption, full_level
+from voltant.model.breaks import break_applies, came_home, has_rested, longest_without_break, working_stops
+from voltant.model.energy import can_charge, charging_time, consumption, full_level, reach_into_reserve
 from voltant.model.loads import deliveries_to_load, exceeds, loads_on_leaving
-from voltant.model.plan import AnyStop, TimedRoute, TimedStop, is_break, is_visit, is_waypoint
-from voltant.model.problem import Load, Problem, Vehicle, Window
+from voltant.model.plan import AnyStop, TimedRoute, TimedStop, is_visit, is_waypoint
+from voltant.model.problem import Battery, Break, Load, Problem, Vehicle, Window
 
 TOLERANCE = 1e-4
 
@@ -78,12 +79,15 @@ def _not_before(ready: float, asked: float | None) -> float:
 
 class _Drive:
     def __init__(self, problem: Problem, vehicle: Vehicle, stops: Sequence[AnyStop]) -> None:
-        self.problem, self.vehicle, self.stops = problem, vehicle, stops
+        self.problem = problem
+        self.vehicle = vehicle
+        self.stops = stops
         self.loads = loads_on_leaving(problem, vehicle, stops)
         self.faults: list[Fault] = []
         self.clock = vehicle.shift.opens
         self.level = vehicle.battery.charge if vehicle.battery else 0.0
         self.charged = False
+        self.driven = 0.0
         self.plugged_in = 0.0  # when the latest charging stop began
         self.show = problem.show_time
 
@@ -108,7 +112,8 @@ class _Drive:
             arrive = min(arrive, start)
         elif stop.kind == "end":
             start = arrive
-            late = self.lateness(stop, arrive, self.vehicle.shift, excused=self.vehicle.out or self.has_promises())
+            shift = Window(self.vehicle.shift.opens, self.vehicle.due_back)
+            late = self.lateness(stop, arrive, shift, excused=self.vehicle.out or self.has_promises())
         else:
             start, loaded = self.load_up(position, start)
         if stop.kind != "end" and (dimension := exceeds(load, self.vehicle.capacity, TOLERANCE)) is not None:
@@ -132,12 +137,23 @@ class _Drive:
         self.clock += time * self.vehicle.pace
         if battery := self.vehicle.battery:
             self.level -= distance * consumption(battery, load)
-            floor = battery.reserve if self.charged or battery.first_reserve is None else battery.first_reserve
-            if distance > 0 and self.level < floor - TOLERANCE:
-                self.fault(
-                    "battery", stop, f"reaches {stop.id} with {self.level:.2f} in the battery, under {floor:.2f}"
-                )
+            if distance > 0 and self.level < battery.reserve - TOLERANCE:
+                self.check_level(battery, stop, distance)
+        self.driven += distance
         return distance
+
+    def check_level(self, battery: Battery, stop: AnyStop, distance: float) -> None:
+        """The battery is under its reserve on reaching this stop."""
+        floor = battery.reserve
+        if not self.charged and battery.first_reserve is not None:
+            floor = battery.first_reserve
+        if not self.charged and not self.driven and stop.kind == "charger":
+            leg = self.problem.travel.leg
+            distances = ((charger, leg(self.vehicle.start, charger.place)[1]) for charger in self.problem.chargers)
+            if distance <= reach_into_reserve(self.vehicle, distances) + TOLERANCE:
+                floor = 0.0
+        if self.level < floor - TOLERANCE:
+            self.fault("battery", stop, f"reaches {stop.id} with {self.level:.2f} in the battery, under {floor:.2f}")
 
     def serve(self, stop: AnyStop, ready: float) -> tuple[float, float]:
         order = self.problem.order_by_id[stop.id]
@@ -177,7 +193,9 @@ class _Drive:
         if (hours := next(fitting, None)) is None:
             self.fault("charger", stop, f"charges at {stop.id} from {self.show(ready)}, outside its opening hours")
         self.plugged_in = max(ready, hours.opens) if hours else ready
-        self.clock, self.level, self.charged = self.plugged_in + stay, self.level + amount, True
+        self.clock = self.plugged_in + stay
+        self.level += amount
+        self.charged = True
         return self.plugged_in, amount
 
     def rest(self, position: int) -> float:
@@ -197,9 +215,7 @@ class _Drive:
         deliveries = deliveries_to_load(self.problem, self.stops, position)
         if stop.kind == "start" and deliveries and not self.vehicle.loads_at_start:
             self.fault("capacity", stop, f"has left its depot without {deliveries[0].id}")
-        # A van that came home early on a driven day may go out again, although no plan would count on that.
-        came_home = stop.evidence is not None and stop.place == self.vehicle.end
-        if stop.kind == "reload" and self.vehicle.reload is None and not came_home:
+        if stop.kind == "reload" and self.vehicle.reload is None and not came_home(self.vehicle, stop):
             self.fault("structure", stop, "may not reload")
         start = max([ready, *(order.release for order in deliveries)])
         self.clock = start + (self.vehicle.reload.duration if stop.kind == "reload" and self.vehicle.reload else 0.0)
@@ -220,11 +236,23 @@ class _Drive:
 
     def close(self, timed: Sequence[TimedStop]) -> None:
         """Check what only the whole route shows."""
-        end, rest, left = timed[-1], self.vehicle.rest, timed[0].depart
-        if self.clock - left > self.vehicle.longest_shift + TOLERANCE:
-            self.fault("shift", end, f"is out for {self.clock - left:.2f}, over its {self.vehicle.longest_shift:.2f}")
-        if rest and not any(map(is_break, timed)):
-            before_leaving = max(rest.window.opens, self.vehicle.shift.opens) + rest.duration <= left + TOLERANCE
-            owed = self.vehicle.shift.opens <= rest.window.closes < self.clock - TOLERANCE
-            if owed and (self.vehicle.out or not before_leaving):
-                self.fault("break", end, f"takes no break by {self.show(rest.window.closes)}")
+        vehicle = self.vehicle
+        out_for = self.clock - timed[0].depart
+        if not vehicle.out and out_for > vehicle.longest_shift + TOLERANCE:
+            self.fault("shift", timed[-1], f"is out for {out_for:.2f}, over its {vehicle.longest_shift:.2f}")
+        if vehicle.rest and break_applies(vehicle, vehicle.rest):
+            self.check_break(vehicle.rest, timed)
+
+    def check_break(self, rest: Break, timed: Sequence[TimedStop]) -> None:
+        working = working_stops(self.vehicle, timed)
+        left = working[0].depart
+        ended = working[-1].arrive
+        closes = rest.window.closes
+        if has_rested(self.vehicle, rest, working, TOLERANCE) or ended <= closes + TOLERANCE:
+            return
+        longest = longest_without_break(self.vehicle, rest)
+        if self.vehicle.out or left < closes - TOLERANCE:
+            self.fault("break", timed[-1], f"takes no break by {self.show(closes)}")
+        elif ended - left > longest + TOLERANCE:
+            show = self.problem.show_duration
+            self.fault("break", timed[-1], f"is out for {show(ended - left)} with no break, over {show(longest)}")

@@ -24,7 +24,7 @@ def partition(task: Task, work: Work, best: Solution, seconds: float | None) -> 
     _run(solver)
     if solver.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
-    target = task.cost_of_routes(best) - 1e-4
+    target = task.cost_of_routes(best) / task.encoding.prices.scale - 1e-4
     gap = target - solver.getInfo().objective_function_value
     reduced = np.array(solver.getSolution().col_dual)
     shares = np.array(solver.getSolution().col_value)
@@ -77,10 +77,11 @@ def _solver(task: Task, work: Work, pool: Record, best: Solution, seconds: float
     rows[ends - 1] = nodes + kinds
     counted = (rows < orders) | (rows >= nodes)
 
+    prices = task.encoding.prices
     model = highspy.HighsLp()
     model.num_col_ = len(pool)
     model.num_row_ = len(lower)
-    model.col_cost_ = pool["cost"] - (task.encoding.vehicle_cost if ranked else 0.0)
+    model.col_cost_ = (pool["cost"] - (prices.vehicle if ranked else 0.0)) / prices.scale
     model.col_lower_ = np.zeros(len(pool))
     model.col_upper_ = np.full(len(pool), np.inf)
     model.row_lower_ = lower

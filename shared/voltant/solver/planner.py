@@ -18,10 +18,11 @@ from voltant.solver.ants.paper import PaperColony
 from voltant.solver.compiling import compile_kernels
 from voltant.solver.decoding import decode_routes, untimed_routes
 from voltant.solver.options import Budget, SearchOptions, cores
-from voltant.solver.reasons import explain
+from voltant.solver.reasons import Reasons
 from voltant.solver.rebuilding import given_over_to
 from voltant.solver.solution import Solution, solution_from_routes
 from voltant.solver.task import Task
+from voltant.solver.tidying import without_needless_stops
 
 _SLICE_SECONDS = 0.01
 _SLICE_ITERATIONS = 25  # when the result must not depend on the clock
@@ -74,6 +75,7 @@ class Planner:
         self._current = Task(
             problem, routes, seed=seed, nearest_rule=paper, homes=homes or {}, move_cost=move_cost, needed=needed
         )
+        self._reasons = Reasons(self._current)
 
     def begin(self, budget: Budget) -> None:
         """Announce what the coming calls of `search` add up to, so that the annealing ends cold."""
@@ -139,12 +141,11 @@ class Planner:
         best = self._task.best_to_show()
         if self._decoded is None or self._decoded[0] is not best:
             task.engine.load(best)
-            routes = decode_routes(task.encoding, task.engine)
+            routes = without_needless_stops(task.problem, decode_routes(task.encoding, task.engine))
             served = {name for route in routes for name in route.order_ids}
-            lacking = (
-                node for node, order in enumerate(task.problem.orders) if order.id not in served and order.worth is None
-            )
-            unserved = tuple(explain(task, node) for node in lacking)
+            orders = enumerate(task.problem.orders)
+            lacking = [node for node, order in orders if order.id not in served and order.worth is None]
+            unserved = tuple(map(self._reasons.explain, lacking))
             self._decoded = best, TimedPlan(tuple(routes), unserved, summarise(task.problem, routes, len(unserved)))
         return self._decoded[1]
 
@@ -158,12 +159,12 @@ class Planner:
     def rank(self) -> tuple[float, float]:
         """Of the best plan: the weight of its unserved orders, then its broken promises and vehicles, in vehicles."""
         best = self._task.best
-        return best.missing, best.cost // self._task.encoding.vehicle_cost
+        return best.missing, best.cost // self._task.encoding.prices.vehicle
 
     @property
     def cost(self) -> float:
         """Of the best plan as the search sees it: with sampled orders left out and orders moved, without vehicles."""
-        return self._task.cost_of_routes(self._task.best)
+        return self._task.cost_of_routes(self._task.best) / self._task.encoding.prices.scale
 
     def offer(self, routes: Sequence[AnyRoute]) -> bool:
         """Let a plan from elsewhere compete for a place in the memory. True if it is the new best."""
@@ -174,15 +175,30 @@ class Planner:
         return task.best is not before
 
     def make_room(self, order_id: str) -> None:
-        """Try to serve an unserved order by giving it a vehicle first, and inserting that vehicle's orders after it."""
+        """Try to serve an unserved order by giving it a vehicle first, and inserting that vehicle's orders after it.
+
+        An order that is served, impossible or not in the problem is left as it is.
+        """
         task = self._task
-        node = self._task.encoding.node_of[order_id, "order"]
-        if node in task.unserved(task.best) and node not in task.impossible:
-            for solution in given_over_to(task, task.best, node):
-                for _ in range(_ROOM_TRIES):
-                    task.report(task.repaired(solution))
-                    if task.engine.broken():
-                        break
+        for node in task.unserved(task.best):
+            if task.problem.orders[node].id == order_id and node not in task.impossible:
+                for solution in given_over_to(task, task.best, node):
+                    self._fill(solution)
+
+    def _fill(self, solution: Solution) -> None:
+        task = self._task
+        for _ in range(_ROOM_TRIES):
+            task.report(task.repaired(solution))
+            if task.engine.broken():
+                break
+
+    def polish(self, seconds: float | None = None) -> None:
+        """Give the best plan every single move that improves its rank, ties included. Call it when the search is over.
+
+        Benchmarks and the paper profile are left as the search found them.
+        """
+        if self._task.problem.breaks_ties and self.options.profile != "paper":
+            self._task.polish(seconds)
 
     def tick(self) -> None:
         """Decay the pheromones, as the paper does at each re-optimization."""

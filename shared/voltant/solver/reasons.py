@@ -1,6 +1,8 @@
 """Why an order is unserved, with the numbers."""
 
 from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -8,44 +10,60 @@ from msgspec.structs import replace
 
 from voltant.model.energy import consumption
 from voltant.model.loads import add_loads, exceeds
-from voltant.model.plan import Reason, Stop, TimedStop, Unserved
-from voltant.model.problem import Vehicle
+from voltant.model.plan import Reason, Stop, TimedStop, Unserved, is_visit
+from voltant.model.problem import ALWAYS, Vehicle
 from voltant.model.schedule import Fault, time_route
 from voltant.solver.encoding.vehicles import has_room_for, may_serve
 from voltant.solver.kernels.data import NONE
+from voltant.solver.relaxing import Relaxations, Rule
 from voltant.solver.task import Task
 
-# A reason, whether a vehicle passes it, and the sentence for when none of some vehicles does.
-_Check = tuple[Reason, Callable[[Vehicle], bool], Callable[[list[Vehicle]], str]]
+_REASONS: dict[Rule, Reason] = {
+    "skills": "skills",
+    "capacity": "capacity",
+    "roads": "unreachable",
+    "windows": "window",
+    "battery": "range",
+    "break": "window",
+    "longest_shift": "window",
+    "shift": "window",
+}
+_MOST_NAMED = 3  # vehicles
 
 
-def explain(task: Task, node: int) -> Unserved:
-    case = _Case(task, node)
-    kinds = task.encoding.kinds
-    if not kinds or node not in task.impossible:
-        others = "every vehicle that could take it is busy with other orders" if kinds else "there is no vehicle"
-        return Unserved(
-            case.order.id, "fleet_full", f"{others}: {task.best.vehicles} of {len(task.encoding.vehicles)} are in use"
-        )
-    reach: _Check = ("range", case.has_range, case.describe_range)
-    time: _Check = ("window", case.has_time, case.describe_time)
-    checks: list[_Check] = [
-        ("skills", case.is_qualified, case.describe_skills),
-        ("capacity", case.can_carry, case.describe_capacity),
-        ("unreachable", case.has_road, case.describe_road),
-        # A place far beyond any battery is also too far to be back within the shift, and then the range says more.
-        *([time, reach] if case.misses_window(kinds) else [reach, time]),
-    ]
-    for reason, passes, describe in checks:
-        if not any(map(passes, kinds)):
-            return Unserved(case.order.id, reason, describe(kinds))
-    # No one cause rules out every vehicle: name the one that stops those that get furthest.
-    for reason, passes, describe in checks:
-        left = list(filter(passes, kinds))
-        if not left:
-            return Unserved(case.order.id, reason, f"of the vehicles that could otherwise take it: {describe(kinds)}")
-        kinds = left
-    return Unserved(case.order.id, "window", case.describe_delay(kinds))
+class Reasons:
+    """Explains a task's unserved orders. Lifting the rule that it names lets a vehicle serve the order."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._known: dict[int, Unserved] = {}
+
+    def explain(self, node: int) -> Unserved:
+        task = self._task
+        case = _Case(task, node)
+        if not task.problem.vehicles:
+            return Unserved(case.order.id, "fleet_full", "there is no vehicle")
+        if node not in task.impossible:
+            return Unserved(case.order.id, "fleet_full", case.describe_rivals(task.best.vehicles))
+        if not self._known:
+            self._explain_impossible()
+        return self._known[node]
+
+    def _explain_impossible(self) -> None:
+        """All at once, so that the engines for it need not be kept."""
+        task = self._task
+        orders = [task.problem.orders[node] for node in task.impossible]
+        relaxations = Relaxations(task.problem, orders, bool(task.encoding.data.settings.promises_broken))
+        for node in task.impossible:
+            case = _Case(task, node)
+            # The other orders that its roads lead through are not there when it is tried alone.
+            waived: list[Rule] = ["roads"] if node in task.chained else []
+            if waived and relaxations.fits(case.order, waived):
+                rules = waived
+            else:
+                rules = relaxations.obstacles(case.order, case.suspects(), waived)
+            sentences = dict.fromkeys(case.describe(rule) for rule in rules)
+            self._known[node] = Unserved(case.order.id, _REASONS[rules[0]], "; also, ".join(sentences))
 
 
 class _Case:
@@ -58,31 +76,101 @@ class _Case:
         self.nodes = [index for index in (node, int(task.encoding.data.nodes[node].partner)) if index != NONE]
         self.km, self.kwh = (" km", " kWh") if task.problem.calendar else ("", "")
 
+    @cached_property
+    def kinds(self) -> list[Vehicle]:
+        """Those that come nearest to being able to take it: by skills, then by room, then by road."""
+        kinds = self.encoding.kinds
+        for passes in (self.is_qualified, self.can_carry, self.has_road):
+            kinds = list(filter(passes, kinds)) or kinds
+        return kinds
+
+    def suspects(self) -> list[Rule]:
+        """The rules that may stand in its way, likeliest first."""
+        kinds = self.encoding.kinds
+        works = [self.encoding.stops[node].work for node in self.nodes]
+        applies: dict[Rule, bool] = {
+            "roads": self.encoding.has_holes,
+            "windows": self.order.release > 0 or any(work.windows != ALWAYS for work in works),
+            "battery": any(kind.battery for kind in kinds),
+            "break": any(kind.rest for kind in kinds),
+            "longest_shift": any(kind.longest_shift < inf for kind in kinds),
+            "shift": True,
+            "capacity": not all(map(self.can_carry, kinds)),
+            "skills": not all(map(self.is_qualified, kinds)),
+        }
+        certain = {
+            "skills": not any(map(self.is_qualified, kinds)),
+            "capacity": not any(map(self.can_carry, self.kinds)),
+        }
+        return sorted((rule for rule in applies if applies[rule]), key=lambda rule: not certain.get(rule))
+
+    def describe(self, rule: Rule) -> str:
+        describers: dict[Rule, Callable[[], str]] = {
+            "skills": self.describe_skills,
+            "capacity": self.describe_capacity,
+            "roads": self.describe_road,
+            "windows": self.describe_windows,
+            "battery": self.describe_range,
+            "break": self.describe_break,
+            "longest_shift": self.describe_longest_shift,
+            "shift": self.describe_shift,
+        }
+        return describers[rule]()
+
+    def describe_rivals(self, in_use: int) -> str:
+        vehicles = self.encoding.vehicles
+        able = [vehicle.id for vehicle in vehicles if self.is_qualified(vehicle) and self.can_carry(vehicle)]
+        named = f" ({', '.join(able)})" if 0 < len(able) <= _MOST_NAMED and len(able) < len(vehicles) else ""
+        busy = f"every vehicle that could take it{named} is busy with other orders"
+        return f"{busy}: {in_use} of {len(vehicles)} are in use"
+
+    def show(self, at: float) -> str:
+        """A time, with its date unless that is the day on which the shifts start."""
+        calendar = self.problem.calendar
+        time = self.problem.show_time(at)
+        if calendar is None or abs(at) == inf:
+            return time
+        moment = calendar.moment(at + 30 / 3600)
+        if moment.date() == calendar.moment(self.problem.horizon.opens).date():
+            return time
+        return f"{time} on {moment.day} {moment:%B}"
+
     def is_qualified(self, vehicle: Vehicle) -> bool:
         return self.order.skills <= vehicle.skills and self.order.vehicle in (None, vehicle.id)
 
-    def describe_skills(self, kinds: list[Vehicle]) -> str:
-        skills = ", ".join(sorted(self.order.skills))
-        if self.order.vehicle is None:
+    def describe_skills(self) -> str:
+        order = self.order
+        skills = ", ".join(sorted(order.skills))
+        qualified = any(map(self.is_qualified, self.encoding.kinds))
+        if order.vehicle is None and qualified:
+            return f"needs {skills}, which only vehicles have that cannot serve it"
+        if order.vehicle is None:
             return f"needs {skills}, which no vehicle has"
-        known = self.order.vehicle in self.problem.vehicle_by_id
-        return f"belongs to {self.order.vehicle}, which " + (f"lacks one of {skills}" if known else "is not available")
+        if order.vehicle not in self.problem.vehicle_by_id:
+            return f"belongs to {order.vehicle}, which is not available"
+        if qualified:
+            return f"belongs to {order.vehicle}, which cannot serve it"
+        missing = ", ".join(sorted(order.skills - self.problem.vehicle_by_id[order.vehicle].skills))
+        return f"belongs to {order.vehicle}, which lacks {missing}"
 
     def can_carry(self, vehicle: Vehicle) -> bool:
         return has_room_for(vehicle, self.order) and (may_serve(vehicle, self.order) or not self.is_qualified(vehicle))
 
-    def describe_capacity(self, kinds: list[Vehicle]) -> str:
-        rooms = [
-            add_loads(kind.capacity, () if kind.reload else kind.collected, -1)[: len(kind.capacity)] for kind in kinds
-        ]
-        over = [
-            (dimension, room[dimension]) for room in rooms if (dimension := exceeds(self.order.load, room)) is not None
-        ]
-        if len(over) < len(kinds):
-            return "its goods are at the depot, and every vehicle with room for them has left"
-        dimension, room = max(over, key=lambda entry: entry[1] / self.order.load[entry[0]])
+    def describe_capacity(self) -> str:
+        everyone = self.encoding.kinds
+        qualified = list(filter(self.is_qualified, everyone)) or everyone
+        refused = [kind for kind in qualified if not self.can_carry(kind)]
+        refused = refused or [kind for kind in everyone if not self.can_carry(kind)]
+        over = []
+        for kind in refused:
+            room = add_loads(kind.capacity, () if kind.reload else kind.collected, -1)[: len(kind.capacity)]
+            if (dimension := exceeds(self.order.load, room)) is None:
+                return "its goods are at the depot, and every vehicle with room for them has left"
+            over.append((dimension, room[dimension]))
+        dimension, most = max(over, key=lambda entry: entry[1] / (self.order.load[entry[0]] or 1))
         name = self.problem.load_names[dimension] if dimension < len(self.problem.load_names) else "load"
-        return f"its {name} is {self.order.load[dimension]:g}; the most room in a vehicle is {room:g}"
+        which = "" if len(refused) == len(everyone) else " that could otherwise take it"
+        return f"its {name} is {self.order.load[dimension]:g}; the most room in a vehicle{which} is {most:g}"
 
     def _drive(self, vehicle: Vehicle) -> tuple[tuple[TimedStop, ...], list[Fault]]:
         """Straight there and back, with no regard to the battery or a break."""
@@ -95,33 +183,103 @@ class _Case:
             Stop(vehicle.start_id, "start", vehicle.start),
             Stop(vehicle.end_id, "end", vehicle.end or stops[-1].place),
         )
-        plain = replace(vehicle, battery=None, rest=None, longest_shift=inf)
+        plain = replace(vehicle, battery=None, rest=None)
         route, faults = time_route(self.problem, plain, [ends[0], *stops, ends[1]])
         return route.stops, faults
 
     def has_road(self, vehicle: Vehicle) -> bool:
         return all(fault.kind != "unreachable" for fault in self._drive(vehicle)[1])
 
-    def describe_road(self, kinds: list[Vehicle]) -> str:
-        return next(fault.text for fault in self._drive(kinds[0])[1] if fault.kind == "unreachable")
+    def describe_road(self) -> str:
+        data = self.encoding.data
+        for node in self.nodes:
+            name = "its drop-off" if self.encoding.stops[node].kind == "drop" else "it"
+            if (data.distance_to[node] < inf).sum() <= 1:
+                return f"no road leads to {name}"
+            if (data.distance[node] < inf).sum() <= 1:
+                return f"no road leads away from {name}"
+        faults = (fault for kind in (*self.kinds, *self.encoding.kinds) for fault in self._drive(kind)[1])
+        holes = (fault.text for fault in faults if fault.kind == "unreachable")
+        return next(holes, "a road is missing between it and the chargers that a vehicle would need")
 
-    def has_time(self, vehicle: Vehicle) -> bool:
-        stops, faults = self._drive(vehicle)
-        return all(fault.kind != "window" for fault in faults) and not stops[-1].late
+    def describe_windows(self) -> str:
+        show = self.show
+        ends = max(kind.due_back for kind in self.kinds)
+        starts = min(kind.shift.opens for kind in self.kinds)
+        for node in self.nodes:
+            stop = self.encoding.stops[node]
+            name = "its drop-off" if stop.kind == "drop" else "it"
+            opens = stop.work.windows[0].opens
+            closes = stop.work.windows[-1].closes
+            if opens > ends:
+                return f"{name} is for {show(opens)}, after the last shift that could take it ends at {show(ends)}"
+            if closes < starts and self.order.late_cost is None:
+                return (
+                    f"{name} closes at {show(closes)}, before any vehicle that could take it is free at {show(starts)}"
+                )
+        if self.order.release > ends:
+            return f"it is known only at {show(self.order.release)}, after the last shift ends at {show(ends)}"
+        drives = [self._drive(kind) for kind in self.kinds]
+        in_time = [stops for stops, faults in drives if all(fault.kind != "window" for fault in faults)]
+        if not in_time:
+            return self._describe_arrival(drives)
+        if all(stops[-1].late for stops in in_time):
+            return self._describe_return(in_time)
+        soonest = min(stop.start for stops in in_time if not stops[-1].late for stop in stops if is_visit(stop))
+        closes = self.encoding.stops[self.nodes[0]].work.windows[-1].closes
+        return (
+            f"a vehicle could be there at {show(soonest)}, but not with the {self._delays()} that it must keep to:"
+            f" the order closes at {show(min(closes, ends))} and the last shift ends at {show(ends)}"
+        )
 
-    def misses_window(self, kinds: list[Vehicle]) -> bool:
-        return all(any(fault.kind == "window" for fault in self._drive(kind)[1]) for kind in kinds)
+    def _delays(self) -> str:
+        delays = {
+            "charging": any(kind.battery for kind in self.kinds),
+            "break": any(kind.rest for kind in self.kinds),
+            "longest shift": any(kind.longest_shift < inf for kind in self.kinds),
+        }
+        return " and ".join(name for name, applies in delays.items() if applies) or "other stops"
 
-    def describe_time(self, kinds: list[Vehicle]) -> str:
-        show = self.problem.show_time
-        drives = [self._drive(kind)[0] for kind in kinds if self.has_road(kind)]
-        stops = min(drives, key=lambda stops: [stop.late for stop in stops])
-        late = next((stop for stop in stops if stop.late), stops[-1])
-        at = show(late.start)
-        due = show(late.start - late.late)
-        if late.kind == "end":
-            return f"a vehicle that served it would be back at {at}, after its shift ends at {due}"
-        return f"{'its drop-off ' if late.kind == 'drop' else ''}closes at {due}; no vehicle can be there before {at}"
+    def _describe_arrival(self, drives: list[tuple[tuple[TimedStop, ...], list[Fault]]]) -> str:
+        first_late = (next(stop for stop in stops if stop.late) for stops, _ in drives)
+        late = min(first_late, key=lambda stop: (stop.kind != "drop", stop.late))
+        name = "its drop-off " if late.kind == "drop" else ""
+        reached = self.show(late.start)
+        if late.kind == "order" and self.order.release > min(kind.shift.opens for kind in self.kinds):
+            reached += f", since it is known only at {self.show(self.order.release)}"
+        return f"{name}closes at {self.show(late.start - late.late)}; no vehicle can be there before {reached}"
+
+    def _describe_return(self, drives: list[tuple[TimedStop, ...]]) -> str:
+        end = min((stops[-1] for stops in drives), key=lambda stop: stop.late)
+        back = self.show(end.start)
+        due = self.show(end.start - end.late)
+        return f"a vehicle that served it would be back at {back}, after its shift ends at {due}"
+
+    def describe_shift(self) -> str:
+        drives = [self._drive(kind)[0] for kind in self.kinds]
+        if all(stops[-1].late for stops in drives):
+            return self._describe_return(drives)
+        ends = self.show(max(kind.due_back for kind in self.kinds))
+        return f"with its {self._delays()}, no vehicle would be back in time; the last shift ends at {ends}"
+
+    def _trip(self, vehicle: Vehicle) -> float:
+        """How long it is out for this order alone, without charging, a break or waiting."""
+        stops = self._drive(vehicle)[0]
+        return sum(stop.arrive - before.depart + stop.work_time for before, stop in pairwise(stops))
+
+    def describe_break(self) -> str:
+        kinds = [kind for kind in self.kinds if kind.rest] or self.encoding.kinds
+        rest = next(kind.rest for kind in kinds if kind.rest)
+        length = self.problem.show_duration(rest.duration)
+        window = f"{self.show(rest.window.opens)} and {self.show(rest.window.closes)}"
+        return f"serving it leaves no room for the driver's break of {length}, which starts between {window}"
+
+    def describe_longest_shift(self) -> str:
+        kinds = [kind for kind in self.kinds if kind.longest_shift < inf] or self.encoding.kinds
+        kind = min(kinds, key=lambda kind: self._trip(kind) - kind.longest_shift if kind.longest_shift < inf else inf)
+        show = self.problem.show_duration
+        trip = f"going there and back takes {show(self._trip(kind))} before any waiting, charging or break"
+        return f"{trip}, and a vehicle may be out for {show(kind.longest_shift)} in all"
 
     def _shortfall(self, vehicle: Vehicle) -> tuple[float, float, float]:
         """The energy lacking on the worst leg even with every charger's help, with that leg's length and energy."""
@@ -137,6 +295,9 @@ class _Case:
             rate = consumption(vehicle.battery, self.order.load if carrying else ())
             full = van.battery - van.reserve
             reached = data.distance[here, chargers] * rate <= spare + 1e-9
+            if here == van.start:
+                away = data.distance[here, chargers]
+                reached |= (away <= van.reserve_reach) & (away * rate <= van.charge)
             for _ in chargers:
                 further = reached | (data.distance[np.ix_(chargers[reached], chargers)] * rate <= full + 1e-9).any(
                     axis=0
@@ -155,23 +316,14 @@ class _Case:
                 return -spare, leg, leg * rate
         return -inf, 0.0, 0.0
 
-    def has_range(self, vehicle: Vehicle) -> bool:
-        return self._shortfall(vehicle)[0] <= 0
-
-    def describe_range(self, kinds: list[Vehicle]) -> str:
+    def describe_range(self) -> str:
+        kinds = [kind for kind in self.kinds if kind.battery] or [kind for kind in self.encoding.kinds if kind.battery]
         lacking, leg, energy = min(map(self._shortfall, kinds))
+        if lacking == inf or lacking <= 0:
+            stops = min((self._drive(kind)[0] for kind in kinds), key=lambda stops: sum(s.distance for s in stops))
+            trip = sum(stop.distance for stop in stops)
+            return f"going there and back is {trip:.1f}{self.km}, and no vehicle can charge enough for that in time"
         return (
             f"going there and back has a leg of {leg:.1f}{self.km} that takes {energy:.1f}{self.kwh}; even with the"
             f" chargers in reach, the best vehicle lacks {lacking:.1f}{self.kwh} above its reserve"
-        )
-
-    def describe_delay(self, kinds: list[Vehicle]) -> str:
-        show = self.problem.show_time
-        window = self.order.windows[-1]
-        soonest = min(self._drive(kind)[0][1].start for kind in kinds)
-        ends = max(kind.shift.closes for kind in kinds)
-        return (
-            f"a vehicle could be there at {show(soonest)}, but not with the charging, break and longest shift"
-            f" that it must keep to: the order closes at {show(min(window.closes, ends))}"
-            f" and the last shift ends at {show(ends)}"
         )

@@ -25,11 +25,12 @@ def without_routes(solution: Solution, vehicles: list[int]) -> Solution:
 
 
 def given_over_to(task: Task, solution: Solution, order: int) -> Iterator[Solution]:
-    """For each vehicle that passes near the order, the solution in which that vehicle serves nothing else."""
+    """For each vehicle that passes near the order and may take it, the solution in which it serves nothing else."""
     data = task.encoding.data
     entries = solution.entries
     away = np.where(data.vehicles["counted"], data.distance[data.vehicles["start"], order], np.inf)
     np.minimum.at(away, entries["vehicle"], data.distance[entries["node"], order])
+    away[~data.allowed[data.nodes[order].group, data.vehicles["kind"]]] = np.inf
     stops = [stop for stop in (order, data.nodes[order].partner) if stop != NONE]
     for vehicle in np.argsort(away, kind="stable")[: min(_NEAREST_VEHICLES, np.isfinite(away).sum())]:
         kept = without_routes(solution, [vehicle])

@@ -8,6 +8,10 @@ from voltant.model.problem import Problem
 from voltant.solver.options import Budget, SearchOptions
 from voltant.solver.planner import Planner
 
+# Of a search by the clock, added at its end.
+_POLISH_SHARE = 0.03
+_LEAST_POLISH_SECONDS = 0.2
+
 
 def solve(
     problem: Problem,
@@ -36,4 +40,8 @@ def solve_with(
     report()
     planner.begin(budget)
     planner.search(budget, report)
+    if budget.seconds is None:
+        planner.polish()
+    else:
+        planner.polish(max(_LEAST_POLISH_SECONDS, _POLISH_SHARE * budget.seconds))
     return planner.plan()

@@ -1,19 +1,36 @@
 """A problem as set to the colonies, with the best plan that any of them has found."""
 
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from threading import Lock
 
 import numpy as np
 
 from voltant.model.plan import AnyRoute
 from voltant.model.problem import Problem
+from voltant.solver.bridging import Bridged
+from voltant.solver.chains import chains_to
+from voltant.solver.descent import descend
 from voltant.solver.encoding.problem import Encoding
-from voltant.solver.engine import Engine
+from voltant.solver.engine import Engine, Tuning
 from voltant.solver.solution import Solution, solution_from_routes
+
+_FIRST_AID = 1500  # steps times orders: a small day is all but solved, and a large one is not held up
+_ACROSS_HOLES = 5000  # the same
+_BRIDGES = (1, 10)  # longest legs
+_BRIDGED_BLINK_RATE = 0.25  # the cheapest place is often the one that leads into a hole later
+_FEW_ORDERS = 100  # more than this have ways round a hole anyway
+_POLISH_PASSES = 8
+_POLISH_PATIENCE = 30
 
 
 class Task:
-    """Starts from the given routes, repaired, with every missing order inserted that fits."""
+    """Starts from the given routes, repaired, with every missing order inserted that fits.
+
+    Windows and shifts are hard unless that leaves out an order which is promised or on board, or keeps a vehicle that
+    is out from getting home. `impossible` lists the orders that no vehicle could serve even if it had no others.
+    """
 
     def __init__(
         self,
@@ -28,41 +45,130 @@ class Task:
     ) -> None:
         self.problem = problem
         self._lock = Lock()
-        late: set[str] = set()
-        overtime: set[str] = set()
-        # Windows are hard unless a promise cannot be kept otherwise: soft ones need the slower full schedule.
-        for _ in range(3):
-            self.encoding = Encoding(
-                problem,
-                nearest_rule=nearest_rule,
-                homes=homes,
-                move_cost=move_cost,
-                late=late,
-                overtime=overtime,
-                needed=needed,
-            )
-            self.engine = Engine(self.encoding, np.random.default_rng(seed))
-            self.engine.load(solution_from_routes(self.encoding, routes))
-            broken = {self.encoding.vehicles[number].id for number in self.engine.broken()}
-            self.engine.insert_absent()
-            at_risk = [problem.orders[node] for node in self.engine.absent()]
-            carried = (name for route in routes if route.vehicle in broken for name in route.order_ids)
-            at_risk += [problem.order_by_id[name] for name in carried if name in problem.order_by_id]
-            promised = [order for order in at_risk if order.promised]
-            delayed = broken | {order.vehicle for order in promised if order.vehicle in problem.vehicle_by_id}
-            delayed = {name for name in delayed if problem.vehicle_by_id[name].out}
-            if late >= {order.id for order in promised} and overtime >= delayed:
-                break
-            late = late | {order.id for order in promised}
-            overtime = overtime | delayed
-        self.best = self._shown = self._shown_from = self.engine.best()
-        weight = self.encoding.data.nodes["weight"]
-        self.impossible = [node for node in self.engine.absent() if weight[node] and not self._fits_alone(node)]
+        self._seed = seed
+        self.impossible: list[int] = []
+        self.chained: set[int] = set()  # orders to which roads lead only by way of others, or quicker so
+        self._encode = partial(Encoding, nearest_rule=nearest_rule, homes=homes, move_cost=move_cost, needed=needed)
+        self._use(self._encode(problem))
+        self._start_from(solution_from_routes(self.encoding, routes))
+        if self._must_break_promises():
+            self._break_promises(self._encode(problem, promises_broken=True), routes)
+        self._shown = self._shown_from = self.best
 
-    def _fits_alone(self, order: int) -> bool:
-        self.engine.load(Solution(), (other for other in range(len(self.problem.orders)) if other != order))
-        self.engine.insert_absent()
-        return not self.engine.absent()
+    def _use(self, encoding: Encoding) -> None:
+        self.encoding = encoding
+        self.engine = Engine(encoding, np.random.default_rng(self._seed))
+
+    def _start_from(self, solution: Solution) -> None:
+        self.impossible = []
+        self.best = self.repaired(solution)
+        self._all_drivable = not self.engine.broken()
+        if self.encoding.has_holes:  # one order may have opened the way to another
+            self.best = self.repaired(self.best)
+        weight = self.encoding.data.nodes["weight"]
+        doubtful = [node for node in self.engine.absent() if weight[node] and not self.engine.fits_alone(node)]
+        doubtful = [node for node in doubtful if not self._serve_by_chain(node)]
+        self.impossible = sorted(set(doubtful) & set(self.unserved(self.best)), key=doubtful.index)
+
+    def _serve_by_chain(self, order: int) -> bool:
+        """Offer a plan that reaches the order by way of others. False if no vehicle could drive such a route."""
+        data = self.encoding.data
+        if order in self.best.entries["node"]:
+            return True
+        for kind, chain in chains_to(data, order):
+            self.chained.add(order)
+            vehicles = range(data.first_of_kind[kind], data.first_of_kind[kind + 1])
+            entries = self.best.entries
+            vehicle = next((number for number in vehicles if number not in entries["vehicle"]), vehicles[0])
+            route = Solution.of(chain, [vehicle] * len(chain))
+            self.engine.load(route)
+            if vehicle not in self.engine.broken():
+                rest = self.best.keeping((entries["vehicle"] != vehicle) & ~np.isin(entries["node"], chain))
+                self.report(self.repaired(Solution(np.concatenate((rest.entries, route.entries)), rest.bookings)))
+                return True
+        return False
+
+    def _owed_and_unserved(self, solution: Solution) -> list[int]:
+        return [node for node in self.unserved(solution) if not self.encoding.data.nodes[node].extra]
+
+    def _is_stuck(self) -> bool:
+        """Whether some vehicle that is out cannot get home in the best plan."""
+        if self._all_drivable or not self.encoding.data.vehicles["out"].any():
+            return False
+        self.engine.load(self.best)
+        return bool(self.engine.broken())
+
+    def _must_break_promises(self) -> bool:
+        return bool(self._owed_and_unserved(self.best)) or self._is_stuck()
+
+    def _break_promises(self, soft: Encoding, routes: Sequence[AnyRoute]) -> None:
+        """Go over to soft promises, if that can help: they need the slower full schedule.
+
+        The lateness is first made small without the other orders. They may then not add to it.
+        """
+        engine = Engine(soft, np.random.default_rng(self._seed))
+        if not any(map(engine.fits_alone, self._owed_and_unserved(self.best))) and not self._is_stuck():
+            return
+        nodes = soft.data.nodes
+        self.encoding = soft
+        self.engine = engine
+        self.impossible = np.flatnonzero(nodes["extra"][: len(self.problem.orders)]).tolist()
+        given = solution_from_routes(soft, routes)
+        self.best = self.repaired(given.keeping(~nodes["extra"][given.entries["node"]]))
+        if not soft.data.settings.nearest_rule:
+            self._reduce_lateness()
+        if not any(map(engine.fits_alone, self._owed_and_unserved(self.best))):
+            self.best = self.repaired(self.best)
+            soft.limit_lateness(self.best.cost, self.best.vehicles)
+        self._use(soft)
+        self._start_from(self.best)
+
+    def _reduce_lateness(self) -> None:
+        """Insertion keeps the sequence that the routes had, which a delay may have made a poor one."""
+        owed = len(self.problem.orders) - len(self.impossible)
+        if not owed:
+            return
+        engine = self.engine
+        engine.load(self.best, self.impossible)
+        engine.run.temperature = self.leg_cost()
+        engine.run.cooling = 1.0
+        engine.anneal(_FIRST_AID // owed)
+        self.report(engine.best())
+        engine.load(self.best, self.impossible)
+        costs = engine.work.routes["cost"] - self.encoding.data.vehicles["fixed"]
+        late = np.flatnonzero(costs > self.encoding.prices.vehicle).tolist()
+        if late:
+            self.report(descend(engine, late, passes=2))
+
+    def polish(self, seconds: float | None) -> None:
+        """Make single moves until none improves the best plan's rank, ties included, or the time is up."""
+        if self.encoding.has_holes and 0 < len(self.problem.orders) <= _FEW_ORDERS:
+            self._search_across_holes()
+        engine = Engine(self.encoding, np.random.default_rng(self._seed))
+        engine.tune(Tuning(patience=_POLISH_PATIENCE))
+        engine.load(self.best, self.impossible)
+        if engine.best_score.missing == self.best.missing:
+            polished = descend(engine, range(len(self.encoding.vehicles)), _POLISH_PASSES, seconds)
+            with self._lock:
+                self.best = polished  # it may tie in score, and so not pass `report`
+
+    def _search_across_holes(self) -> None:
+        """Two good plans may have none between them that can be driven. So search with holes as ever longer legs."""
+        promises_broken = bool(self.encoding.data.settings.promises_broken)
+        solution = self.best
+        for length in _BRIDGES:
+            travel = Bridged(self.problem.travel, length * self.encoding.longest_leg)
+            bridged = self._encode(replace(self.problem, travel=travel), promises_broken=promises_broken)
+            engine = Engine(bridged, np.random.default_rng(self._seed))
+            engine.tune(Tuning(blink_rate=_BRIDGED_BLINK_RATE))
+            engine.load(solution, [node for node in self.impossible if node not in self.chained])
+            engine.insert_absent()
+            engine.run.temperature = self.leg_cost()
+            engine.run.cooling = 1.0
+            engine.anneal(_ACROSS_HOLES // len(self.problem.orders))
+            solution = engine.best()
+            self.report(self.repaired(solution))
+        self.impossible = sorted(set(self.impossible) & set(self.unserved(self.best)))
 
     def repaired(self, solution: Solution, engine: Engine | None = None) -> Solution:
         """The solution, scored, with every missing order inserted that fits. Another thread brings its own engine."""
@@ -74,7 +180,7 @@ class Task:
     def report(self, solution: Solution) -> bool:
         """Offer a plan as the best. Threads may call this at once."""
         with self._lock:
-            if not solution.beats(self.best):
+            if not solution.beats(self.best) or solution.cost > self.encoding.data.settings.ceiling:
                 return False
             self.best = solution
             return True
@@ -102,13 +208,14 @@ class Task:
 
     def cost_of_routes(self, solution: Solution) -> float:
         """The solution's cost without the price that ranks vehicles above distance."""
-        return solution.cost - (
-            solution.vehicles * self.encoding.vehicle_cost if self.problem.objective == "vehicles" else 0.0
-        )
+        if self.problem.objective != "vehicles":
+            return solution.cost
+        return solution.cost - solution.vehicles * self.encoding.prices.vehicle
 
     def running_cost(self, solution: Solution) -> float:
-        """The solution's cost without what ranks above distance: vehicles, and broken promises."""
-        return min(self.cost_of_routes(solution), self.encoding.vehicle_cost * max(1, solution.vehicles))
+        """In the objective's own unit, without what ranks above it: vehicles, and broken promises."""
+        prices = self.encoding.prices
+        return min(self.cost_of_routes(solution), prices.vehicle * max(1, solution.vehicles)) / prices.scale
 
     def leg_cost(self) -> float:
         """What an average leg of the best plan costs to drive: the scale of the annealing's temperatures."""
@@ -117,5 +224,7 @@ class Task:
         vans = data.vehicles[entries["vehicle"]]
         origins = np.where(np.diff(entries["vehicle"], prepend=-1), vans["start"], np.roll(entries["node"], 1))
         legs = origins, entries["node"]
-        costs = vans["per_distance"] * data.distance[legs] + vans["per_time"] * data.time[legs]
-        return float(costs[np.isfinite(costs)].sum() / max(1, len(costs))) or 1.0
+        roads = data.distance[legs] < np.inf
+        per_time = (vans["per_time"] + vans["per_work"])[roads]
+        costs = vans["per_distance"][roads] * data.distance[legs][roads] + per_time * data.time[legs][roads]
+        return float(costs.sum() / max(1, len(entries))) or 1.0

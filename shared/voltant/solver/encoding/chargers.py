@@ -15,13 +15,13 @@ from voltant.solver.kernels.support.tables import Record
 _MOST_POWER = 1e9  # "instant" must stay finite, since the kernels multiply it by 0
 
 
-def describe_chargers(problem: Problem, first_node: int, windows: list[Window]) -> Record:
+def describe_chargers(problem: Problem, first_node: int, windows: list[Window], scale: float) -> Record:
     table = np.zeros(len(problem.chargers), CHARGER)
     for index, charger in enumerate(problem.chargers):
         row = table[index]
         row.node = first_node + index
         row.stop_time = charger.stop_time
-        row.price = charger.price if problem.objective == "money" else 0.0
+        row.price = scale * charger.price if problem.objective == "money" else 0.0
         bands = power_bands(Battery(1.0, 0.0, 0.0), charger)
         row.slowness = sum((high - low) / power for low, high, power in bands)
         row.plugs = charger.plugs if _is_contested(problem, charger) else NONE
@@ -46,9 +46,9 @@ def _is_contested(problem: Problem, charger: Charger) -> bool:
 
 
 def _is_always_open(problem: Problem, charger: Charger) -> bool:
-    return any(
-        hours.opens <= problem.horizon.opens and hours.closes >= problem.horizon.closes for hours in charger.hours
-    )
+    """A vehicle that is out may still be driving after the last shift's end."""
+    until = inf if any(vehicle.out for vehicle in problem.vehicles) else problem.horizon.closes
+    return any(hours.opens <= problem.horizon.opens and hours.closes >= until for hours in charger.hours)
 
 
 class Curves:

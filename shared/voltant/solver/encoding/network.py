@@ -30,6 +30,7 @@ class Network:
         self.distance_to = _transposed(self.distance)
         self.time = self.distance if same else np.ascontiguousarray(time, float)
         self.time_to = self.distance_to if same else _transposed(self.time)
+        self.has_holes = bool(self.distance.max(initial=0.0) == inf)
         self.neighbours = self._nearest(stops)
         self.longest = max((float(row[row < inf].max(initial=0.0)) for row in _blocks(self.distance)), default=0.0)
 
@@ -49,6 +50,18 @@ class Network:
             )
             first += len(there)
         return np.concatenate(found)
+
+
+def by_way_of_others(direct: Matrix, legs: Matrix) -> Matrix:
+    """The shortest way to each stop, given the direct ones and the legs between stops (Bellman and Ford)."""
+    shortest = direct.copy()
+    changed = np.flatnonzero(direct < inf)
+    while len(changed):
+        before = shortest.copy()
+        for stop in changed:
+            np.minimum(shortest, shortest[stop] + legs[stop], out=shortest)
+        changed = np.flatnonzero(shortest < before - 1e-9)
+    return shortest
 
 
 def _blocks(matrix: Matrix) -> list[Matrix]:

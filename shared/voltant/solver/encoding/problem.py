@@ -6,9 +6,11 @@ from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 
+from voltant.model.energy import reach_into_reserve
 from voltant.model.problem import Load, Place, Problem, Window
 from voltant.solver.encoding.chargers import Curves, describe_chargers, fixed_bookings, range_classes
-from voltant.solver.encoding.network import Network
+from voltant.solver.encoding.network import Network, by_way_of_others
+from voltant.solver.encoding.prices import rates_of, set_prices
 from voltant.solver.encoding.stops import describe_stops, list_stops
 from voltant.solver.encoding.vehicles import (
     describe_battery,
@@ -22,7 +24,7 @@ from voltant.solver.kernels.support.tables import Record
 
 
 class Encoding:
-    """`late` names orders that may be served late and `overtime` vehicles that may end late, to keep promises.
+    """With `promises_broken`, promised orders may be served late and vehicles that are out may end late.
 
     The vehicles in `needed` count as used whether or not they have a route.
     """
@@ -34,30 +36,31 @@ class Encoding:
         nearest_rule: bool = False,
         homes: Mapping[str, str] = MappingProxyType({}),
         move_cost: float = 0.0,
-        late: Collection[str] = (),
-        overtime: Collection[str] = (),
+        promises_broken: bool = False,
         needed: Collection[str] = (),
     ) -> None:
         self.problem = problem
         self.stops = list_stops(problem.orders)
         self.node_of = {(stop.order.id, stop.kind): node for node, stop in enumerate(self.stops)}
-        groups = group_into_kinds(problem, {*overtime, *needed})
+        groups = group_into_kinds(problem, needed)
         self.kinds = [group[0] for group in groups]
         self.vehicles = [vehicle for group in groups for vehicle in group]
         self.vehicle_number = {vehicle.id: number for number, vehicle in enumerate(self.vehicles)}
         self._number_places()
         network = Network(problem.travel, self.places, len(self.stops))
-        self.vehicle_cost, late_weight = self._rank_costs(network.longest, move_cost)
+        self.longest_leg = network.longest
+        self.has_holes = network.has_holes
+        self.prices = set_prices(problem, self.kinds, network.longest, move_cost)
 
         windows = [Window()]
-        nodes = self._describe_nodes(network, windows, late, late_weight)
+        nodes = self._describe_nodes(network, windows, promises_broken)
         nodes["home"][: len(problem.orders)] = [
             self.vehicle_number.get(homes.get(o.id, ""), NONE) for o in problem.orders
         ]
         nodes["group"][: len(self.stops)], allowed = eligibility([stop.order for stop in self.stops], self.kinds)
-        chargers = describe_chargers(problem, self.first_charger, windows)
+        chargers = describe_chargers(problem, self.first_charger, windows, self.prices.scale)
         curves = Curves(problem.chargers)
-        kinds, curve_of = self._describe_kinds(curves, chargers, overtime)
+        kinds, curve_of = self._describe_kinds(network, curves, chargers, promises_broken)
         kinds["counted"] = [kind.out or kind.id in needed for kind in self.kinds]
         if nearest_rule:
             kinds["engine"][kinds["electric"]] = GENERAL
@@ -98,7 +101,7 @@ class Encoding:
         settings.stops = len(self.stops)
         settings.opens = problem.horizon.opens
         settings.closes = min(problem.horizon.closes, problem.horizon.opens + 1e6)
-        settings.fewest_vehicles = problem.objective == "vehicles" and not late and not overtime
+        settings.fewest_vehicles = problem.objective == "vehicles" and not promises_broken
         settings.full_charging = problem.charging == "full"
         settings.nearest_rule = nearest_rule
         settings.one_load = (
@@ -106,8 +109,10 @@ class Encoding:
         )
         settings.plug_limits = (chargers["plugs"] != NONE).any()
         settings.prices = chargers["price"].any()
-        settings.late_weight = late_weight
-        settings.move_cost = move_cost
+        settings.late_weight = self.prices.lateness
+        settings.promises_broken = promises_broken
+        settings.ceiling = inf
+        settings.move_cost = self.prices.scale * move_cost
 
     def _number_places(self) -> None:
         reloads = dict.fromkeys(kind.reload for kind in self.kinds if kind.reload)
@@ -120,28 +125,13 @@ class Encoding:
         self._terminal_node = {place: len(self.places) + index for index, place in enumerate(terminals)}
         self.places += terminals
 
-    def _rank_costs(self, longest_leg: float, move_cost: float) -> tuple[float, float]:
-        """Prices for a vehicle and for lateness, so high that the objective's terms rank in strict order."""
-        problem = self.problem
-        day = max(1e-3, min(problem.horizon.closes - problem.horizon.opens, 1e6))
-        priced_lateness = day * max((order.late_cost or 0.0 for order in problem.orders), default=0.0)
-        vehicle = 100 * (longest_leg + move_cost + priced_lateness + 1)
-        if problem.objective == "money":
-            costs = [kind.costs for kind in self.kinds]
-            vehicle += 10 * max(
-                (c.fixed + 10 * c.per_distance * longest_leg + c.per_time * day for c in costs), default=0.0
-            )
-        return vehicle, vehicle * 1e4 / day
-
-    def _describe_nodes(
-        self, network: Network, windows: list[Window], late: Collection[str], late_weight: float
-    ) -> Record:
+    def _describe_nodes(self, network: Network, windows: list[Window], promises_broken: bool) -> Record:
         nodes = np.zeros(len(self.places), NODE)
         nodes["closes"] = nodes["late_price"] = inf
         nodes["partner"] = nodes["home"] = NONE
         nodes["window_count"] = 1
         nodes["key"] = np.random.default_rng(0).integers(1, 2**62, len(nodes))
-        describe_stops(nodes, self.stops, windows, late, late_weight, self.problem.horizon.opens)
+        describe_stops(nodes, self.stops, windows, self.prices, promises_broken, self.problem.horizon.opens)
         for reload, node in self.reload_node.items():
             nodes[node].role = RELOAD
             nodes[node].service = reload.duration
@@ -156,17 +146,23 @@ class Encoding:
             ("remoteness", network.distance, starts),
         ):
             nearest = table[others, stops].min(axis=0, initial=inf)
+            if network.has_holes:
+                nearest = by_way_of_others(nearest, table[stops, stops])
             nodes[name][stops] = np.where(nearest < inf, nearest, 0.0)
         return nodes
 
-    def _describe_kinds(self, curves: Curves, chargers: Record, overtime: Collection[str]) -> tuple[Record, Record]:
+    def _describe_kinds(
+        self, network: Network, curves: Curves, chargers: Record, overtime: bool
+    ) -> tuple[Record, Record]:
         # Every van on the road is a kind of its own, and plain attributes are far quicker to set than a record's.
         rows = [SimpleNamespace(**dict.fromkeys(VEHICLE.names or (), 0)) for _ in self.kinds]
         curve_of = np.zeros((len(self.kinds), len(chargers)), np.int64)
         plain = ~chargers["restricted"] & (chargers["price"] == 0) & (chargers["stop_time"] == 0)
         for number, (kind, row) in enumerate(zip(self.kinds, rows, strict=True)):
             curve_of[number], distinct = curves.of(kind.battery)
-            describe_shift(row, self.problem, kind, self.vehicle_cost, kind.id in overtime)
+            describe_shift(row, self.problem, kind, rates_of(self.problem, kind, self.prices), overtime and kind.out)
+            distances = network.distance[self._terminal_node[kind.start], chargers["node"]].tolist()
+            row.reserve_reach = reach_into_reserve(kind, zip(self.problem.chargers, distances, strict=True))
             usable = curve_of[number] != NONE
             describe_battery(row, kind, distinct, chargers["price"][usable].tolist(), all(plain[usable].tolist()))
             row.kind = number
@@ -175,6 +171,22 @@ class Encoding:
             if kind.reload:
                 row.reload = self.reload_node[kind.reload]
         return np.array([tuple(vars(row).values()) for row in rows], VEHICLE), curve_of
+
+    def limit_lateness(self, cost: float, vehicles: int) -> None:
+        """Allow no more lateness than in a plan of this cost and fleet. Call before making engines.
+
+        That limits each stop's lateness too, which rules out most insertions early.
+        """
+        further_orders = int(self.data.nodes["extra"].sum())
+        further_vehicles = min(further_orders, len(self.vehicles) - vehicles)
+        self.data.settings.ceiling = cost + (further_vehicles + 1) * self.prices.vehicle
+        most = cost / self.prices.lateness + 1e-6
+        nodes = self.data.nodes
+        promised = nodes["promised"]
+        last_windows = self.data.windows[(nodes["first_window"] + nodes["window_count"] - 1)[promised]]
+        nodes["closes"][promised] = last_windows["closes"] + most
+        vans = self.data.vehicles
+        vans["closes"] = np.minimum(vans["closes"], vans["due"] + most)
 
     def longest_route(self) -> int:
         """A bound on the visits in one route."""

@@ -1,14 +1,16 @@
 """Orders as nodes."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
+from voltant.model.objective import precedence
 from voltant.model.plan import StopKind
 from voltant.model.problem import Drop, Order, Window
+from voltant.solver.encoding.prices import Prices
 from voltant.solver.kernels.data import DELIVERY, NONE, ON_BOARD, PAIR_DROP, PAIR_PICKUP, PICKUP
 from voltant.solver.kernels.support.tables import Record
 
@@ -38,14 +40,9 @@ def list_stops(orders: Sequence[Order]) -> list[StopNode]:
 
 
 def describe_stops(
-    nodes: Record,
-    stops: Sequence[StopNode],
-    windows: list[Window],
-    late: Collection[str],
-    late_weight: float,
-    opens: float,
+    nodes: Record, stops: Sequence[StopNode], windows: list[Window], prices: Prices, promises_broken: bool, opens: float
 ) -> None:
-    """Fill in the stops' rows of `nodes`. Orders in `late` may be served late, at `late_weight`."""
+    """Fill in the stops' rows of `nodes`."""
     nodes = nodes[: len(stops)]
     orders = [stop.order for stop in stops]
     nodes["role"] = [stop.role for stop in stops]
@@ -56,24 +53,23 @@ def describe_stops(
     nodes["window_count"] = [len(stop.work.windows) for stop in stops]
     nodes["first_window"] = len(windows) + np.cumsum(nodes["window_count"]) - nodes["window_count"]
     windows += [window for stop in stops for window in stop.work.windows]
-    nodes["late_price"] = [
-        order.late_cost if order.late_cost is not None else late_weight if order.id in late else inf for order in orders
-    ]
+    nodes["late_price"] = [inf if order.late_cost is None else prices.scale * order.late_cost for order in orders]
+    nodes["extra"] = [not (order.promised or order.on_board) for order in orders]
+    if promises_broken:
+        nodes["promised"] = [order.promised and order.late_cost is None for order in orders]
+        nodes["late_price"][nodes["promised"]] = prices.lateness
     soft = nodes["late_price"] < inf
     nodes["opens"] = np.maximum([stop.work.windows[0].opens for stop in stops], nodes["release"])
     nodes["closes"] = np.where(soft, inf, [stop.work.windows[-1].closes for stop in stops])
     loaded_late = (nodes["role"] == DELIVERY) & (nodes["release"] > opens)
     nodes["special"] = soft | loaded_late | (nodes["window_count"] > 1) | (nodes["partner"] != NONE)
-    nodes["worth"] = [inf if order.worth is None else order.worth for order in orders]
+    nodes["worth"] = [inf if order.worth is None else prices.scale * order.worth for order in orders]
     nodes["weight"] = _weights(orders)
 
 
 def _weights(orders: Sequence[Order]) -> list[float]:
     """Each order outweighs all of lower rank together. A sampled order of infinite worth has the lowest rank."""
-    ranks = [
-        (order.worth is None, order.on_board, order.priority, order.promised) if order.worth in (None, inf) else None
-        for order in orders
-    ]
+    ranks = [(order.worth is None, *precedence(order)) if order.worth in (None, inf) else None for order in orders]
     weight = 1.0
     weights = {}
     for rank, count in sorted(Counter(rank for rank in ranks if rank).items()):

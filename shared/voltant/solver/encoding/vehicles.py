@@ -7,10 +7,12 @@ from math import inf
 import numpy as np
 from msgspec.structs import replace
 
+from voltant.model.breaks import break_applies, longest_without_break
 from voltant.model.energy import Bands
 from voltant.model.loads import add_loads, exceeds
 from voltant.model.problem import Order, Problem, Vehicle
 from voltant.solver.encoding.chargers import best_power
+from voltant.solver.encoding.prices import Rates
 from voltant.solver.kernels.data import GENERAL, LINEAR, NONE, PLAIN
 from voltant.solver.kernels.support.tables import Record
 
@@ -49,38 +51,32 @@ def eligibility(orders: Sequence[Order], kinds: Sequence[Vehicle]) -> tuple[list
     return numbers, np.array(allowed or [[True] * len(kinds)], bool)
 
 
-def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, vehicle_cost: float, overtime: bool) -> None:
+def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, rates: Rates, overtime: bool) -> None:
     row.opens = vehicle.shift.opens
-    row.due = vehicle.shift.closes
-    row.closes = inf if overtime else vehicle.shift.closes
+    row.due = vehicle.due_back
+    row.closes = inf if overtime else row.due
     row.pace = vehicle.pace
     row.out = vehicle.out
     row.reload = NONE
     row.loads_at_start = vehicle.loads_at_start
     row.capacity = vehicle.capacity[0] if vehicle.capacity else inf
     row.collected = vehicle.collected[0] if vehicle.collected else 0.0
-    if problem.objective == "money":
-        row.fixed = vehicle.costs.fixed
-        row.per_distance = vehicle.costs.per_distance
-        row.per_time = vehicle.costs.per_time
-    elif problem.objective == "time":
-        row.per_time = 1.0
-    else:
-        row.fixed = vehicle_cost
-        row.per_distance = 1.0
-    row.rest_closes = inf
-    if (rest := vehicle.rest) and vehicle.shift.opens <= rest.window.closes < row.closes:
+    row.fixed, row.per_distance, row.per_time, row.per_work = rates
+    row.rest_closes = row.longest_unrested = inf
+    if (rest := vehicle.rest) and break_applies(vehicle, rest) and rest.window.closes < row.closes:
         row.rest_duration = rest.duration
         row.rest_opens = rest.window.opens
         row.rest_closes = rest.window.closes
-    row.longest = vehicle.longest_shift
-    row.timed = row.per_time > 0 or vehicle.longest_shift < row.closes - row.opens
+        row.longest_unrested = row.rest_closes - row.opens if vehicle.out else longest_without_break(vehicle, rest)
+    row.longest = inf if vehicle.out else vehicle.longest_shift
+    row.timed = row.per_time > 0 or min(row.longest, row.longest_unrested) < row.closes - row.opens
+    row.keeps_duty = problem.breaks_ties
 
 
 def describe_battery(
     row: Record, vehicle: Vehicle, curves: set[Bands], prices: Sequence[float], plain_chargers: bool
 ) -> None:
-    """Call after `describe_shift`. Its chargers are plain if all are free, always open and take no fixed time."""
+    """Call once the shift and `reserve_reach` are set. Plain chargers are free, always open and take no fixed time."""
     row.engine = GENERAL if row.timed or row.rest_closes < inf or row.due < row.closes else PLAIN
     row.span = inf
     if (battery := vehicle.battery) is None:
@@ -92,14 +88,22 @@ def describe_battery(
     row.first_reserve = battery.reserve if battery.first_reserve is None else battery.first_reserve
     row.consumption = battery.consumption
     row.load_consumption = battery.load_consumption
+    row.most_consumption = battery.consumption
+    if battery.load_consumption:
+        row.most_consumption += battery.load_consumption * row.capacity
+    row.can_charge = bool(curves)
     row.power = best_power(curves)
     row.unit_time = 1 / row.power
     row.drain = row.unit_time * battery.consumption
-    row.span = row.unit_time * (battery.capacity - min(battery.charge, battery.reserve, row.first_reserve))
-    if prices and row.first_reserve == battery.reserve <= battery.charge:
-        row.energy_cost = row.per_time * row.unit_time + min(prices)
+    lowest = 0.0 if row.reserve_reach else min(battery.charge, battery.reserve, row.first_reserve)
+    row.span = row.unit_time * (battery.capacity - lowest)
+    keeps_reserve = row.first_reserve == battery.reserve == lowest
+    if prices and keeps_reserve:
+        row.energy_time = row.unit_time
+        row.energy_price = row.per_work * row.unit_time + min(prices)
+        row.energy_cost = row.per_time * row.unit_time + row.energy_price
     one_power = curves <= {((0.0, battery.capacity, row.power),)}
-    plain_battery = battery.load_consumption == 0 and row.first_reserve == battery.reserve <= battery.charge
+    plain_battery = battery.load_consumption == 0 and keeps_reserve
     linear = row.engine == PLAIN and one_power and plain_chargers and plain_battery and row.per_distance > 0
     row.engine = LINEAR if linear else GENERAL
 

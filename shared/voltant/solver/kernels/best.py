@@ -6,6 +6,12 @@ from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
 
 
+@inlined
+def scores_better(missing: float, cost: float, other_missing: float, other_cost: float) -> bool:
+    """`Score(missing, cost) < Score(other_missing, other_cost)`, for the kernels."""
+    return missing < other_missing or (missing == other_missing and cost < other_cost)
+
+
 @kernel
 def note_if_best(data: Data, work: Work) -> bool:
     run = work.run
@@ -16,7 +22,7 @@ def note_if_best(data: Data, work: Work) -> bool:
         node = data.nodes[work.absent[index]]
         missing += node.weight
         cost += node.worth if node.weight == 0 else 0.0
-    if missing > run.best_missing or (missing == run.best_missing and cost >= run.best_cost - EPSILON):
+    if not scores_better(missing, cost, run.best_missing, run.best_cost - EPSILON):
         return False
     run.best_missing = missing
     run.best_cost = cost

@@ -8,11 +8,12 @@ from voltant.solver.kernels.moves.insertion import insert_best
 from voltant.solver.kernels.moves.recreate import sort_removed
 from voltant.solver.kernels.moves.ruin import close_gaps, remove
 from voltant.solver.kernels.pool import pool_route
-from voltant.solver.kernels.routes.editing import adopt_trial, end_step, has_room, set_cost
+from voltant.solver.kernels.routes.duty import update_duty
+from voltant.solver.kernels.routes.editing import adopt_trial, end_step, has_room, link_ends, set_cost
 from voltant.solver.kernels.routes.labels import start_labels
 from voltant.solver.kernels.routes.pricing import reprice
 from voltant.solver.kernels.rules.plugs import book
-from voltant.solver.kernels.support.jit import entry_point, inlined
+from voltant.solver.kernels.support.jit import entry_point, inlined, kernel
 from voltant.solver.kernels.work import DATA, INT, WORK, Work
 
 
@@ -80,10 +81,9 @@ def _clear(data: Data, work: Work) -> None:
         end.node = van.end
         end.latest = van.closes
         end.latest_full = van.closes + van.span
-        end.distance = data.distance[van.start, van.end]
-        end.time = data.time[van.start, van.end]
-        if end.distance == inf:
-            end.distance = end.time = 0.0
+        link_ends(data, work, vehicle)
+        if van.keeps_duty:
+            update_duty(data, work, vehicle)
         if van.engine == LINEAR:
             start_labels(data, work, vehicle)
         if van.counted:
@@ -102,7 +102,9 @@ def _repair(data: Data, work: Work, vehicle: int) -> None:
         parted = partner != NONE and work.vehicle_of[partner] != vehicle
         if parted or not data.allowed[data.nodes[stop].group, kind]:
             remove(data, work, stop)
-    changed = work.scratch.removed_count > 0 or data.vehicles[vehicle].reload != NONE
+    changed = work.scratch.removed_count > 0
+    if data.vehicles[vehicle].reload != NONE and not changed and _drop_needless_reloads(data, work, vehicle):
+        return
     attempt = 0
     while True:
         if changed:
@@ -124,6 +126,36 @@ def _repair(data: Data, work: Work, vehicle: int) -> None:
                 adopt_trial(data, work, vehicle)
         work.scratch.removed_count = 0
     work.scratch.removed_count = 0
+
+
+@inlined
+def _drop_needless_reloads(data: Data, work: Work, vehicle: int) -> bool:
+    """Price the route without the reloads that its loads do not need, or with them if that is cheaper: a reload may
+    also lighten a van, or spare it a wait for goods. False if neither can be driven, and they are then dropped."""
+    route = work.routes[vehicle]
+    length = route.length
+    for position in range(length):
+        work.spare[position] = work.visits[vehicle, position + 1].node
+    as_given = inf
+    if _price(data, work, vehicle):
+        as_given = route.cost
+    close_gaps(data, work, vehicle)
+    if route.length == length:
+        return as_given < inf
+    if _price(data, work, vehicle) and route.cost <= as_given:
+        return True
+    if as_given == inf:
+        return False
+    for position in range(length):
+        work.trial[position] = work.spare[position]
+    work.scratch.trial_size = length
+    adopt_trial(data, work, vehicle)
+    return _price(data, work, vehicle)
+
+
+@kernel
+def _price(data: Data, work: Work, vehicle: int) -> bool:
+    return reprice(data, work, vehicle, inf, False) or reprice(data, work, vehicle, inf, True)
 
 
 @inlined

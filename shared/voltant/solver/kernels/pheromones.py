@@ -8,6 +8,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from voltant.solver.kernels.best import scores_better
 from voltant.solver.kernels.support.jit import entry_point
 from voltant.solver.kernels.work import FLOAT, INT
 
@@ -64,5 +65,5 @@ def tournament(draw: Integers, missing: NDArray[np.float64], cost: NDArray[np.fl
     for pair in range(len(winners)):
         one = draw[2 * pair]
         other = draw[min(2 * pair + 1, len(draw) - 1)]
-        better = missing[one] < missing[other] or (missing[one] == missing[other] and cost[one] <= cost[other])
-        winners[pair] = one if better else other
+        loses = scores_better(missing[other], cost[other], missing[one], cost[one])
+        winners[pair] = other if loses else one

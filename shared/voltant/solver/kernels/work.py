@@ -42,7 +42,24 @@ ROUTE = fields(
     active=bool,  # listed in `active`
     broken=bool,  # loading had to drop some of its orders
 )
-SAVED = fields(vehicle=int, first_visit=int)
+# A route on its direct legs, with no charging and no break. See `routes.duty`.
+DUTY = fields(
+    fixed=float,  # the cost that depends on no leg
+    distance=float,
+    driving=float,
+    floor=float,  # a lower bound on the cost that knows about waiting
+    served_at=float,  # as in `model.objective.Ties`; only the descent keeps these two up to date
+    carried_for=float,
+)
+SPAN = fields(
+    busy=float,  # from leaving the start to leaving here, without waiting
+    ready=float,  # the earliest that it can leave here
+    leave_by=float,  # the latest that it can leave the start, by the windows so far
+    busy_after=float,  # from arriving here to the end, without waiting
+    arrive_by=float,  # by this window and those after it
+    end_from=float,  # the earliest that they let it end
+)
+SAVED = fields(vehicle=int, first_visit=int, served_at=float, carried_for=float)  # the last two: of its replacement
 ENTRY = fields(node=int, vehicle=int)
 # Forward, on leaving a stop: the detour so far, the time, when it would be full if it charged from then on, and the
 # least deficit that longer charging could have left it with. Backward, on reaching a stop: the rest of the route
@@ -60,7 +77,8 @@ DETOUR = fields(
     last=int,
 )
 DETOUR_INDEX = fields(key=int, first=int, count=int)
-CANDIDATE = fields(vehicle=int, position=int, drop_position=int, reload=int, estimate=float, bound=float)
+# If it is `exact`, the bound is what it adds, provided that the load fits.
+CANDIDATE = fields(vehicle=int, position=int, drop_position=int, reload=int, estimate=float, bound=float, exact=bool)
 
 # A state of the full schedule. How much to charge at the last charger is still open: the vehicle may leave it
 # at any level from `low` to `high`, and is then here at max(ready, offset + time to reach that level from empty).
@@ -84,6 +102,7 @@ STATE = fields(
     leave_by=float,  # and the latest, by the windows before the last charger
     leave_by_open=float,  # by those since, which the open charge still tightens
     rested=bool,
+    left_late=bool,  # after its break's window, and so owes none unless it is out for too long
     soft=bool,  # has passed a soft window since the last charger
     # How it got here.
     parent=int,
@@ -95,7 +114,7 @@ STATE = fields(
     late_price=float,
 )
 # A stop of the trial route: what holds on the leg into it, and bounds on the rest of the route from it.
-LEG = fields(consumption=float, gate=float, need=float, rest_cost=float, rest_time=float, latest=float)
+LEG = fields(consumption=float, gate=float, need=float, rest_cost=float, rest_time=float, latest=float, end_from=float)
 EVENT = fields(event=int, node=int, start=float, finish=float, charge=float)
 MEMO = fields(key=int, cost=float, exact=bool)
 POOLED = fields(key=int, cost=float, plan_cost=float, vehicle=int, first=int, length=int)
@@ -117,9 +136,11 @@ SCRATCH = fields(
     state_count=int,
     next_count=int,
     width=int,
+    per_work=float,  # of the vehicle being scheduled
     limit=float,
     settles=bool,  # a state with charge enough is sure to finish at its outlook
     last_leave=float,
+    first_extra=int,  # the position in the trial from which nothing may be late for a promise's sake
     event_count=int,
     pooled_count=int,
     pooled_node_count=int,
@@ -171,6 +192,8 @@ class Work(Tables):
     tuning = record(TUNING)
     routes = table(ROUTE)
     visits = table(VISIT, 2)  # vehicle, position
+    duties = table(DUTY)
+    spans = buffer(SPAN, 2)  # vehicle, position
     vehicle_of = table(int)  # stop
     active = table(int)  # the vehicles in use, and during a step those that it emptied
     absent = table(int)
@@ -229,6 +252,8 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
     return Work(
         routes=vehicles,
         visits=(vehicles, room),
+        duties=vehicles,
+        spans=(vehicles, room if data.vehicles["keeps_duty"].any() else 1),
         vehicle_of=len(data.nodes),
         active=vehicles,
         absent=stops,

@@ -4,8 +4,8 @@ from math import inf
 
 from voltant.solver.kernels.data import EPSILON, NONE, PLAIN, Data
 from voltant.solver.kernels.routes.bounds import can_go_on, start_at
+from voltant.solver.kernels.routes.duty import is_simple, least_cost, move_cost, shortest_day
 from voltant.solver.kernels.routes.editing import has_room
-from voltant.solver.kernels.routes.pricing import move_cost
 from voltant.solver.kernels.rules.loads import cannot_fit, surely_fits
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import uniform
@@ -16,9 +16,10 @@ NO_RELOAD, RELOAD_BEFORE, RELOAD_AFTER = range(3)
 
 
 @inlined
-def add_candidate(work: Work, vehicle: int, position: int, drop_position: int, reload: int, estimate: float) -> None:
+def add_candidate(
+    work: Work, vehicle: int, position: int, drop_position: int, reload: int, estimate: float, bound: float, exact: bool
+) -> None:
     scratch = work.scratch
-    route = work.routes[vehicle]
     slot = scratch.candidate_count
     if slot == len(work.candidates):
         slot = int(uniform(work) * slot)
@@ -32,13 +33,16 @@ def add_candidate(work: Work, vehicle: int, position: int, drop_position: int, r
     candidate.drop_position = drop_position
     candidate.reload = reload
     candidate.estimate = estimate
-    candidate.bound = estimate - (route.cost - route.floor)
+    candidate.bound = bound
+    candidate.exact = exact
 
 
 @inlined
 def _added_cost(van: Record, route: Record, distance: float, time: float, service: float) -> float:
     cost = van.per_distance * distance + van.per_time * (time * van.pace + service)
-    return cost + van.energy_cost * van.consumption * distance if route.must_charge and van.rest_closes == inf else cost
+    if route.must_charge and van.rest_closes == inf:
+        cost += van.energy_cost * van.consumption * distance
+    return cost
 
 
 @inlined
@@ -69,6 +73,8 @@ def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, lim
         _scan_compound(data, work, vehicle, order, first, opening, limit + slack)
         if node.partner != NONE:
             return limit
+    if van.keeps_duty:
+        return _scan_on_duty(data, work, vehicle, order, first, limit, blink_rate)
     exact = van.engine == PLAIN and route.special == 0 and not node.special and surely_fits(data, van, route, node.load)
     ready = node.opens + node.service - EPSILON
     for position in range(first, route.length + 1):
@@ -93,9 +99,67 @@ def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, lim
             van, route, there + back - after.distance, time_there + time_back - after.time, node.service
         )
         if opening + added - slack < limit and uniform(work) >= blink_rate:
-            add_candidate(work, vehicle, position, NONE, NO_RELOAD, opening + added)
+            add_candidate(work, vehicle, position, NONE, NO_RELOAD, opening + added, opening + added - slack, False)
             if exact:
                 limit = opening + added + EPSILON * (1 + abs(opening))
+    return limit
+
+
+@kernel
+def _scan_on_duty(
+    data: Data, work: Work, vehicle: int, order: int, first: int, limit: float, blink_rate: float
+) -> float:
+    """`scan_route` for a vehicle whose time on duty counts, waiting included."""
+    van = data.vehicles[vehicle]
+    route = work.routes[vehicle]
+    duty = work.duties[vehicle]
+    node = data.nodes[order]
+    fixed = duty.fixed + move_cost(data, node, vehicle)
+    ordinary = route.special == 0 and not node.special
+    fits = surely_fits(data, van, route, node.load)
+    slack = route.cost - duty.floor
+    for position in range(first, route.length + 1):
+        after = work.visits[vehicle, position + 1]
+        if after.latest < node.opens + node.service - EPSILON:
+            continue
+        before = work.visits[vehicle, position]
+        if before.leave > node.closes + EPSILON:
+            break
+        there = data.distance_to[order, before.node]
+        back = data.distance[order, after.node]
+        detour = there + back - after.distance
+        if not van.per_distance * detour - slack < limit:
+            continue
+        time_there = data.time_to[order, before.node]
+        time_back = data.time[order, after.node]
+        start, full = start_at(van, node, before.leave, before.leave_full, time_there, there)
+        if start > node.closes + EPSILON:
+            continue
+        if not can_go_on(data, van, after, start + node.service, full + node.service, time_back, back):
+            continue
+        distance = duty.distance + detour
+        if not van.can_charge and van.consumption * distance > van.charge - van.first_reserve + EPSILON:
+            continue
+        head = work.spans[vehicle, position]
+        tail = work.spans[vehicle, position + 1]
+        time_there *= van.pace
+        time_back *= van.pace
+        start = max(max(head.ready, node.release) + time_there, node.opens)
+        onward = max(start + node.service, data.nodes[after.node].release) + time_back
+        busy = head.busy + time_there + node.service + time_back
+        leave_by = min(head.leave_by, node.closes - head.busy - time_there, tail.arrive_by - busy)
+        busy += tail.busy_after
+        earliest_end = max(onward + tail.busy_after, tail.end_from)
+        day = shortest_day(van, busy, earliest_end, leave_by)
+        driving = duty.driving + time_there + time_back - after.time * van.pace
+        floor = least_cost(van, fixed, distance, driving, busy, day)
+        bound = floor - route.cost
+        if bound < limit and day <= van.longest + EPSILON and uniform(work) >= blink_rate:
+            in_time = start <= node.closes + EPSILON and onward <= tail.arrive_by + EPSILON
+            exact = ordinary and in_time and is_simple(van, distance, earliest_end)
+            add_candidate(work, vehicle, position, NONE, NO_RELOAD, floor - duty.floor, bound, exact)
+            if exact and fits:
+                limit = bound + EPSILON + abs(floor) * 1e-15
     return limit
 
 
@@ -117,6 +181,8 @@ def _scan_compound(data: Data, work: Work, vehicle: int, order: int, first: int,
             full = before.leave_full
             cost = opening
             if reload == RELOAD_BEFORE:
+                if here == van.reload:
+                    continue
                 leave, full, cost = _pass(data, van, route, here, van.reload, leave, full, cost)
                 here = van.reload
             leave, full, cost = _pass(data, van, route, here, order, leave, full, cost)
@@ -130,8 +196,7 @@ def _scan_compound(data: Data, work: Work, vehicle: int, order: int, first: int,
                 tail_leave = leave
                 tail_full = full
                 total = cost
-                for step in range(2):
-                    following = drop if step == 0 else van.reload if reload == RELOAD_AFTER else NONE
+                for following in (drop, van.reload if reload == RELOAD_AFTER else NONE):
                     if following != NONE:
                         tail_leave, tail_full, total = _pass(
                             data, van, route, tail, following, tail_leave, tail_full, total
@@ -140,8 +205,11 @@ def _scan_compound(data: Data, work: Work, vehicle: int, order: int, first: int,
                 time = data.time[tail, after.node]
                 distance = data.distance[tail, after.node]
                 total += _added_cost(van, route, distance, time, 0.0)
-                if total < limit and can_go_on(data, van, after, tail_leave, tail_full, time, distance):
-                    add_candidate(work, vehicle, position, last if drop != NONE else NONE, reload, total)
+                twice = tail == after.node  # two reloads in a row
+                if total < limit and not twice and can_go_on(data, van, after, tail_leave, tail_full, time, distance):
+                    drop_position = last if drop != NONE else NONE
+                    bound = total - (route.cost - route.floor)
+                    add_candidate(work, vehicle, position, drop_position, reload, total, bound, False)
                 if drop == NONE:
                     break
                 leave, full, cost = _pass(data, van, route, here, after.node, leave, full, cost)

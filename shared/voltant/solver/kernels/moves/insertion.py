@@ -40,7 +40,11 @@ def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: fl
         if resort == 1 and (not large or (limit < inf and scratch.undoable)):
             continue
         near = min(near, data.neighbours.shape[1])
-        busy = 0 if resort == 2 else near + scratch.saved_count if near else scratch.active_count
+        busy = scratch.active_count
+        if resort == 2:
+            busy = 0
+        elif near:
+            busy = near + scratch.saved_count
         kinds = len(data.first_of_kind) - 1 if resort != 1 else 0
         may_open = work.run.vehicles < work.run.vehicle_limit and (resort == 2 or not data.settings.fewest_vehicles)
         for index in range(busy + kinds + 1):
@@ -68,6 +72,7 @@ def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: fl
 @kernel
 def take_best_candidate(data: Data, work: Work, order: int, limit: float) -> bool:
     """Price the listed candidates, likeliest first, and insert the order at the best one under `limit`."""
+    limit = min(limit, data.settings.ceiling - work.run.cost)
     count = work.scratch.candidate_count
     found = NONE
     patience = work.tuning.patience
@@ -86,15 +91,15 @@ def take_best_candidate(data: Data, work: Work, order: int, limit: float) -> boo
         if pick == NONE:
             break
         candidate = work.candidates[pick]
-        general = _needs_schedule(data, work, candidate, order)
+        general = not candidate.exact and _needs_schedule(data, work, candidate, order)
         route = work.routes[candidate.vehicle]
         approximate = general and work.scratch.approximate and route.length >= SHORT_ROUTE
         passed_over = (general and patience <= 0) or (
             approximate and (route.tried == _APPROXIMATE_PER_ROUTE or tried == _APPROXIMATE_PLACES)
         )
         if approximate and not passed_over:
-            route.tried = route.tried + 1
-            tried = tried + 1
+            route.tried += 1
+            tried += 1
         added = inf if passed_over else _added_cost(data, work, candidate, order, limit, general)
         patience -= general and found != NONE
         count -= 1
@@ -137,6 +142,8 @@ def _added_cost(data: Data, work: Work, candidate: Record, order: int, limit: fl
             return trial_cost(data, work, candidate.vehicle, route.cost + limit, search_width(work), False) - route.cost
         if not trial_loads_fit(data, work, van):
             return inf
+    if candidate.exact:
+        return candidate.bound
     if van.engine != LINEAR:
         return candidate.estimate
     allowed = (limit - candidate.bound) / van.per_distance

@@ -64,7 +64,8 @@ def close_gaps(data: Data, work: Work, vehicle: int) -> None:
     size = 0
     for position in range(1, work.routes[vehicle].length + 1):
         node = work.visits[vehicle, position].node
-        if node == van.reload or (node < data.settings.stops and work.vehicle_of[node] != NONE):
+        reloads = node == van.reload and (size == 0 or work.trial[size - 1] != node)
+        if reloads or (node < data.settings.stops and work.vehicle_of[node] != NONE):
             work.trial[size] = node
             size += 1
     for position in range(size - 1 if van.reload != NONE else -1, -1, -1):
@@ -141,7 +142,7 @@ def _swap_tails_near(data: Data, work: Work, seed: int) -> None:
         other_cut = position_of(work, other, node) - 1
         # The strings removed next will clear the joints, so judge by the visits one step further out.
         if _can_follow(data, work, one, cut, other, other_cut) and _can_follow(data, work, other, other_cut, one, cut):
-            _swap_tails(data, work, one, cut, other, other_cut)
+            swap_tails(data, work, one, cut, other, other_cut)
             return
 
 
@@ -159,11 +160,11 @@ def _swap_vehicles(data: Data, work: Work, vehicle: int) -> None:
     if other == NONE or uniform(work) < 0.3:
         other = work.active[below(work, work.scratch.active_count)]
     if data.vehicles[other].kind != data.vehicles[vehicle].kind or (data.settings.move_cost > 0 and other != vehicle):
-        _swap_tails(data, work, vehicle, 0, other, 0)
+        swap_tails(data, work, vehicle, 0, other, 0)
 
 
 @kernel
-def _swap_tails(data: Data, work: Work, one: int, cut: int, other: int, other_cut: int) -> None:
+def swap_tails(data: Data, work: Work, one: int, cut: int, other: int, other_cut: int) -> None:
     """Exchange what follows the two cuts. Stops that cannot make the move are marked as removed."""
     size = work.routes[one].length
     other_size = work.routes[other].length

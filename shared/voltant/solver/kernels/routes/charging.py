@@ -77,7 +77,7 @@ def _plug_in(data: Data, work: Work, vehicle: int, parent: int, charger: int, le
         if level < 0:
             thrifty = state.price > site.price or state.soft or van.timed
             level = state.low if thrifty else free_level(data, state)
-        following = _next_level(data, state, site, curve, level)
+        following = _next_level(data, van, state, site, curve, level)
         if _start_charging(data, work, state, site, curve, level, closes):
             if not state.rested:
                 rest_while_charging(work, van, index, site.stop_time)
@@ -94,11 +94,15 @@ def _plug_in(data: Data, work: Work, vehicle: int, parent: int, charger: int, le
 
 
 @inlined
-def _next_level(data: Data, state: Record, site: Record, curve: int, level: float) -> float:
+def _next_level(data: Data, van: Record, state: Record, site: Record, curve: int, level: float) -> float:
     """The next level worth leaving the last charger with, on the way to this one; negative if there is none."""
     if level >= state.high - SLACK:
         return -1.0
     free = free_level(data, state)
+    if van.keeps_duty:
+        idle = _idle_level(data, state)
+        if level + SLACK < idle < free:
+            return idle
     if free > level + SLACK:
         return free
     band = band_at(data, state.curve, level + SLACK)
@@ -110,12 +114,19 @@ def _next_level(data: Data, state: Record, site: Record, curve: int, level: floa
 
 
 @inlined
+def _idle_level(data: Data, state: Record) -> float:
+    """The highest level to leave the last charger with that makes the day no longer, leaving as late as it can."""
+    waiting = min(state.ready - state.busy, state.leave_by_open) - state.leave_by
+    return level_reached(data, state.curve, state.plug_time + max(waiting, state.least_stay))
+
+
+@inlined
 def _start_charging(
     data: Data, work: Work, state: Record, site: Record, curve: int, level: float, closes: float
 ) -> bool:
     settle(data, work, state, level)
     spend(state, site.stop_time)
-    state.cost += STOP_COST
+    state.cost += STOP_COST + work.scratch.per_work * site.stop_time
     state.curve = curve
     state.price = site.price
     state.plug_time = state.low_time = time_to_reach(data, curve, state.low)

@@ -1,7 +1,10 @@
 """Changing the routes of the plan in hand, and putting them back."""
 
+from math import inf
+
 from voltant.solver.kernels.data import LINEAR, NONE, Data
 from voltant.solver.kernels.routes.bounds import update_bounds
+from voltant.solver.kernels.routes.duty import update_duty
 from voltant.solver.kernels.routes.labels import update_labels
 from voltant.solver.kernels.rules.loads import count_load
 from voltant.solver.kernels.rules.plugs import book, cancel_bookings
@@ -67,6 +70,15 @@ def _link(data: Data, work: Work, vehicle: int, position: int) -> None:
     visit.time = data.time[origin, visit.node]
 
 
+@inlined
+def link_ends(data: Data, work: Work, vehicle: int) -> None:
+    """The one leg of an empty route. If there is no such road, it must not make every insertion look free."""
+    _link(data, work, vehicle, 1)
+    end = work.visits[vehicle, 1]
+    if end.distance == inf:
+        end.distance = end.time = 0.0
+
+
 @kernel
 def insert_node(data: Data, work: Work, vehicle: int, position: int, node: int) -> None:
     """Put an ordinary node after `position`. The caller sets the cost."""
@@ -107,6 +119,8 @@ def adopt_trial(data: Data, work: Work, vehicle: int) -> None:
     for position in range(head + 1, size - tail + 2):
         _link(data, work, vehicle, position)
     _resize(data, work, vehicle, size)
+    if size == 0:
+        link_ends(data, work, vehicle)
     route.forward_valid = min(route.forward_valid, head)
     route.backward_valid = max(route.backward_valid + shift, size - tail + 1)
 
@@ -133,6 +147,8 @@ def undo(data: Data, work: Work) -> None:
         for position in range(work.routes[vehicle].length + 2):
             work.visits[vehicle, position] = work.saved_visits[first + position]
             work.vehicle_of[work.visits[vehicle, position].node] = vehicle
+        if data.vehicles[vehicle].keeps_duty:
+            update_duty(data, work, vehicle)
         if data.settings.plug_limits:
             cancel_bookings(work, vehicle)
     for index in range(scratch.saved_booking_count):

@@ -2,8 +2,9 @@
 
 from math import inf
 
-from voltant.solver.kernels.data import GENERAL, LINEAR, NONE, Data
+from voltant.solver.kernels.data import GENERAL, LINEAR, Data
 from voltant.solver.kernels.routes.bounds import update_bounds
+from voltant.solver.kernels.routes.duty import move_cost, update_duty
 from voltant.solver.kernels.routes.editing import copy_to_trial, set_cost
 from voltant.solver.kernels.routes.labels import route_detour
 from voltant.solver.kernels.routes.schedule import schedule_trial
@@ -12,13 +13,7 @@ from voltant.solver.kernels.rules.loads import count_load, surely_fits, trial_lo
 from voltant.solver.kernels.rules.plugs import cancel_bookings
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import scramble
-from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import APPROXIMATE, NARROW, SHORT_ROUTE, WIDE, Work
-
-
-@inlined
-def move_cost(data: Data, node: Record, vehicle: int) -> float:
-    return data.settings.move_cost if node.home != NONE and node.home != vehicle else 0.0
 
 
 @inlined
@@ -73,6 +68,7 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
         distance += visit.distance
         busy += visit.time * van.pace + node.service
         moves += move_cost(data, node, vehicle)
+    simple = van.keeps_duty and update_duty(data, work, vehicle) and route.special == 0 and distance < inf
     if route.length == 0 and not van.counted:
         if data.settings.plug_limits:
             cancel_bookings(work, vehicle)
@@ -92,20 +88,31 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
         for bound, width in ((limit, WIDE), (inf, WIDE), (inf, NARROW)):
             if cost == inf:
                 cost = trial_cost(data, work, vehicle, bound, width, True)
+    elif simple:
+        if _loads_fit(data, work, vehicle):
+            cost = work.duties[vehicle].floor
+            if data.settings.plug_limits:
+                cancel_bookings(work, vehicle)
     elif in_time and (van.engine == GENERAL or route.special):
         copy_to_trial(work, vehicle)
         for width in (APPROXIMATE, NARROW):
             if cost == inf and width >= search_width(work):
                 cost = trial_cost(data, work, vehicle, limit, width, data.settings.plug_limits)
-    elif in_time and distance < inf:
-        fits = surely_fits(data, van, route, 0.0)
-        if not fits:
-            copy_to_trial(work, vehicle)
-            fits = trial_loads_fit(data, work, van)
-        if fits:
-            cost = route.floor + (van.per_distance * route_detour(data, work, vehicle) if van.engine == LINEAR else 0.0)
+    elif in_time and distance < inf and _loads_fit(data, work, vehicle):
+        cost = route.floor
+        if van.engine == LINEAR:
+            cost += van.per_distance * route_detour(data, work, vehicle)
     if not cost < inf:
         return False
     route.floor = min(route.floor, cost)
     set_cost(work, vehicle, cost)
     return True
+
+
+@inlined
+def _loads_fit(data: Data, work: Work, vehicle: int) -> bool:
+    van = data.vehicles[vehicle]
+    if surely_fits(data, van, work.routes[vehicle], 0.0):
+        return True
+    copy_to_trial(work, vehicle)
+    return trial_loads_fit(data, work, van)

@@ -5,9 +5,20 @@ from math import inf
 from voltant.solver.kernels.data import NONE, RELOAD, Data
 from voltant.solver.kernels.routes.charging import charge_along
 from voltant.solver.kernels.routes.detours import detours_between, nearest_charger
-from voltant.solver.kernels.routes.states import FINISH, LEAVE, SERVE, SLACK, branch, drive, free_level, keep
+from voltant.solver.kernels.routes.states import (
+    FINISH,
+    LEAVE,
+    SERVE,
+    SLACK,
+    be_there_by,
+    branch,
+    drive,
+    free_level,
+    keep,
+)
 from voltant.solver.kernels.rules.breaks import rest_at
 from voltant.solver.kernels.rules.loads import trial_loads_fit
+from voltant.solver.kernels.rules.promises import first_extra
 from voltant.solver.kernels.rules.shifts import finish_shift
 from voltant.solver.kernels.rules.windows import serve_in_window
 from voltant.solver.kernels.support.jit import inlined, kernel
@@ -31,6 +42,8 @@ def schedule_trial(data: Data, work: Work, vehicle: int, limit: float, width: in
     size = scratch.trial_size
     scratch.limit = limit
     scratch.width = width
+    scratch.per_work = van.per_work
+    scratch.first_extra = first_extra(data, work, van) if data.settings.promises_broken else size + 1
     _look_ahead(data, work, van)
     _leave_start(data, work, van)
     origin = van.start
@@ -68,7 +81,8 @@ def _look_ahead(data: Data, work: Work, van: Record) -> None:
     need = van.reserve
     cost = 0.0
     time = 0.0
-    latest = van.closes
+    latest = van.closes if work.scratch.first_extra > size else van.due
+    end_from = -inf
     settles = not van.timed and van.rest_closes == inf and van.due == van.closes and not data.settings.prices
     target = van.end
     for position in range(size, -2, -1):
@@ -77,6 +91,7 @@ def _look_ahead(data: Data, work: Work, van: Record) -> None:
         leg.rest_cost = cost
         leg.rest_time = time
         leg.latest = latest
+        leg.end_from = end_from
         if position < 0:
             break
         origin = work.trial[position - 1] if position else van.start
@@ -88,11 +103,20 @@ def _look_ahead(data: Data, work: Work, van: Record) -> None:
             distance = duration = 0.0
             need = van.battery
         need += distance * leg.consumption
-        cost += distance * van.per_distance
+        cost += distance * van.per_distance + duration * van.per_work
+        end_from = max(end_from, node.opens + node.service + time)
         time += duration + node.service
-        latest = min(latest - node.service, node.closes) - duration
+        latest = min(latest - node.service, _closes(data, work, node, position)) - duration
         target = origin
     work.scratch.settles = settles and not data.settings.nearest_rule
+
+
+@inlined
+def _closes(data: Data, work: Work, node: Record, position: int) -> float:
+    """The latest start of service at this position of the trial."""
+    if node.promised and position >= work.scratch.first_extra:
+        return data.windows[node.first_window + node.window_count - 1].closes
+    return node.closes
 
 
 @inlined
@@ -106,23 +130,23 @@ def _leave_start(data: Data, work: Work, van: Record) -> None:
     state.cost = state.used = state.low_time = state.high_time = state.plug_time = state.price = 0.0
     state.least_stay = state.busy = state.not_before = state.late_price = 0.0
     state.offset = -inf
-    state.leave_by = inf
+    state.leave_by = van.opens if van.out else inf
     state.leave_by_open = inf
     state.curve = NONE
     state.parent = NONE
     state.event = LEAVE
     state.node = van.start
     state.rested = van.rest_closes == inf
-    state.soft = False
+    state.soft = state.left_late = False
     for option in range(1 if state.rested else 2):
         index = 0
         if option and van.out:
             index = rest_at(data, work, van, 0, van.start)
-        elif option:  # a vehicle still at its depot may have its break before it leaves
+        elif option:
             index = branch(work, 0, LEAVE, van.start)
             later = work.states[index]
-            later.ready = later.leave_from = max(state.ready, max(van.opens, van.rest_opens) + van.rest_duration)
-            later.rested = True
+            later.ready = later.leave_from = max(state.ready, van.rest_closes)
+            later.rested = later.left_late = True
         if index >= 0:
             keep(data, work, van, index, work.legs[scratch.trial_size + 1])
 
@@ -134,13 +158,15 @@ def _try_chargers(
     van = data.vehicles[vehicle]
     scratch = work.scratch
     before = work.legs[position - 1 if position else scratch.trial_size + 1]
-    detour_cost = van.per_distance + van.energy_cost * van.consumption
+    detour_cost = van.per_distance
+    if van.rest_closes == inf and not van.keeps_duty:
+        detour_cost += van.energy_cost * van.consumption
     for slot in range(count):
         state = work.states[work.frontier[slot]]
         free = state.price == 0 and not state.soft and not van.timed
         enough = (free_level(data, state) if free else state.low) - state.used >= before.need < van.battery
-        # Even then, a charger may be a nearer place to wait for the next order's release.
-        if enough and data.nodes[target].release <= state.ready:
+        # Even then, a benchmark may use a charger as a nearer place to wait for the next order's release.
+        if enough and (van.keeps_duty or data.nodes[target].release <= state.ready):
             continue
         approximate = scratch.width == APPROXIMATE
         tried = 0
@@ -151,13 +177,10 @@ def _try_chargers(
             detour = work.detours[index]
             if approximate and (detour.first != detour.last or tried == _APPROXIMATE_DETOURS):
                 continue
-            if (
-                state.outlook + detour.added * (detour_cost if van.rest_closes == inf else van.per_distance)
-                >= scratch.limit
-            ):
+            if state.outlook + detour.added * detour_cost >= scratch.limit:
                 break
             left = state.high - state.used - leg.consumption * detour.first_distance
-            if left >= van.first_reserve - SLACK or detour.first_distance == 0:
+            if left >= van.first_reserve - SLACK or detour.first_distance <= van.reserve_reach:
                 tried += 1
                 _go_by(data, work, vehicle, work.frontier[slot], detour.first, detour.last, position, target)
 
@@ -210,7 +233,9 @@ def _arrive(data: Data, work: Work, van: Record, parent: int, position: int, tar
     state = work.states[arrived]
     state.ready = max(state.ready, node.release)
     if drive(data, van, state, work.states[parent].node, target, leg.consumption):
-        for rest_first in range(1 if state.rested else 2):
+        # A break counts neither before the vehicle has moved nor once it is home.
+        unmoved = state.busy == 0 and state.curve == NONE and not van.out
+        for rest_first in range(1 if state.rested or at_end or unmoved else 2):
             before = rest_at(data, work, van, arrived, target) if rest_first else arrived
             if before < 0:
                 break
@@ -222,6 +247,8 @@ def _arrive(data: Data, work: Work, van: Record, parent: int, position: int, tar
                 served = work.states[index]
                 if node.role == RELOAD:
                     served.ready = max(served.ready, work.legs[position + 1].gate)
+                if node.promised and not be_there_by(data, served, _closes(data, work, node, position)):
+                    continue
                 if not serve_in_window(data, served, node, choice):
                     continue
                 if node.role == RELOAD:

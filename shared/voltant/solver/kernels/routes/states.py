@@ -47,9 +47,14 @@ def drive(data: Data, van: Record, state: Record, origin: int, target: int, cons
     if distance == inf:
         return False
     spend(state, data.time[origin, target] * van.pace)
-    state.cost += van.per_distance * distance
+    state.cost += van.per_distance * distance + van.per_work * data.time[origin, target] * van.pace
+    on_reserve = distance <= van.reserve_reach and state.used == 0 and state.event == CHARGE
     state.used += consumption * distance
-    low = state.used + (van.first_reserve if state.curve == NONE else van.reserve)
+    low = state.used
+    if state.curve != NONE:
+        low += van.reserve
+    elif not on_reserve:
+        low += van.first_reserve
     if distance == 0 or low <= state.low:
         return True
     if low > state.high + SLACK:
@@ -92,10 +97,18 @@ def stay(state: Record, time_from_empty: float) -> float:
     return max(time_from_empty - state.plug_time, state.least_stay)
 
 
+@inlined
+def latest_departure(state: Record, stay: float) -> float:
+    """From the start, with this stay at the last charger. Getting there just as it plugs in delays nothing."""
+    just_in_time = state.offset + state.plug_time - state.busy
+    return min(state.leave_by, max(state.leave_by_open - stay, just_in_time))
+
+
 @kernel
 def cost_at(work: Work, state: Record, level: float, time_from_empty: float) -> float:
     """The cost so far if it left the last charger at this level: the energy, and the lateness since."""
     cost = state.cost + state.price * (level - state.plug_level)
+    cost += work.scratch.per_work * (time_from_empty - state.plug_time)
     while state.soft:
         if state.late_price > 0:
             cost += state.late_price * max(0.0, max(state.ready, state.offset + time_from_empty) - state.due)
@@ -111,8 +124,8 @@ def settle(data: Data, work: Work, state: Record, level: float) -> None:
     time = charge_time(data, state, level)
     state.cost = cost_at(work, state, level, time)
     state.ready = max(state.ready, state.offset + time)
+    state.leave_by = latest_departure(state, stay(state, time))
     state.busy += stay(state, time)
-    state.leave_by = min(state.leave_by, state.leave_by_open - stay(state, time))
     state.left_with = level
     state.low = state.high = state.plug_level = level - state.used
     state.used = state.low_time = state.high_time = state.plug_time = state.least_stay = state.price = 0.0
@@ -121,14 +134,27 @@ def settle(data: Data, work: Work, state: Record, level: float) -> None:
     state.soft = False
 
 
+@inlined
+def _longer_day(one: Record, my_stay: float, other: Record, their_stay: float, leg: Record) -> float:
+    """The most by which `one` can make the day longer than `other`, given that it is here no later."""
+    longer = one.busy + my_stay - other.busy - their_stay
+    my_departure = latest_departure(one, my_stay)
+    their_departure = min(latest_departure(other, their_stay), leg.latest - other.busy - their_stay)
+    if my_departure < their_departure:
+        return max(longer, their_departure - my_departure)
+    return longer
+
+
 @kernel
-def beats(data: Data, work: Work, van: Record, one: Record, other: Record, need: float) -> bool:
-    """Whether `one` can be here with any level that `other` can, up to `need`, no later and at no more cost.
+def beats(data: Data, work: Work, van: Record, one: Record, other: Record, leg: Record) -> bool:
+    """Whether `one` can be here with any level that `other` can, up to what it needs, no later and at no more cost.
 
     Time is convex in the level, so it is enough to compare where the other's slope changes.
     """
-    top = min(other.high - other.used, need)
+    top = min(other.high - other.used, leg.need)
     if one.ready > other.ready + SLACK or one.high - one.used < top - SLACK or (other.rested and not one.rested):
+        return False
+    if one.left_late and not other.left_late:
         return False
     level = min(other.low - other.used, top)
     free = free_level(data, other) - other.used
@@ -139,21 +165,40 @@ def beats(data: Data, work: Work, van: Record, one: Record, other: Record, need:
         their_time = charge_time(data, other, theirs)
         if one.offset + my_time > max(other.ready, other.offset + their_time) + SLACK:
             return False
-        if cost_at(work, one, mine, my_time) > cost_at(work, other, theirs, their_time) + SLACK:
+        my_cost = cost_at(work, one, mine, my_time)
+        if van.timed and not van.out:
+            longer = _longer_day(one, stay(one, my_time), other, stay(other, their_time), leg)
+            if longer > SLACK:
+                if longest_day(van, one) < inf:
+                    return False
+                my_cost += van.per_time * longer
+        if my_cost > cost_at(work, other, theirs, their_time) + SLACK:
             return False
-        if van.timed:
-            my_stay = stay(one, my_time)
-            their_stay = stay(other, their_time)
-            if one.busy + my_stay > other.busy + their_stay + SLACK:
-                return False
-            their_leave_by = min(other.leave_by, other.leave_by_open - their_stay)
-            if min(one.leave_by, one.leave_by_open - my_stay) < their_leave_by - SLACK:
-                return False
         if level >= top - SLACK:
             return True
         band = band_at(data, other.curve, theirs + SLACK)
         bend = data.bands[band + 1].level - other.used if data.bands[band].unit_time < inf else top
         level = min(bend, top, free if free > level + SLACK else top)
+
+
+@inlined
+def longest_day(van: Record, state: Record) -> float:
+    if state.left_late:
+        return min(van.longest, van.longest_unrested)
+    return van.longest
+
+
+@inlined
+def _least_day(van: Record, state: Record, leg: Record, lacking: float) -> float:
+    """A lower bound on the time on duty, with the energy that is still `lacking`, the break and the waits ahead."""
+    charging = state.low_time - state.plug_time
+    busy = state.busy + stay(state, state.low_time)
+    pause = max(0.0, van.energy_time * lacking - max(0.0, state.least_stay - charging))
+    earliest_end = max(state.ready + leg.rest_time, leg.end_from)
+    if not state.rested and earliest_end > van.rest_closes + SLACK:
+        pause = max(pause, van.rest_duration)
+    leave_by = min(latest_departure(state, stay(state, state.low_time)), leg.latest - busy)
+    return max(busy + leg.rest_time + pause, earliest_end - max(leave_by, van.opens))
 
 
 @kernel
@@ -168,24 +213,30 @@ def keep(data: Data, work: Work, van: Record, index: int, leg: Record) -> bool:
         return False
     state.leave_by_open = leave_by_open  # the windows ahead will say so themselves, if there are any
     duration = state.busy + stay(state, state.low_time) + leg.rest_time
-    if duration > van.longest + SLACK:
+    lacking = max(0.0, leg.need - state.low + state.used)
+    cost = cost_at(work, state, state.low, state.low_time) + leg.rest_cost
+    if van.keeps_duty:
+        duration = _least_day(van, state, leg, lacking)
+        state.outlook = cost + van.per_time * duration + van.energy_price * lacking
+    else:
+        state.outlook = cost + van.per_time * duration
+        if van.energy_cost > 0 and state.least_stay == 0 and state.rested:
+            state.outlook += van.energy_cost * lacking
+    if duration > longest_day(van, state) + SLACK:
         return False
-    state.outlook = cost_at(work, state, state.low, state.low_time) + leg.rest_cost + van.per_time * duration
-    if van.energy_cost > 0 and state.least_stay == 0 and state.rested:
-        state.outlook += van.energy_cost * max(0.0, leg.need - state.low + state.used)
     if state.outlook >= scratch.limit:
         return False
     slot = 0
     count = scratch.next_count
     while slot < count and work.states[work.next_frontier[slot]].outlook <= state.outlook + SLACK:
-        if beats(data, work, van, work.states[work.next_frontier[slot]], state, leg.need):
+        if beats(data, work, van, work.states[work.next_frontier[slot]], state, leg):
             return False
         slot += 1
     if slot == scratch.width:
         return False
     kept = slot
     for other in range(slot, count):
-        if not beats(data, work, van, state, work.states[work.next_frontier[other]], leg.need):
+        if not beats(data, work, van, state, work.states[work.next_frontier[other]], leg):
             work.next_frontier[kept] = work.next_frontier[other]
             kept += 1
     kept = min(kept, scratch.width - 1)

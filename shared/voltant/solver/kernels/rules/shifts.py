@@ -3,7 +3,7 @@
 from math import inf
 
 from voltant.solver.kernels.data import Data
-from voltant.solver.kernels.routes.states import SLACK, be_there_by, settle
+from voltant.solver.kernels.routes.states import SLACK, be_there_by, longest_day, settle
 from voltant.solver.kernels.rules.windows import be_late_after
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
@@ -21,10 +21,18 @@ def departure(van: Record, finished: Record) -> float:
 @kernel
 def finish_shift(data: Data, work: Work, van: Record, state: Record) -> float:
     """The cost of the whole route, for a state that has reached the end."""
-    if not be_there_by(data, state, van.closes if state.rested else min(van.closes, van.rest_closes)):
+    closes = van.closes
+    if work.scratch.first_extra <= work.scratch.trial_size:
+        closes = van.due
+    if not state.rested:
+        closes = min(closes, van.rest_closes)
+    if not be_there_by(data, state, closes):
         return inf
     if van.due < van.closes:
         be_late_after(state, van.due, data.settings.late_weight, 0.0)
     settle(data, work, state, state.low)
-    duration = max(state.busy, state.ready - departure(van, state))
-    return state.cost + van.per_time * duration if duration <= van.longest + SLACK else inf
+    on_duty_from = van.opens if van.out else departure(van, state)
+    duration = max(state.busy, state.ready - on_duty_from)
+    if duration > longest_day(van, state) + SLACK:
+        return inf
+    return state.cost + van.per_time * duration

@@ -1,0 +1,79 @@
+"""Find what rules an order out, by lifting rules until it can be served."""
+
+import dataclasses
+from collections.abc import Iterable, Sequence
+from math import inf
+from typing import Literal, get_args
+
+import numpy as np
+from msgspec.structs import replace
+
+from voltant.model.problem import ALWAYS, Order, Problem, Vehicle, Window
+from voltant.solver.bridging import Bridged
+from voltant.solver.encoding.problem import Encoding
+from voltant.solver.engine import Engine
+
+# In the order in which they are named when several stand in the way.
+Rule = Literal["skills", "capacity", "roads", "windows", "battery", "break", "longest_shift", "shift"]
+RULES: tuple[Rule, ...] = get_args(Rule)
+_ENDLESS = 1e5
+
+
+class Relaxations:
+    """Tries each of some orders alone, under whichever rules are lifted. Each set of rules is encoded once."""
+
+    def __init__(self, problem: Problem, orders: Sequence[Order], promises_broken: bool) -> None:
+        self._problem = dataclasses.replace(problem, orders=tuple(orders))
+        self._promises_broken = promises_broken
+        self._number = {order.id: number for number, order in enumerate(orders)}
+        self._engines: dict[frozenset[Rule], Engine] = {}
+
+    def fits(self, order: Order, lifted: Iterable[Rule]) -> bool:
+        rules = frozenset(lifted)
+        if rules not in self._engines:
+            encoding = Encoding(relaxed(self._problem, rules), promises_broken=self._promises_broken)
+            self._engines[rules] = Engine(encoding, np.random.default_rng(0))
+        return self._engines[rules].fits_alone(self._number[order.id])
+
+    def obstacles(self, order: Order, suspects: Sequence[Rule], waived: Sequence[Rule] = ()) -> list[Rule]:
+        """The first suspect whose lifting is enough. If none is, some that are enough together, with none to spare."""
+        for rule in suspects:
+            if self.fits(order, [rule, *waived]):
+                return [rule]
+        needed = list(suspects)
+        for rule in sorted(suspects, key=lambda rule: rule not in ("skills", "capacity")):
+            others = [other for other in needed if other != rule]
+            if len(others) > 1 and self.fits(order, [*others, *waived]):
+                needed = others
+        return sorted(needed, key=RULES.index)
+
+
+def relaxed(problem: Problem, rules: frozenset[Rule]) -> Problem:
+    return dataclasses.replace(
+        problem,
+        orders=tuple(_relaxed_order(order, rules) for order in problem.orders),
+        vehicles=tuple(_relaxed_vehicle(vehicle, rules) for vehicle in problem.vehicles),
+        travel=Bridged(problem.travel, 0.0) if "roads" in rules else problem.travel,
+    )
+
+
+def _relaxed_order(order: Order, rules: frozenset[Rule]) -> Order:
+    if "skills" in rules:
+        order = replace(order, skills=frozenset(), vehicle=None)
+    if "windows" in rules:
+        order = replace(order, windows=ALWAYS, release=0.0, drop=order.drop and replace(order.drop, windows=ALWAYS))
+    return order
+
+
+def _relaxed_vehicle(vehicle: Vehicle, rules: frozenset[Rule]) -> Vehicle:
+    if "capacity" in rules:
+        vehicle = replace(vehicle, capacity=(), back=vehicle.out)
+    if "battery" in rules:
+        vehicle = replace(vehicle, battery=None)
+    if "break" in rules:
+        vehicle = replace(vehicle, rest=None)
+    if "longest_shift" in rules:
+        vehicle = replace(vehicle, longest_shift=inf)
+    if "shift" in rules:
+        vehicle = replace(vehicle, shift=Window(vehicle.shift.opens, vehicle.shift.closes + _ENDLESS))
+    return vehicle
