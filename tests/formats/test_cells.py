@@ -4,13 +4,13 @@ from datetime import time, timedelta
 from math import inf
 
 import pytest
-from voltant.model.charging import can_charge
 
 from tests.support.scenarios import CHARGER, ORDER, VAN, load_quietly, load_with_warnings, refusal, scenario
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
 from voltant.formats.plugs import parse_plugs
 from voltant.formats.rows import order_from_row, vehicle_from_row
+from voltant.model.energy import can_charge
 from voltant.model.problem import ALWAYS, Place, Window
 
 BY_WEIGHT = {name: value for name, value in VAN.items() if name != "capacity"} | {"capacity_kg": 900}
