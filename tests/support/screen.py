@@ -1,6 +1,7 @@
 """A small day that uses every rule, and what the page's tests do again and again."""
 
 MARKUP = "<img src=x onerror=alert(1)></script>"
+NARROW = {"width": 360, "height": 740}
 
 _FILES = {
     "scenario.toml": """\
@@ -64,3 +65,24 @@ def drawing(page, layer):
 
 def fits_across(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def write_records_day(folder):
+    """Every van has its own orders, by skill. Those of `quiet` are next to its depot, and are due at once."""
+    folder.mkdir(parents=True)
+    (folder / "scenario.toml").write_text(_FILES["scenario.toml"].replace('"money"', '"vehicles"'))
+    (folder / "vehicles.csv").write_text(
+        "id,lat,lon,shift_start,shift_end,battery_kwh,kwh_per_100km,skills\n"
+        + "".join(f"{van},27.70,85.32,08:00,17:00,60,20,{van}\n" for van in ("quiet", "tapper", "office", "homer"))
+    )
+    (folder / "orders.csv").write_text(
+        "id,lat,lon,earliest,latest,service_min,skills,drop_lat,drop_lon\n"
+        "near,27.703,85.32,,08:10,0.2,quiet,,\n"
+        "next-door,27.703,85.322,,08:10,0.2,quiet,,\n"
+        "far,27.78,85.40,,,30,quiet,,\n"
+        "parcel,27.66,85.26,12:00,12:30,60,tapper,27.64,85.30\n"
+        "shut,27.64,85.36,15:00,16:00,10,tapper,,\n"
+        "phoned,27.74,85.26,12:00,16:00,10,office,,\n"
+        "only,27.72,85.36,12:00,16:00,10,homer,,\n"
+    )
+    return folder

@@ -6,6 +6,7 @@ from math import cos, radians
 from pathlib import Path
 
 import pytest
+from msgspec.structs import replace as replaced
 from playwright.sync_api import expect
 
 from tests.support.browser import PHONE
@@ -13,7 +14,7 @@ from tests.support.commands import voltant
 from tests.support.screen import MARKUP, drawing, figure, find, fits_across, write_rules_day
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
-from voltant.model.plan import Plan
+from voltant.model.plan import WAYPOINT, Plan, TimedPlan, TimedRoute, TimedStop, Unserved
 from voltant.solver.options import Budget, SearchOptions
 from voltant.solver.solve import solve
 from voltant_services.page.report import write_report
@@ -137,6 +138,50 @@ def test_a_benchmark_is_on_a_plane_with_plain_numbers(page, show, tmp_path):
     expect(page.locator(".clock time")).to_have_text("0")
     expect(page.locator(".row")).to_have_count(plan.summary.vehicles)
     expect(page.locator(".scale")).not_to_contain_text("km")
+
+
+def test_a_driven_day_shows_its_evidence_its_failures_and_a_van_that_went_out_again(page, show, day):
+    """The van turns off twice, is home from 11:00 to 13:00, and ends the day with the sofa still on board."""
+    problem = day[0]
+    home = problem.vehicles[0].start
+
+    def stop(name, kind, at, evidence, **fields):
+        place = problem.order_by_id[name].place if kind == "order" else home
+        passing = TimedStop.passing(name, kind, place, at, 30 - at, (0, 0))
+        return replaced(passing, evidence=evidence, distance=5.0, **fields)
+
+    stops = (
+        stop("depot", "start", 8.5, "assumed"),
+        stop("soft", "order", 9, "assumed"),
+        stop(WAYPOINT, "break", 9.5, "observed"),
+        stop("fish", "order", 10, "reported", failed=True, note=MARKUP),
+        stop(WAYPOINT, "break", 10.5, "observed"),
+        stop("depot", "reload", 11, "observed", start=12.8, finish=13, depart=13),
+        stop("twice", "order", 14, "observed"),
+        stop("sofa", "order", 15, "reported"),
+        stop("depot", "end", 16, "reported"),
+    )
+    unserved = Unserved("fish", "failed", MARKUP), Unserved("sofa", "fleet_full", "no van had got to it")
+    show(problem, TimedPlan((TimedRoute("van-2", stops, True),), unserved))
+
+    expect(page.locator(".figure[data-key=served]")).to_have_text("Served +1 assumed1 of 4")
+    expect(page.locator(".figure[data-key=unserved]")).to_have_text("Unserved +1 failed1")
+    totals = page.get_by_role("region", name="The whole day")
+    expect(totals).to_contain_text("Stops: 2 reported, 1 observed, 1 assumed.")
+    expect(totals.get_by_role("cell").first).to_have_text("1+1 assumed+1 failed")
+    attention = page.get_by_role("region", name="Needs attention")
+    expect(attention.get_by_role("button", name="Order fish failed")).to_contain_text(MARKUP)
+    expect(attention).not_to_contain_text("fish is unserved")
+
+    row, slider = page.locator("[data-van=van-2]"), page.get_by_label("Time of day")
+    for position, doing in {80: "Assumed out", 280: "Driving", 440: "At depot", 600: "Driving"}.items():
+        slider.fill(str(position))  # a thousandth of the nine hours from 8:00
+        expect(row).to_contain_text(doing)
+    slider.press("End")
+    for name, tags in {"soft": "Assumed served", "fish": "FailedReported", "twice": "ServedObserved"}.items():
+        expect(find(page, name).locator(".tags")).to_have_text(tags)
+    expect(find(page, "sofa").locator(".tags")).to_contain_text("Unserved")
+    assert page.locator("img").count() == 0
 
 
 def test_a_day_without_orders_says_so(page, show, day):

@@ -1,6 +1,15 @@
 // What a dispatcher or a driver can do. Each says how it went; its effect comes back through the event stream.
 
-import { call } from "./api.js";
+import { call, orderPath } from "./api.js";
+import { isAssumed } from "./evidence.js";
+import { stopTitle } from "./words.js";
+
+/** An assumed stop keeps its time. Dated now, it would turn late and take the van back there. */
+function reportOn(stop, { units }) {
+  const report = { vehicle: stop.van.id, stop: stop.homecoming ? "end" : stop.kind };
+  if (isAssumed(stop)) report.time = units.writeTime(stop.finish);
+  return report;
+}
 
 export function createActions(notify) {
   async function act(confirmation, ...request) {
@@ -13,7 +22,6 @@ export function createActions(notify) {
       return false;
     }
   }
-  const orderPath = (id) => `api/orders/${encodeURIComponent(id)}`;
   return {
     cancel: (id) => act(`${id} is cancelled.`, "DELETE", orderPath(id)),
     pin: (id, vehicle) =>
@@ -27,6 +35,14 @@ export function createActions(notify) {
       }),
     markCharger: (id, status) =>
       act(`${id} is ${status === "ok" ? "back in" : "out of"} service.`, "POST", "api/chargers", { id, status }),
-    finishStop: (vehicle, done) => act(`${done} is done.`, "POST", "api/telemetry", { vehicle, done }),
+    finishStop: (stop, scene) =>
+      act(`${stopTitle(stop, scene)}: done.`, "POST", "api/telemetry", { ...reportOn(stop, scene), done: stop.id }),
+    failStop: (stop, scene, note) =>
+      act(`${stopTitle(stop, scene)}: failed.`, "POST", "api/telemetry", {
+        ...reportOn(stop, scene),
+        failed: stop.id,
+        note,
+      }),
+    reopen: (id) => act(`${id} is open again.`, "POST", `${orderPath(id)}/reopen`),
   };
 }

@@ -15,6 +15,8 @@ export class Refused extends Error {
 export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
 export const keepToken = (token) => sessionStorage.setItem(TOKEN, token);
 
+export const orderPath = (id) => `api/orders/${encodeURIComponent(id)}`;
+
 async function send(path, options) {
   const headers = {
     ...options.headers,

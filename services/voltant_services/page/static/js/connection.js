@@ -1,27 +1,12 @@
 // Following the event stream into the store, and coming back when it breaks.
 
 import { events, hasToken, keepToken } from "./api.js";
+import { changesPlan, readChange, withChange } from "./log.js";
 import { liveScene } from "./scene-live.js";
 import { askForToken } from "./views/token.js";
 
-const MOST_CHANGES = 100;
 const SILENCE_MS = 10_000; // the server speaks every two seconds, but a dead link says nothing, not even that it is dead
 const [FIRST_RETRY_MS, LONGEST_RETRY_MS] = [500, 5000];
-
-function readChange({ version, timestamp, now, causes, sentences, changes }) {
-  const stops = changes.flatMap(({ added, moved }) => [...added, ...moved]);
-  const orders = [...new Set(stops.filter(({ kind }) => kind === "order").map(({ id }) => id))];
-  const rerouted = changes.filter(({ added, removed, moved }) => added.length || removed.length || moved.length);
-  return {
-    version,
-    timestamp,
-    now,
-    why: causes[0].text,
-    sentences,
-    orders,
-    vans: rerouted.map(({ vehicle }) => vehicle),
-  };
-}
 
 function createListener(store) {
   const texts = {}; // the newest of each, left unparsed until a frame needs it
@@ -37,7 +22,8 @@ function createListener(store) {
       delete texts[name];
     }
     const { fleet, plan, health } = documents;
-    const fresh = store.scene && changes.at(-1) !== store.changes.at(-1) && { news: changes.at(-1) };
+    const news = changes.findLast(changesPlan);
+    const fresh = store.scene && news !== store.changes.findLast(changesPlan) && { news };
     store.set({
       changes,
       problems: health?.problems ?? [],
@@ -48,11 +34,7 @@ function createListener(store) {
 
   return (name, text) => {
     if (name === "change") {
-      const change = readChange(JSON.parse(text));
-      // After a break the server repeats its recent changes.
-      if (changes.some(({ version, timestamp }) => version === change.version && timestamp === change.timestamp))
-        return;
-      changes = [...changes, change].slice(-MOST_CHANGES);
+      changes = withChange(changes, readChange(JSON.parse(text)));
     } else {
       texts[name] = text;
     }

@@ -3,6 +3,7 @@
 import { createActions } from "./actions.js";
 import { call } from "./api.js";
 import { stayConnected } from "./connection.js";
+import { followHistory } from "./history.js";
 import { createShapes } from "./map/shapes.js";
 import { showScreen } from "./screen.js";
 import { createStore } from "./store.js";
@@ -25,5 +26,6 @@ store.watch(
 store.watch(["scene"], () => store.ground?.roads && shapes.fetchMissing(fetchRoads).catch(ignore));
 
 followTheme();
+followHistory(store);
 showScreen(store, { shapes, log: changesView(store), actions: createActions(notify), form: orderForm(store, notify) });
 stayConnected(store);

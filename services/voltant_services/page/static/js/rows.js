@@ -12,7 +12,8 @@ const readSpan = (opens, closes, units) => [readTime(opens, units, -Infinity), r
 
 function readWindows(spans, { units, opens }) {
   // An order with no earliest time is written as opening at midnight.
-  return spans.map((span) => readSpan(...span, units)).map(([from, to]) => [from < opens ? -Infinity : from, to]);
+  const isUnstated = (from) => from === -Infinity || (from < opens && units.time(from) === "00:00");
+  return spans.map((span) => readSpan(...span, units)).map(([from, to]) => [isUnstated(from) ? -Infinity : from, to]);
 }
 
 const orderWindows = (row, prefix, day) =>
@@ -24,6 +25,7 @@ export const amountColumn = (stem, name) => (name === "load" ? stem : `${stem}_$
 export function readOrder(row, day) {
   return {
     id: row.id,
+    row,
     at: readPlace(row),
     drop: readPlace(row, "drop_"),
     kind: row.kind,
@@ -76,7 +78,10 @@ export function readCharger(row, day) {
   };
 }
 
-/** Every stop gets all four times. A waypoint is where a van turned off a leg: a bend in the line, and no more. */
+/**
+ * Every stop gets all four times. A waypoint is where a van turned off a leg: a bend in the line, and no more.
+ * A homecoming is the end of a route whose van has been sent out again. It is a reload that keeps the depot's id.
+ */
 export function readStop(stop, { units }) {
   const arrive = readTime(stop.arrive ?? stop.start ?? stop.depart, units, null);
   const start = readTime(stop.start, units, arrive);
@@ -84,6 +89,7 @@ export function readStop(stop, { units }) {
   return {
     id: stop.id,
     kind: stop.kind === "break" && stop.id === "waypoint" ? "waypoint" : stop.kind,
+    homecoming: stop.kind === "reload" && stop.id !== "reload",
     at: readPlace(stop),
     arrive,
     start,
@@ -95,5 +101,8 @@ export function readStop(stop, { units }) {
     load: stop.load ?? [],
     distance: stop.distance ?? 0,
     estimated: Boolean(stop.estimated),
+    evidence: stop.evidence ?? null,
+    failed: Boolean(stop.failed),
+    note: stop.note ?? "",
   };
 }

@@ -3,21 +3,21 @@
 import { readCharger, readOrder, readPlace, readStop, readVan } from "./rows.js";
 import { assemble, isVisit, readDay, samePlace, spanOf } from "./scene.js";
 
-// Other alerts repeat what the page works out for itself.
-const TOLD = ["low_battery", "stranded", "broken", "silent"];
+// The page works out what is wrong with an order or a charger for itself, and keeps the other alerts as they are told.
+const isTold = ({ order, charger }) => !order && !charger;
 
 /** The two messages come at their own pace, so the plan may still hold stops that have since been finished. */
 function join(driven, planned) {
   if (!driven.length) return planned;
   const [origin, ...ahead] = planned;
-  const isDriven = (stop) =>
-    driven.some(
-      (past) =>
-        past.id === stop.id &&
-        past.kind === stop.kind &&
-        (isVisit(stop) || stop.kind === "end" || past.start >= origin.depart),
-    );
-  const rest = ahead.filter((stop) => !isDriven(stop));
+  if (!origin) return driven;
+  // A van may come to one charger or depot twice, so each stop that is newer than the plan stands for one in it.
+  const newer = driven.filter((past) => isVisit(past) || past.kind === "end" || past.finish > origin.depart);
+  const rest = ahead.filter((stop) => {
+    const index = newer.findIndex((past) => past.id === stop.id && past.kind === stop.kind);
+    if (index >= 0) newer.splice(index, 1);
+    return index < 0;
+  });
   const last = driven.at(-1);
   // A finished stop does not know when the van will leave it; the plan does.
   const twin = planned[planned.indexOf(rest[0]) - 1];
@@ -28,26 +28,27 @@ function join(driven, planned) {
 function liveVan(view, route, alerts, day) {
   const van = readVan(view.row, day);
   const read = (stops) => stops.map((stop) => readStop(stop, day));
-  const parked = view.status === "idle" && view.driven.length < 2;
-  const driven = parked ? [] : read(view.driven).filter((stop) => stop.depart !== null);
+  const driven = read(view.driven);
+  const stops = join(driven, read(route?.stops ?? []));
+  const waitsAtHome = view.status === "waiting" && driven.at(-1)?.homecoming && !view.heading;
   return Object.assign(van, {
-    stops: join(driven, read(route?.stops ?? [])),
+    stops,
     next: driven.length,
     at: readPlace(view.position),
     charge: van.battery && (van.battery.capacity * view.soc_pct) / 100,
-    status: view.status,
+    status: waitsAtHome ? "idle" : view.status,
     broken: ["broken", "stranded"].includes(view.status),
     silent: view.flags.includes("silent"),
     behind: view.flags.includes("late"),
     low: view.flags.includes("low_battery"),
-    alerts: alerts.filter(({ vehicle }) => vehicle === view.id).map(({ text }) => text),
+    alerts: alerts.filter(({ vehicle }) => vehicle === view.id),
   });
 }
 
 export function liveScene(fleet, plan) {
   const day = readDay(fleet);
   const routes = new Map(plan.routes.map((route) => [route.vehicle, route]));
-  const alerts = fleet.alerts.filter(({ kind }) => TOLD.includes(kind));
+  const alerts = fleet.alerts.filter(isTold);
   const vans = fleet.vehicles.map((view) => liveVan(view, routes.get(view.id), alerts, day));
   return assemble(day, {
     now: day.units.readTime(fleet.now),
@@ -57,10 +58,13 @@ export function liveScene(fleet, plan) {
     ),
     search: fleet.search,
     finished: fleet.finished,
+    alerts: alerts.filter(({ vehicle }) => !vehicle),
     vans,
-    orders: fleet.orders.map(({ row, state }) => ({
+    orders: fleet.orders.map(({ row, state, evidence, note }) => ({
       ...readOrder(row, day),
       state: state === "next" ? "planned" : state,
+      evidence,
+      note,
     })),
     chargers: fleet.chargers.map(({ row, status, in_use: inUse }) => ({
       ...readCharger(row, day),

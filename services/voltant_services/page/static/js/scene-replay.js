@@ -2,7 +2,7 @@
 
 import { pointAlong } from "./map/shapes.js";
 import { readCharger, readOrder, readStop, readVan } from "./rows.js";
-import { assemble, readDay, spanOf } from "./scene.js";
+import { assemble, byId, readDay, spanOf } from "./scene.js";
 
 const WORK = { charger: "charging", break: "resting", waypoint: "waiting" };
 const share = (now, from, to) => (now >= to ? 1 : Math.max(0, (now - from) / (to - from)));
@@ -14,19 +14,25 @@ function whereabouts(van, stops, now, shapes) {
   if (!last) return { next, at: van.home, charge: van.battery?.first, status: "idle" };
   const charge = last.battery + last.charge;
   if (!stop) return { next, at: last.at, charge, status: "finished" };
+  if (last.homecoming && now < last.depart) return { next, at: last.at, charge, status: "idle" };
   if (now < stop.arrive) {
     const driven = share(now, last.depart, stop.arrive);
     const at = pointAlong(shapes.between(last.at, stop.at), driven);
     return { next, at, charge: charge + driven * (stop.battery - charge), status: driven ? "driving" : "waiting" };
   }
-  const status = now < stop.start ? "waiting" : (WORK[stop.kind] ?? "serving");
+  const waiting = stop.homecoming ? "idle" : "waiting";
+  const status = now < stop.start ? waiting : (WORK[stop.kind] ?? "serving");
   return { next, at: stop.at, charge: stop.battery + stop.charge * share(now, stop.start, stop.finish), status };
 }
 
-function orderState(order, visits, now) {
-  if (!visits) return "unserved";
-  if (visits.at(-1).finish <= now) return "served";
-  return order.drop && visits[0].finish <= now ? "on_board" : "planned";
+/** The state of an order, with the evidence for it. One that the day ends without is unserved throughout. */
+function progressOf(order, visits, isUnserved, now) {
+  const last = visits.findLast((stop) => stop.finish <= now);
+  const evidence = last?.evidence;
+  if (last?.failed) return { state: "failed", evidence, note: last.note };
+  if (!visits.length || (isUnserved && !visits.some((stop) => stop.failed))) return { state: "unserved" };
+  if (!last) return { state: "planned" };
+  return { state: order.drop && last.kind === "order" ? "on_board" : "served", evidence };
 }
 
 /** Returns the day's span, and a function from a time in it to a scene. `data` is written by report.py. */
@@ -42,17 +48,24 @@ export function replay(data, shapes) {
   const chargers = data.chargers.map((row) => readCharger(row, day));
   const span = spanOf(day, [...routes.values()]);
 
-  function sceneAt(now) {
+  const unserved = byId(data.unserved);
+
+  function sceneAt(now, wholeDay) {
     const plugged = stops.filter((stop) => stop.kind === "charger" && stop.start <= now && now < stop.finish);
     return assemble(day, {
       now,
       span,
       isReport: true,
+      wholeDay,
+      alerts: [],
       vans: vans.map((van) => {
         const route = routes.get(van.id) ?? [];
         return { ...van, stops: route, alerts: [], ...whereabouts(van, route, now, shapes) };
       }),
-      orders: orders.map((order) => ({ ...order, state: orderState(order, visits.get(order.id), now) })),
+      orders: orders.map((order) => ({
+        ...order,
+        ...progressOf(order, visits.get(order.id) ?? [], unserved.has(order.id), now),
+      })),
       chargers: chargers.map((charger) => ({
         ...charger,
         inUse: plugged.filter(({ id }) => id === charger.id).length,
@@ -60,5 +73,6 @@ export function replay(data, shapes) {
       unserved: data.unserved,
     });
   }
-  return { span, sceneAt };
+  const { totals } = sceneAt(span[1]);
+  return { span, sceneAt: (now) => sceneAt(now, totals) };
 }

@@ -3,6 +3,7 @@
 //
 // Places are [x, y] or [lon, lat]. A van's `stops` are its whole day, and `next` is the index of the first not finished.
 
+import { isAssumed, isAssumedHome, isAssumedOut } from "./evidence.js";
 import { unitsFor } from "./units.js";
 
 export const VAN_COLOURS = 10;
@@ -29,9 +30,13 @@ const sum = (things, amount) => things.reduce((total, thing) => total + amount(t
 
 function finishVan(van, index, orders, chargers) {
   van.colour = index % VAN_COLOURS;
-  van.out = van.next > 0 && van.next < van.stops.length;
+  van.out = van.next > 0 && van.next < van.stops.length && van.status !== "idle";
+  van.assumedOut = van.out && isAssumedOut(van);
+  van.assumedHome = isAssumedHome(van);
   van.stops.forEach((stop, position) => {
     const before = van.stops[position - 1];
+    // What a van charged while it was at home shows only in its next stop.
+    if (before?.homecoming) before.charge = Math.max(0, stop.battery - before.battery);
     const energy = before ? before.battery + before.charge - stop.battery : 0;
     Object.assign(stop, { van, done: position < van.next, energy });
     const owner = isVisit(stop) ? orders.get(stop.id) : stop.kind === "charger" && chargers.get(stop.id);
@@ -45,23 +50,30 @@ function finishVan(van, index, orders, chargers) {
   van.energy = sum(van.stops, (stop) => stop.energy);
 }
 
+/** `served` and `out` leave out what is only assumed. */
 function totalsOf(vans, orders) {
   const stops = vans.flatMap((van) => van.stops);
   const counted = (state) => sum(orders, (order) => order.state === state);
+  const assumed = sum(orders, (order) => order.state === "served" && isAssumed(order));
+  const assumedOut = sum(vans, (van) => van.assumedOut);
   return {
     orders: orders.length - counted("cancelled") - counted("waiting"),
-    served: counted("served"),
+    served: counted("served") - assumed,
+    assumed,
+    failed: counted("failed"),
     unserved: counted("unserved"),
-    out: sum(vans, (van) => van.out),
+    out: sum(vans, (van) => van.out) - assumedOut,
+    assumedOut,
     driven: sum(stops, (stop) => stop.done * stop.distance),
     used: sum(stops, (stop) => stop.done * stop.energy),
   };
 }
 
-/** From the day's opening to its close, or to its last stop if that is later. */
+/** From the day's opening to its close, and wider where a route is: last night's shift begins before the day does. */
 export function spanOf({ opens, closes }, routes) {
+  const first = Math.min(opens, ...routes.map((stops) => stops[0]?.depart ?? opens));
   const last = Math.max(opens, ...routes.map((stops) => stops.at(-1)?.finish ?? opens));
-  return [opens, Math.max(closes, opens + Math.max(1, last - opens) * (1 + MARGIN))];
+  return [first, Math.max(closes, first + Math.max(1, last - first) * (1 + MARGIN))];
 }
 
 /** Link lists of vans, orders and chargers to each other through the vans' stops, and total them. */

@@ -10,13 +10,9 @@ import { timelineView } from "./views/timeline.js";
 
 function listenForKeys(store, startOrder) {
   addEventListener("keydown", (event) => {
+    if (event.target.closest("dialog")) return;
     if (event.key === "Escape") return store.clear();
-    if (
-      event.ctrlKey ||
-      event.metaKey ||
-      event.altKey ||
-      event.target.closest("input:not([type=range]), select, dialog")
-    )
+    if (event.ctrlKey || event.metaKey || event.altKey || event.target.closest("input:not([type=range]), select"))
       return;
     const act = { "/": () => document.getElementById("find").focus(), n: startOrder }[event.key];
     if (!act) return;

@@ -8,6 +8,7 @@ export function createStore(initial) {
     draft: null, // { at, drop }: the places of an order being written
     changes: [],
     news: null, // the change that has just come
+    history: null, // { id, entries, error }: of the order that was last chosen
     ground: null, // { tiles, attribution, roads }
     problems: [], // of the system itself
     connection: "connecting",

@@ -1,5 +1,6 @@
 // Phrases that several views share.
 
+import { isVisit } from "./scene.js";
 import { number, percent } from "./units.js";
 
 export const ORDER_STATES = {
@@ -7,6 +8,7 @@ export const ORDER_STATES = {
   planned: "Planned",
   on_board: "On board",
   served: "Served",
+  failed: "Failed",
   unserved: "Unserved",
   cancelled: "Cancelled",
 };
@@ -29,10 +31,12 @@ export const REASONS = {
   skills: "no van has the skills",
   unreachable: "no road leads there",
   fleet_full: "the fleet is full",
+  failed: "the driver could not serve it",
 };
 
 /** The icon and the name of what is done at a stop. */
 export function stopKind(stop, scene) {
+  if (stop.homecoming) return ["depot", "Return to"];
   if (stop.kind === "order") {
     return scene.orders.get(stop.id)?.kind === "delivery" ? ["drop", "Deliver"] : ["pickup", "Pick up"];
   }
@@ -41,14 +45,15 @@ export function stopKind(stop, scene) {
     drop: ["drop", "Drop off"],
     charger: ["bolt", "Charge at"],
     break: ["rest", "Break"],
-    reload: ["reload", "Reload at"],
+    reload: ["reload", "Reload"],
     end: ["depot", stop.van.openRoute ? "Finish" : "Return to"],
   }[stop.kind];
 }
 
 export function stopTitle(stop, scene) {
   const [, verb] = stopKind(stop, scene);
-  return stop.kind === "break" || (stop.kind === "end" && stop.van.openRoute) ? verb : `${verb} ${stop.id}`;
+  const isNameless = stop.id === stop.kind || (stop.kind === "end" && stop.van.openRoute);
+  return isNameless && !isVisit(stop) ? verb : `${verb} ${stop.id}`;
 }
 
 export function chargeText(stop, { units }) {
@@ -74,7 +79,10 @@ export function loadText(load, { loadNames }) {
 }
 
 /** What a van is doing, in a word or two. */
-export function activity({ status, silent, broken, stops }) {
-  if (silent && !broken) return "Silent";
+export function activity({ status, silent, broken, stops, assumedOut, assumedHome }) {
+  if (broken) return VAN_STATES[status];
+  if (assumedOut) return "Assumed out";
+  if (assumedHome) return "Assumed back";
+  if (silent && status !== "idle") return "Silent";
   return VAN_STATES[status] ?? (stops.length ? "At depot" : "Not needed");
 }

@@ -7,13 +7,15 @@ import { REASONS } from "../words.js";
 import { emptyNote } from "./parts.js";
 
 const MOST_SHOWN = 100;
+const TITLES = { planning: "Planning is in trouble", set_aside: "A message was set aside" };
 
 const item = (tone, symbol, title, detail, type, id) => ({ tone, symbol, title, detail, type, id });
 
 function vanTrouble(van) {
   if (van.broken) return ["bad", "alert", van.status === "stranded" ? "is stranded" : "has broken down"];
   if (van.low) return ["warn", "battery", "is low on charge"];
-  return van.silent ? ["warn", "silent", "is silent"] : null;
+  if (van.silent) return ["warn", "silent", "is silent"];
+  return van.alerts.some(({ kind }) => kind === "late") ? ["warn", "clock", "is late"] : null;
 }
 
 function* vanItems(van) {
@@ -22,7 +24,7 @@ function* vanItems(van) {
   const [tone, symbol, words] = trouble;
   const title = `${van.id} ${words}`;
   const detail = van.alerts
-    .map((text) => (text.includes(title) ? text.split(title)[1].replace(/^\W+/, "") : text))
+    .map(({ text }) => (text.includes(title) ? text.split(title)[1].replace(/^\W+/, "") : text))
     .join("; ");
   yield item(tone, symbol, title, detail, "van", van.id);
 }
@@ -38,6 +40,11 @@ function* orderItems(order, { units, isReport }) {
       "order",
       order.id,
     );
+  }
+  const failure = order.state !== "cancelled" && order.stops.find(({ failed }) => failed);
+  if (failure) {
+    const detail = [`${failure.van.id} at ${units.time(failure.finish)}`, failure.note].filter(Boolean).join(": ");
+    yield item("bad", "close", `Order ${order.id} failed`, detail, "order", order.id);
   }
   const stop = order.stops.find(({ late, done }) => late > 0 && (isReport || !done));
   if (stop) {
@@ -62,6 +69,7 @@ function* items({ scene, problems }) {
       scene && "What this screen shows may be out of date",
     );
   if (!scene) return;
+  for (const { kind, text } of scene.alerts) yield item("bad", "alert", TITLES[kind] ?? "Alert", text);
   for (const van of scene.vans.values()) yield* vanItems(van);
   for (const order of scene.orders.values()) yield* orderItems(order, scene);
   for (const { id, out } of scene.chargers.values())

@@ -21,11 +21,6 @@ export function chargerDetails(charger, store, actions) {
       ["Price", charger.price > 0 && `${money(charger.price)} a kWh`],
     ),
     actions && html("div", { class: "actions" }, mark),
-    stopList(
-      charger.stops,
-      store,
-      (stop) => ["van", stop.van.id],
-      (stop) => stop.van.id,
-    ),
+    stopList(charger.stops, store, { target: (stop) => ["van", stop.van.id], title: (stop) => stop.van.id }),
   ];
 }

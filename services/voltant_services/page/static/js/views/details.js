@@ -10,7 +10,7 @@ const DETAILS = { van: vanDetails, order: orderDetails, charger: chargerDetails 
 /** Without `actions` the panel only shows. */
 export function detailsView(store, actions) {
   const panel = html("section", { class: "panel details", "aria-label": "Details", tabindex: -1 });
-  store.watch(["scene", "selection"], () => {
+  store.watch(["scene", "selection", "history"], () => {
     const { selection, selected } = store;
     const hadFocus = panel.contains(document.activeElement);
     panel.hidden = !selected;

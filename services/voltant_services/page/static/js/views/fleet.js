@@ -1,13 +1,40 @@
 // The report's table of what each van does over the whole day.
 
 import { html, patch } from "../dom.js";
+import { EVIDENCE, isAssumed } from "../evidence.js";
+import { isVisit } from "../scene.js";
 import { number, percent } from "../units.js";
-import { emptyNote, vanLink } from "./parts.js";
+import { emptyNote, tag, vanLink } from "./parts.js";
+
+/** The orders that the van served, and under that number those that it leaves out. */
+function servedCell(van, { orders }) {
+  const closing = van.stops.filter(
+    (stop) => isVisit(stop) && (stop.failed || stop.kind === "drop" || !orders.get(stop.id)?.drop),
+  );
+  const failed = closing.filter((stop) => stop.failed).length;
+  const assumed = closing.filter(isAssumed).length;
+  return [
+    number(closing.length - failed - assumed),
+    assumed > 0 && html("div", null, tag(`+${number(assumed)} assumed`, "assumed")),
+    failed > 0 && html("div", null, tag(`+${number(failed)} failed`, "bad")),
+  ];
+}
+
+/** How the stops at customers are known. A plan that nobody has driven has no evidence. */
+function evidenceNote(vans) {
+  const visits = vans.flatMap((van) => van.stops).filter((stop) => isVisit(stop) && stop.evidence);
+  const tally = (evidence) => `${number(visits.filter((stop) => stop.evidence === evidence).length)} ${evidence}`;
+  return visits.length > 0 && emptyNote(null, `Stops: ${Object.keys(EVIDENCE).map(tally).join(", ")}.`);
+}
 
 function row(van, store) {
-  const orders = new Set(van.stops.filter(({ kind }) => kind === "order").map(({ id }) => id));
   const lowest = van.battery && percent(Math.min(...van.stops.map((stop) => stop.battery)) / van.battery.capacity);
-  const cells = [number(orders.size), number(van.distance), van.battery ? number(van.energy) : "–", lowest ?? "–"];
+  const cells = [
+    servedCell(van, store.scene),
+    number(van.distance),
+    van.battery ? number(van.energy) : "–",
+    lowest ?? "–",
+  ];
   return html(
     "tr",
     null,
@@ -33,7 +60,7 @@ export function fleetView(store) {
       used.map((van) => row(van, store)),
     ),
   );
-  patch(body, used.length ? table : emptyNote(null, "No van goes out."));
+  patch(body, evidenceNote(used), used.length ? table : emptyNote(null, "No van goes out."));
   return html(
     "section",
     { class: "fleet", "aria-label": "The whole day" },

@@ -4,19 +4,23 @@ import { classes, html, patch } from "../dom.js";
 import { icon } from "../icons.js";
 import { toggleTheme } from "../theme.js";
 import { money, number } from "../units.js";
-import { brand, connectionMark, iconButton } from "./parts.js";
+import { brand, connectionMark, iconButton, tag } from "./parts.js";
 
 const compact = new Intl.NumberFormat("en", { notation: "compact", maximumFractionDigits: 1 });
 
-function figure(name, label, value, rest, tone) {
+/** `extra` stands by the label, for what the number leaves out. */
+function figure(name, label, value, rest, { tone, extra } = {}) {
   const shown = html("dd", null, html("b", null, value), rest && html("span", null, ` ${rest}`));
-  return html("div", { class: classes("figure", tone), "data-key": name }, html("dt", null, label), shown);
+  const heading = html("dt", null, label, extra && [" ", extra]);
+  return html("div", { class: classes("figure", tone), "data-key": name }, heading, shown);
 }
+
+const plusAssumed = (amount) => ({ extra: amount > 0 && tag(`+${number(amount)} assumed`, "assumed") });
 
 /** How far the day has come. */
 function liveFigures({ totals, summary, units, vans, search }) {
   return [
-    figure("vans", "Vans out", number(totals.out), `of ${number(vans.size)}`),
+    figure("vans", "Vans out", number(totals.out), `of ${number(vans.size)}`, plusAssumed(totals.assumedOut)),
     figure("distance", `${units.distanceName} driven`, number(totals.driven), `of ${number(summary.distance)}`),
     summary.energy > 0 &&
       figure("energy", `${units.energyName} used`, number(totals.used), `of ${number(summary.energy)}`),
@@ -37,21 +41,21 @@ function reportFigures({ totals, summary, units, vans, now, span }) {
     figure("vans", "Vans used", number(summary.vehicles), `of ${number(vans.size)}`),
     figure("distance", units.distanceName, number(summary.distance, 1)),
     summary.energy > 0 && figure("energy", units.energyName, number(summary.energy, 1)),
-    now > span[0] && figure("progress", `By ${units.time(now)}`, number(totals.served), "served"),
+    now > span[0] &&
+      figure("progress", `By ${units.time(now)}`, number(totals.served), "served", plusAssumed(totals.assumed)),
   ];
 }
 
 function figures(scene) {
-  const { totals, summary, objective, isReport } = scene;
+  const { summary, objective, isReport } = scene;
+  const { orders, served, assumed, unserved, failed } = scene.wholeDay ?? scene.totals;
   const rest = isReport ? reportFigures(scene) : liveFigures(scene);
   return [
-    figure(
-      "served",
-      "Served",
-      number(isReport ? totals.orders - totals.unserved : totals.served),
-      `of ${number(totals.orders)}`,
-    ),
-    figure("unserved", "Unserved", number(totals.unserved), null, totals.unserved > 0 && "bad"),
+    figure("served", "Served", number(served), `of ${number(orders)}`, plusAssumed(assumed)),
+    figure("unserved", "Unserved", number(unserved), null, {
+      tone: unserved > 0 && "bad",
+      extra: failed > 0 && tag(`+${number(failed)} failed`, "bad"),
+    }),
     rest.toSpliced(-1, 0, objective === "money" && figure("cost", "Cost of the day", money(summary.cost))),
   ];
 }
@@ -66,7 +70,7 @@ export function headerView(store, startOrder) {
     startOrder && html("button", { class: "button primary", onclick: startOrder }, icon("plus"), "New order");
   store.watch(["scene", "connection"], () => {
     const { scene, connection } = store;
-    patch(day, scene && [scene.name, scene.units.date(scene.span[0])].filter(Boolean).join(" · "));
+    patch(day, scene && [scene.name, scene.units.date(scene.opens)].filter(Boolean).join(" · "));
     patch(numbers, scene && figures(scene));
     patch(clock, html("time", null, scene?.units.time(scene.now)), connectionMark(store));
     if (newOrder) newOrder.disabled = !scene || connection !== "live";

@@ -1,12 +1,22 @@
 // One order: what it asks for, who has it, and what can be done about it.
 
 import { html } from "../dom.js";
+import { isAssumed } from "../evidence.js";
 import { money } from "../units.js";
 import { loadText, ORDER_STATES, REASONS, windowsText } from "../words.js";
-import { button, facts, panelHead, tag, vanLink } from "./parts.js";
-import { stopList } from "./stops.js";
+import { orderHistory, orderStops } from "./order-record.js";
+import { button, evidenceTag, facts, panelHead, tag, vanLink } from "./parts.js";
 
-const TONES = { served: "good", unserved: "bad" };
+const TONES = { served: "good", failed: "bad", unserved: "bad" };
+
+const cancelButton = (order, actions) => button("Cancel order", () => actions.cancel(order.id), "danger");
+
+function stateTags(order) {
+  const name = ORDER_STATES[order.state];
+  const hasEvidence = ["on_board", "served", "failed"].includes(order.state);
+  if (hasEvidence && isAssumed(order)) return tag(`Assumed ${name.toLowerCase()}`, "assumed");
+  return [tag(name, TONES[order.state]), hasEvidence && evidenceTag(order.evidence)];
+}
 
 function pinForm(order, { vans }, actions) {
   const chosen = order.pinned ?? order.van?.id;
@@ -23,7 +33,7 @@ function pinForm(order, { vans }, actions) {
     html("select", { name: "van", "aria-label": "Van to pin to" }, options),
     html("button", { class: "button" }, "Pin"),
     order.pinned && button("Unpin", () => actions.pin(order.id, null)),
-    button("Cancel order", () => actions.cancel(order.id), "danger"),
+    cancelButton(order, actions),
   );
 }
 
@@ -32,7 +42,7 @@ export function orderDetails(order, store, actions) {
   const { units } = scene;
   const kind = order.drop ? "Pickup with drop-off" : order.kind === "delivery" ? "Delivery" : "Pickup";
   const tags = [
-    tag(ORDER_STATES[order.state], TONES[order.state]),
+    stateTags(order),
     order.late > 0 && tag("Late", "warn"),
     order.priority !== 0 && tag(`Priority ${order.priority}`),
     order.pinned && tag(`Pinned to ${order.pinned}`),
@@ -43,6 +53,7 @@ export function orderDetails(order, store, actions) {
     panelHead(kind, order.id, tags, store),
     order.state === "unserved" &&
       html("p", { class: "note bad" }, html("b", null, REASONS[order.reason]), order.detail),
+    order.state === "failed" && html("p", { class: "note bad" }, html("b", null, REASONS.failed), order.note),
     facts(
       ["Van", order.van && vanLink(order.van, store)],
       ["Window", windowsText(order.windows, scene)],
@@ -54,9 +65,11 @@ export function orderDetails(order, store, actions) {
       ["Service", order.service > 0 && units.duration(order.service)],
       ["Load", loadText(order.load, scene)],
       ["Skills", order.skills.join(", ")],
-      ["Came in", order.release > scene.span[0] && units.time(order.release)],
+      ["Came in", order.release > scene.opens && units.time(order.release)],
     ),
     actions && open && pinForm(order, scene, actions),
-    stopList(order.stops, store, (stop) => ["van", stop.van.id]),
+    actions && order.state === "failed" && html("div", { class: "actions" }, cancelButton(order, actions)),
+    orderStops(order, store, actions),
+    orderHistory(order, store),
   ];
 }

@@ -1,6 +1,7 @@
 // Small pieces that several views are made of.
 
 import { classes, html } from "../dom.js";
+import { EVIDENCE } from "../evidence.js";
 import { icon } from "../icons.js";
 import { percent } from "../units.js";
 
@@ -16,6 +17,12 @@ export const connectionMark = ({ connection }) =>
   html("span", { class: `connection ${connection}` }, CONNECTIONS[connection]);
 
 export const tag = (text, tone) => html("span", { class: classes("tag", tone) }, text);
+
+export function evidenceTag(evidence) {
+  if (!evidence) return null;
+  const { name, meaning } = EVIDENCE[evidence];
+  return html("span", { class: `tag evidence ${evidence}`, title: `${name}: ${meaning}` }, name);
+}
 
 export const brand = () => html("span", { class: "brand" }, html("span", { class: "logo" }, icon("bolt")), "Voltant");
 

@@ -1,14 +1,18 @@
-// What a driver needs: the next stop, how much to charge, a button for "done", and what comes after.
+// What a driver needs: the next stop, how much to charge, buttons to report it and take that back, and what comes after.
 
-import { html, patch } from "../dom.js";
+import { classes, html, patch } from "../dom.js";
+import { isAssumed } from "../evidence.js";
 import { icon } from "../icons.js";
 import { isVisit } from "../scene.js";
 import { percent } from "../units.js";
 import { activity, loadText, stopTitle, windowsText } from "../words.js";
 import { batteryGauge, brand, connectionMark, facts, tag } from "./parts.js";
-import { lateTag, stopList } from "./stops.js";
+import { askForReason } from "./reason.js";
+import { lateTag, stopList, stopTime } from "./stops.js";
 
 const SETTLE_MS = 1500;
+
+const canFail = (stop) => isVisit(stop) || stop.kind === "charger";
 
 const card = (...content) => html("section", { class: "card" }, content);
 const message = (title, text) => card(html("h2", null, title), html("p", null, text));
@@ -38,19 +42,19 @@ function chargeTo({ battery, charge, start, finish, van }, { units }) {
   );
 }
 
-function nextCard(stop, scene, doneButton) {
+function nextCard(stop, scene, taps) {
   const { units, now } = scene;
   const { van } = stop;
   const position = van.stops.indexOf(stop);
   const [before, after] = [van.stops[position - 1], van.stops[position + 1]];
   const order = isVisit(stop) && scene.orders.get(stop.id);
-  const rests = stop.kind === "charger" && after.kind === "break" && after.start < stop.finish;
+  const rests = stop.kind === "charger" && after?.kind === "break" && after.start < stop.finish;
   const [x, y] = stop.at;
   return card(
     html(
       "div",
       null,
-      html("p", { class: "eyebrow" }, `Next, at ${units.time(stop.start)}`),
+      html("p", { class: "eyebrow" }, `Next, at ${stopTime(stop, scene)}`),
       html("h2", null, stopTitle(stop, scene)),
     ),
     (stop.late > 0 || order?.priority > 0) &&
@@ -75,54 +79,87 @@ function nextCard(stop, scene, doneButton) {
           : `${x}, ${y}`,
       ],
     ),
-    doneButton,
+    taps.button([icon("check"), "Done"], () => taps.finish(stop), "primary"),
+    canFail(stop) && taps.button("Could not serve", () => taps.fail(stop), "danger"),
   );
 }
 
-function route(van, store, doneButton) {
+/** The last thing that was said or assumed of this van's stops, if it can still be taken back. */
+function lastCard(van, scene, taps) {
+  const finished = van.stops.slice(0, van.next);
+  // A stop that is taken back leaves a waypoint, so one undo does not lead on to the stop before.
+  const stop = finished.findLast((one) => one.evidence === "reported" || isVisit(one));
+  const isOut = stop?.failed && stop.kind === "charger" && scene.chargers.get(stop.id)?.out;
+  const isSaid = stop && isVisit(stop) && stop.evidence !== "observed";
+  if (!isOut && !isSaid) return null;
+  const outcome = isAssumed(stop) ? "Assumed done" : stop.failed ? "Could not serve" : "Done";
+  return html(
+    "section",
+    { class: "card last", "aria-label": "Last stop" },
+    html(
+      "p",
+      null,
+      html("small", null, `${outcome} at ${scene.units.time(stop.finish)}`),
+      html("b", null, stopTitle(stop, scene)),
+      stop.note && html("small", null, stop.note),
+    ),
+    html(
+      "div",
+      null,
+      isAssumed(stop) && taps.button("Confirm", () => taps.finish(stop)),
+      taps.button([icon("undo"), "Undo"], () => taps.undo(stop)),
+    ),
+  );
+}
+
+function nothingAhead({ stops, status }) {
+  if (!stops.length) return message("No stops yet", "They appear here as soon as there are any.");
+  if (status === "idle") return message("No stops for now", "More may appear here until your shift ends.");
+  return message("All done", "That was the last stop of the day.");
+}
+
+function route(van, store, taps) {
   if (van.broken) return message(activity(van), "This van is out of today’s plan. Call your dispatcher.");
   const [next, ...later] = van.stops.slice(van.next).filter(({ kind }) => kind !== "start" && kind !== "waypoint");
-  if (!next)
-    return van.stops.length
-      ? message("All done", "That was the last stop of the day.")
-      : message("No stops yet", "They appear here as soon as there are any.");
+  if (!next) return [nothingAhead(van), lastCard(van, store.scene, taps)];
   const visits = van.stops.filter(isVisit);
   const done = visits.filter((stop) => stop.done).length;
   return [
     html(
       "div",
-      { class: `progress colour-${van.colour}`, title: `${done} of ${visits.length} stops done` },
+      { class: `progress colour-${van.colour}`, title: `${done} of ${visits.length} stops behind you` },
       html("i", { style: `width: ${percent(done / (visits.length || 1))}` }),
     ),
-    van.low && html("p", { class: "note warn" }, html("b", null, "Low battery"), van.alerts.join(" ")),
-    nextCard(next, store.scene, doneButton(next)),
-    later.length > 0 &&
-      card(
-        html("h2", { class: "heading" }, "After that"),
-        stopList(later, store, () => null),
-      ),
+    van.low &&
+      html("p", { class: "note warn" }, html("b", null, "Low battery"), van.alerts.map(({ text }) => text).join("; ")),
+    nextCard(next, store.scene, taps),
+    lastCard(van, store.scene, taps),
+    later.length > 0 && card(html("h2", { class: "heading" }, "After that"), stopList(later, store)),
   ];
 }
 
 export function showRoute(page, vanId, store, actions) {
   let busy = false;
 
-  async function finish(stop) {
+  async function send(action) {
     busy = true;
     draw();
-    // The button stays off while the next stop comes up, so that a double tap does not finish that one too.
-    if (await actions.finishStop(vanId, stop.id)) await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
+    // The buttons stay off while the next stop comes up, so that a double tap does not finish that one too.
+    if (await action) await new Promise((resolve) => setTimeout(resolve, SETTLE_MS));
     busy = false;
     draw();
   }
 
-  const doneButton = (stop) =>
-    html(
-      "button",
-      { class: "button primary", disabled: busy || store.connection !== "live", onclick: () => finish(stop) },
-      icon("check"),
-      "Done",
-    );
+  const taps = {
+    button: (label, onclick, kind) =>
+      html("button", { class: classes("button", kind), disabled: busy || store.connection !== "live", onclick }, label),
+    finish: (stop) => send(actions.finishStop(stop, store.scene)),
+    async fail(stop) {
+      const note = await askForReason(stopTitle(stop, store.scene), stop.kind);
+      if (note !== null) send(actions.failStop(stop, store.scene, note));
+    },
+    undo: (stop) => send(isVisit(stop) ? actions.reopen(stop.id) : actions.markCharger(stop.id, "ok")),
+  };
 
   function draw() {
     const { scene } = store;
@@ -140,7 +177,7 @@ export function showRoute(page, vanId, store, actions) {
       !scene
         ? html("p", { class: "loading" }, "Waiting for the plan…")
         : van
-          ? route(van, store, doneButton)
+          ? route(van, store, taps)
           : chooser(scene, vanId),
     );
   }

@@ -1,12 +1,15 @@
 // A list of stops, for the details of a van, an order or a charger.
 
 import { classes, html } from "../dom.js";
+import { EVIDENCE } from "../evidence.js";
 import { icon } from "../icons.js";
 import { chargeText, stopKind, stopTitle, windowsText } from "../words.js";
-import { tag } from "./parts.js";
+import { evidenceTag, tag } from "./parts.js";
 
-/** What someone at this stop needs to know. */
+/** What someone at this stop needs to know, or why it failed. */
 export function stopNote(stop, scene) {
+  if (stop.failed) return stop.note;
+  if (stop.homecoming) return `out again at ${scene.units.time(stop.depart)}`;
   if (stop.kind === "charger") return chargeText(stop, scene);
   if (stop.windows) return windowsText(stop.windows, scene);
   return stop.finish > stop.start ? scene.units.duration(stop.finish - stop.start) : "";
@@ -14,29 +17,47 @@ export function stopNote(stop, scene) {
 
 export const lateTag = (stop, { units }) => stop.late > 0 && tag(`${units.duration(stop.late)} late`, "warn");
 
-function stopLine(stop, scene, title = stopTitle(stop, scene)) {
+export const stopTime = (stop, { units }) => units.time(stop.homecoming ? stop.arrive : stop.start);
+
+function stopSymbol(stop, scene) {
+  if (!stop.done) return stopKind(stop, scene)[0];
+  if (stop.failed) return "close";
+  return EVIDENCE[stop.evidence]?.symbol ?? "check";
+}
+
+function stopLine(stop, scene, title) {
+  const tags = [stop.failed && tag("Failed", "bad"), evidenceTag(stop.evidence), lateTag(stop, scene)];
   return [
-    html("time", null, scene.units.time(stop.start)),
-    html("span", { class: `stop-mark ${stop.kind}` }, icon(stop.done ? "check" : stopKind(stop, scene)[0])),
-    html("span", null, html("b", null, title), " ", lateTag(stop, scene), html("small", null, stopNote(stop, scene))),
+    html("time", null, stopTime(stop, scene)),
+    html("span", { class: `stop-mark ${stop.kind}` }, icon(stopSymbol(stop, scene))),
+    html(
+      "span",
+      null,
+      html("b", null, title ?? stopTitle(stop, scene)),
+      tags.map((one) => one && [" ", one]),
+      html("small", null, stopNote(stop, scene)),
+    ),
   ];
 }
 
-/** `target` gives the [type, id] that choosing a stop selects, if any. */
-export function stopList(stops, store, target, title = () => undefined) {
+/** Each option is a function of a stop. `target` gives the [type, id] that choosing it selects, if any. */
+export function stopList(stops, store, { target, title, footer } = {}) {
   const line = (stop) => {
-    const chosen = target(stop);
+    const chosen = target?.(stop);
     const look = classes(
       "stop",
       `colour-${stop.van.colour}`,
       stop.done && "done",
+      stop.done && stop.evidence,
+      stop.done && stop.failed && "failed",
       stop === stop.van.stops[stop.van.next] && "next",
     );
     const choice = chosen && { type: "button", onclick: () => store.select(...chosen) };
     return html(
       "li",
       null,
-      html(chosen ? "button" : "div", { class: look, ...choice }, stopLine(stop, store.scene, title(stop))),
+      html(chosen ? "button" : "div", { class: look, ...choice }, stopLine(stop, store.scene, title?.(stop))),
+      footer?.(stop),
     );
   };
   return stops.length > 0 && html("ol", { class: "stops" }, stops.filter(({ kind }) => kind !== "waypoint").map(line));

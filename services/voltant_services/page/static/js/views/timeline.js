@@ -1,10 +1,11 @@
 // The day as rows, one a van, on a shared time axis.
 
-import { classes, html, patch } from "../dom.js";
+import { classes, html, patch, svg } from "../dom.js";
+import { EVIDENCE } from "../evidence.js";
 import { count } from "../units.js";
 import { activity } from "../words.js";
 import { batteryGauge, emptyNote, iconButton } from "./parts.js";
-import { track } from "./track.js";
+import { evidenceSign, track } from "./track.js";
 
 const KEY = {
   drive: "Driving",
@@ -24,13 +25,33 @@ const PIXELS_A_TICK = 70;
 
 const withoutProgress = (field, value) => (field === "van" || field === "done" ? undefined : value);
 
+/** Midnight is named by the day that it begins. */
+function tickName(at, units) {
+  const time = units.time(at);
+  return time === "00:00" ? units.date(at) : time;
+}
+
+function signKey(stops) {
+  const entry = (name, title, like) =>
+    html("li", { title }, svg("svg", { width: 10, height: 12, "aria-hidden": "true" }, evidenceSign(like, 5, 6)), name);
+  return [
+    Object.entries(EVIDENCE).map(
+      ([evidence, { name, meaning }]) =>
+        stops.some((stop) => stop.evidence === evidence) && entry(name, meaning, { evidence }),
+    ),
+    stops.some((stop) => stop.failed) && entry("Failed", null, { failed: true }),
+  ];
+}
+
 function legend(scene) {
-  const kinds = new Set([...scene.vans.values()].flatMap((van) => van.stops.map((stop) => stop.kind)));
+  const stops = [...scene.vans.values()].flatMap((van) => van.stops);
+  const kinds = new Set(stops.map((stop) => stop.kind));
   const wanted = (kind) =>
     OPTIONAL.includes(kind) ? kinds.has(kind) : scene.electric || !["battery", "reserve"].includes(kind);
-  return Object.entries(KEY).map(
+  const swatches = Object.entries(KEY).map(
     ([kind, name]) => wanted(kind) && html("li", null, html("i", { class: `swatch ${kind}` }), name),
   );
+  return [swatches, signKey(stops)];
 }
 
 function label(van, store) {
@@ -150,7 +171,7 @@ export function timelineView(store, footer) {
     patch(
       axis,
       html("b", { style: left(now) }, units.time(now)),
-      ticks.filter(clear).map((at) => html("span", { style: left(at) }, units.time(at))),
+      ticks.filter(clear).map((at) => html("span", { style: left(at) }, tickName(at, units))),
     );
     patch(
       grid,

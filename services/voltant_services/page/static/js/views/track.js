@@ -1,12 +1,14 @@
 // One van's day as a drawing: what it does, its battery, and, when it is chosen, its orders' windows.
 
 import { classes, svg } from "../dom.js";
+import { EVIDENCE, isAssumed } from "../evidence.js";
 import { stopTitle } from "../words.js";
-import { stopNote } from "./stops.js";
+import { stopNote, stopTime } from "./stops.js";
 
 const HEIGHT = 40;
-const BAR = 11; // the middle of the line of activities
-const BATTERY = { top: 20, height: 18 };
+const SIGNS = 4.5; // the middle of the line of signs for evidence
+const BAR = 15; // the middle of the line of activities
+const BATTERY = { top: 23, height: 15 };
 const LANES = { each: 6, together: 72 };
 
 const hasWindow = (stop) => stop.windows?.flat().some(Number.isFinite);
@@ -46,6 +48,20 @@ function batteryCurve({ stops, battery }, fraction) {
   );
 }
 
+/** The sign over a finished stop: a dot if reported, a ring if observed, "?" if assumed and "×" if it failed. */
+export function evidenceSign({ evidence, failed }, x, y) {
+  const letter = (look, text) => svg("text", { class: `sign ${look}`, x, y }, text);
+  if (failed) return letter("failed", "×");
+  if (evidence === "assumed") return letter(evidence, "?");
+  return evidence && svg("circle", { class: `sign ${evidence}`, cx: x, cy: y, r: 2 });
+}
+
+function describe(stop, scene) {
+  const outcome = [stop.failed && "Failed", EVIDENCE[stop.evidence]?.name].filter(Boolean).join(", ");
+  const lines = [`${stopTime(stop, scene)} ${stopTitle(stop, scene)}`, outcome, stopNote(stop, scene)];
+  return lines.filter(Boolean).join("\n");
+}
+
 export function track(van, store, fraction) {
   const { scene } = store;
   const x = (at) => `${(100 * fraction(at)).toFixed(3)}%`;
@@ -53,8 +69,7 @@ export function track(van, store, fraction) {
     const width = `${Math.max(100 * (fraction(to) - fraction(from)), 0.2).toFixed(3)}%`;
     return svg("rect", { class: look, x: x(from), width, y: middle - height / 2, height, rx: 1.5, ...more }, children);
   };
-  const about = (stop) =>
-    svg("title", null, `${scene.units.time(stop.start)} ${stopTitle(stop, scene)}\n${stopNote(stop, scene)}`);
+  const about = (stop) => svg("title", null, describe(stop, scene));
   const choice = (stop) => {
     const type = stop.windows ? "order" : stop.kind === "charger" && "charger";
     const onclick = (event) => {
@@ -66,23 +81,38 @@ export function track(van, store, fraction) {
   const chosen = (stop) => stop.windows && store.isSelected("order", stop.id) && "chosen";
   const wait = (from, to) => to > from && svg("line", { class: "wait", x1: x(from), x2: x(to), y1: BAR, y2: BAR });
 
+  const drive = (from, to) => {
+    // A leg is only assumed if the stop that it leads to is, or, while that is still ahead, the one that it leaves.
+    if (!isAssumed(to.evidence ? to : from)) return box("drive", from.depart, to.arrive, BAR, 3);
+    return svg("line", { class: "drive assumed", x1: x(from.depart), x2: x(to.arrive), y1: BAR, y2: BAR });
+  };
+  const sign = (stop) => evidenceSign(stop, x(stop.homecoming ? stop.arrive : (stop.start + stop.finish) / 2), SIGNS);
+
   const travel = van.stops.slice(1).map((stop, index) => {
     const before = van.stops[index];
     return [
       wait(before.finish, before.depart),
-      stop.arrive > before.depart && box("drive", before.depart, stop.arrive, BAR, 3),
-      wait(stop.arrive, stop.start),
+      stop.arrive > before.depart && drive(before, stop),
+      wait(stop.arrive, stop.kind === "waypoint" ? stop.finish : stop.start),
     ];
   });
   const work = van.stops
     .filter(({ kind }) => !["start", "end", "waypoint"].includes(kind))
     .map((stop) => {
-      const look = classes("work", stop.kind, stop.late > 0 && "late", chosen(stop));
+      const look = classes(
+        "work",
+        stop.kind,
+        stop.evidence,
+        stop.failed && "failed",
+        stop.late > 0 && "late",
+        chosen(stop),
+      );
       return [
         box(look, stop.start, stop.finish, BAR, stop.kind === "break" ? 7 : 12, choice(stop), about(stop)),
         stop.late > 0 && svg("text", { class: "late-mark", x: x(stop.start), dx: -5, y: BAR - 2 }, "!"),
       ];
     });
+  const signs = van.stops.filter(({ kind }) => kind !== "waypoint").map(sign);
   const lanes = store.focusedVan === van.id ? windowLanes(van) : [];
   const laneCount = Math.max(0, ...lanes.map(([, lane]) => lane + 1));
   const pitch = Math.min(LANES.each, LANES.together / laneCount);
@@ -102,5 +132,5 @@ export function track(van, store, fraction) {
     .filter(hasWindow)
     .flatMap((stop) => stop.windows.map(([opens, closes]) => box("band", opens, closes, height / 2, height)));
   const curve = van.battery && van.stops.length > 1 && batteryCurve(van, fraction);
-  return svg("svg", { height, "aria-hidden": "true" }, bands, curve, travel, work, windows);
+  return svg("svg", { height, "aria-hidden": "true" }, bands, curve, travel, work, signs, windows);
 }

@@ -1,6 +1,8 @@
 // One van: its state, its rules and its stops.
 
 import { html } from "../dom.js";
+import { isAssumed } from "../evidence.js";
+import { isVisit } from "../scene.js";
 import { count, money, number, percent } from "../units.js";
 import { activity, windowsText } from "../words.js";
 import { batteryGauge, button, facts, panelHead, tag } from "./parts.js";
@@ -31,18 +33,32 @@ function costText({ fixed, perDistance, perHour }) {
     .join(", ");
 }
 
+/** What the fold of finished stops holds. It counts the stops at customers. */
+function doneSummary(van) {
+  const visits = van.stops.slice(0, van.next).filter(isVisit);
+  if (!visits.length) return isAssumed(van.stops[0]) ? "Assumed to have left" : "Has left";
+  const failed = visits.filter((stop) => stop.failed).length;
+  const assumed = visits.filter(isAssumed).length;
+  const served = visits.length - failed - assumed;
+  const parts = [`${count(served, "stop")} served`, assumed && `${assumed} assumed`, failed && `${failed} failed`];
+  return parts.filter(Boolean).join(", ");
+}
+
 export function vanDetails(van, store, actions) {
   const { scene } = store;
   const { units } = scene;
+  const isGuess = !van.broken && (van.assumedOut || van.assumedHome);
   const tone = van.broken ? "bad" : van.silent && "warn";
   const tags = [
-    tag(activity(van), tone),
+    tag(activity(van), isGuess ? "assumed" : tone),
+    isGuess && van.silent && tag("Silent", "warn"),
     van.behind && tag("Running late", "warn"),
     van.low && tag("Low battery", "warn"),
     !van.battery && scene.electric && tag("Combustion"),
   ];
   const longest = van.longestShift ? `, at most ${units.duration(van.longestShift)}` : "";
-  const list = (stops) => stopList(stops, store, (stop) => TARGETS[stop.kind] && [TARGETS[stop.kind], stop.id]);
+  const list = (stops) =>
+    stopList(stops, store, { target: (stop) => TARGETS[stop.kind] && [TARGETS[stop.kind], stop.id] });
   return [
     panelHead("Van", [html("i", { class: `dot colour-${van.colour}` }), van.id], tags, store),
     facts(
@@ -80,11 +96,11 @@ export function vanDetails(van, store, actions) {
           "Driver’s page",
         ),
       ),
-    van.next > 1 &&
+    van.next > 0 &&
       html(
         "details",
         { "data-key": "done" },
-        html("summary", null, `${count(van.next - 1, "stop")} done`),
+        html("summary", null, doneSummary(van)),
         list(van.stops.slice(0, van.next)),
       ),
     list(van.stops.slice(van.next)),
