@@ -1,6 +1,7 @@
 // The key to the map, drawn by the code that draws the map.
 
 import { html } from "../dom.js";
+import { isAssumed } from "../evidence.js";
 import { chargerMark, orderMark } from "./marks.js";
 import { freshPen } from "./pens.js";
 import { strokeRoute } from "./still.js";
@@ -26,6 +27,8 @@ const ENTRIES = [
   ["Drop-off", order({ setsDown: true }), some(({ drop, kind }) => drop || kind === "delivery")],
   ["Priority", order({ priority: 1 }), some(({ priority }) => priority > 0)],
   ["Served", order({ state: "served" })],
+  ["Assumed", order({ state: "served", assumed: true }), some(isAssumed)],
+  ["Failed", order({ state: "failed" }), some(({ state }) => state === "failed")],
   ["Late", order({ late: true }), some(({ late }) => late > 0)],
   ["Unserved", order({ state: "unserved" }), some(({ state }) => state === "unserved")],
   ["Charger", (pen, colours) => chargerMark(pen, MIDDLE, { inUse: 0 }, colours), (scene) => scene.chargers.size > 0],

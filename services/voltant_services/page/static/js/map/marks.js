@@ -5,7 +5,13 @@ import { percent } from "../units.js";
 
 const TURN = 2 * Math.PI;
 const LONGEST_LABEL = 16;
-const GLYPHS = { bolt: new Path2D(PATHS.bolt), depot: new Path2D(PATHS.depot), close: new Path2D(PATHS.close) };
+const GLYPHS = {
+  bolt: new Path2D(PATHS.bolt),
+  depot: new Path2D(PATHS.depot),
+  close: new Path2D(PATHS.close),
+  question: new Path2D(PATHS.question),
+};
+const OUTLINES = ["close", "question"];
 
 function paint(pen, fill, stroke, width) {
   Object.assign(pen, { fillStyle: fill, strokeStyle: stroke, lineWidth: width });
@@ -25,12 +31,19 @@ function square(pen, [x, y], half, fill, stroke, width = 1.5) {
   paint(pen, fill, stroke, width);
 }
 
+/** Whatever is only assumed has a dashed outline. */
+function dashed(pen, draw) {
+  pen.setLineDash([2.5, 2.5]);
+  draw();
+  pen.setLineDash([]);
+}
+
 function glyph(pen, name, [x, y], size, colour) {
   pen.save();
   pen.translate(x - size / 2, y - size / 2);
   pen.scale(size / 24, size / 24);
   Object.assign(pen, { fillStyle: colour, strokeStyle: colour, lineWidth: 3.5 });
-  pen[name === "close" ? "stroke" : "fill"](GLYPHS[name]);
+  pen[OUTLINES.includes(name) ? "stroke" : "fill"](GLYPHS[name]);
   pen.restore();
 }
 
@@ -52,9 +65,17 @@ export function caption(pen, text, [x, y], gap, colours, ink = colours.ink) {
 export const shorten = (id) => (id.length > LONGEST_LABEL ? `${id.slice(0, LONGEST_LABEL - 1)}…` : id);
 
 /** Goods are picked up at a circle and set down at a square. */
-export function orderMark(pen, point, { state, setsDown, late, priority, colour, size }, colours) {
+export function orderMark(pen, point, { state, assumed, setsDown, late, priority, colour, size }, colours) {
   const shape = setsDown ? square : disc;
   const [x, y] = point;
+  if (state === "served" && assumed) {
+    dashed(pen, () => shape(pen, point, 1.5 * size, colours.surface, colours.muted, 1));
+    return size > 3 && glyph(pen, "question", point, 2.2 * size, colours.ink);
+  }
+  if (state === "failed") {
+    disc(pen, point, 7.5, colours.bad, colours.surface);
+    return glyph(pen, "close", point, 12, colours.surface);
+  }
   if (state === "served") return shape(pen, point, 0.6 * size, colours.driven);
   if (state === "unserved") {
     pen.beginPath();
@@ -100,6 +121,10 @@ export function chargerMark(pen, point, { out, plugs, inUse }, colours) {
 export function vanMark(pen, van, heading, colours) {
   const point = [0, 0];
   const colour = van.broken ? colours.bad : van.silent ? colours.muted : colours.vans[van.colour];
+  if (van.assumedOut && !van.broken) {
+    dashed(pen, () => disc(pen, point, 12, colours.surface, colours.vans[van.colour], 2));
+    return glyph(pen, "question", point, 15, colours.vans[van.colour]);
+  }
   disc(pen, point, 13, colours.surface, colours.line, 1);
   if (van.battery) {
     pen.beginPath();
@@ -122,6 +147,7 @@ export function vanMark(pen, van, heading, colours) {
 }
 
 export function vanCaption(van) {
+  if (van.assumedOut && !van.broken) return `${shorten(van.id)}  assumed`;
   const charge = van.battery ? `  ${percent(Math.max(0, van.charge) / van.battery.capacity)}` : "";
   return shorten(van.id) + (van.broken ? "  broken" : van.silent ? "  silent" : charge);
 }

@@ -1,5 +1,6 @@
 // The layer that changes only with the scene: routes, orders, chargers and depots.
 
+import { isAssumed } from "../evidence.js";
 import { chargerMark, depotMark, orderMark } from "./marks.js";
 
 const DIMMED = 0.22;
@@ -26,9 +27,13 @@ export function routeLooks(van, view, store, colours) {
 /** The places of an order that can be seen and chosen. */
 export function orderSpots(order) {
   if (order.state === "cancelled") return [];
-  const collected = order.drop && order.state === "on_board";
-  const first = { at: order.at, state: collected ? "served" : order.state, setsDown: order.kind === "delivery" };
-  return order.drop ? [first, { at: order.drop, state: order.state, setsDown: true }] : [first];
+  const spot = (at, kind, setsDown) => {
+    const stop = order.stops.find((one) => one.kind === kind && one.done);
+    if (stop && !stop.failed) return { at, state: "served", assumed: isAssumed(stop), setsDown };
+    return { at, state: order.state, setsDown };
+  };
+  const first = spot(order.at, "order", order.kind === "delivery");
+  return order.drop ? [first, spot(order.drop, "drop", true)] : [first];
 }
 
 function drawRoutes(pen, view, store, shapes, colours) {
