@@ -76,13 +76,13 @@ def write_records_day(folder):
         + "".join(f"{van},27.70,85.32,08:00,17:00,60,20,{van}\n" for van in ("quiet", "tapper", "office", "homer"))
     )
     (folder / "orders.csv").write_text(
-        "id,lat,lon,earliest,latest,service_min,skills,drop_lat,drop_lon\n"
-        "near,27.703,85.32,,08:10,0.2,quiet,,\n"
-        "next-door,27.703,85.322,,08:10,0.2,quiet,,\n"
-        "far,27.78,85.40,,,30,quiet,,\n"
-        "parcel,27.66,85.26,12:00,12:30,60,tapper,27.64,85.30\n"
-        "shut,27.64,85.36,15:00,16:00,10,tapper,,\n"
-        "phoned,27.74,85.26,12:00,16:00,10,office,,\n"
-        "only,27.72,85.36,12:00,16:00,10,homer,,\n"
+        "id,lat,lon,earliest,latest,service_min,skills,drop_lat,drop_lon,drop_service_min\n"
+        "near,27.703,85.32,,08:10,0.2,quiet,,,\n"
+        "next-door,27.703,85.322,,08:10,0.2,quiet,,,\n"
+        "far,27.78,85.40,,,30,quiet,,,\n"
+        "parcel,27.66,85.26,12:00,12:30,10,tapper,27.64,85.30,60\n"  # too long to be assumed during a test
+        "shut,27.64,85.36,15:00,16:00,10,tapper,,,\n"
+        "phoned,27.74,85.26,12:00,16:00,10,office,,,\n"
+        "only,27.72,85.36,12:00,16:00,10,homer,,,\n"
     )
     return folder

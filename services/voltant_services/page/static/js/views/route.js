@@ -107,6 +107,7 @@ function lastCard(van, scene, taps) {
       "div",
       null,
       isAssumed(stop) && taps.button("Confirm", () => taps.finish(stop)),
+      isAssumed(stop) && taps.button("Failed", () => taps.fail(stop), "danger"),
       taps.button([icon("undo"), "Undo"], () => taps.undo(stop)),
     ),
   );
