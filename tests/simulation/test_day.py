@@ -14,7 +14,7 @@ from voltant.formats.load import load_problem
 from voltant.formats.plan_json import plan_document
 from voltant.generate.city import write_city
 from voltant.model.check import evaluate
-from voltant.model.plan import is_visit
+from voltant.model.plan import is_visit, joined, repeats
 from voltant.simulation.day import simulate_day
 from voltant.simulation.noise import QUIET, Noise
 from voltant.solver.options import Budget, SearchOptions
@@ -31,9 +31,13 @@ def play(problem, noise=QUIET, options=OPTIONS, budget=BRIEF, history=(), **poli
 
 
 def assert_the_record_is_the_truth(day):
-    truth = {route.vehicle: route.stops for route in day.truth.routes}
+    truth = {route.vehicle: list(route.stops) for route in day.truth.routes}
     assert {route.vehicle for route in day.plan.routes} == truth.keys()
     for route in day.plan.routes:
+        real = truth[route.vehicle]
+        for index in reversed(range(1, len(real))):  # a van that goes on charging has made one stop
+            if len(real) > len(route.stops) and repeats(*real[index - 1 : index + 1]):
+                real[index - 1 : index + 1] = [joined(*real[index - 1 : index + 1])]
         assert [stop.id for stop in route.stops] == [stop.id for stop in truth[route.vehicle]]
         assert {stop.evidence for stop in route.stops} == {"reported"}
         for ours, real in zip(route.stops, truth[route.vehicle], strict=True):

@@ -100,10 +100,7 @@ def test_a_bad_network_loses_no_stop_and_doubles_none(tmp_path, seed, delay, los
     record = day_record(dispatcher.day).plan
     assert "missed_plan" in causes
     assert evaluate(problem, record).faults == []
-    driven = [
-        {route.vehicle: [stop.id for stop in route.stops] for route in routes}
-        for routes in (record.routes, fleet.driven())
-    ]
+    driven = [{route.vehicle: route.order_ids for route in routes} for routes in (record.routes, fleet.driven())]
     assert driven[0] == driven[1]
     # An order may be missed for lack of time, but never without the dispatcher saying so.
     assert all("when the day was recorded" not in entry.detail for entry in record.unserved)

@@ -15,7 +15,7 @@ from voltant.dispatch.planning.forecast import Forecast
 from voltant.dispatch.planning.idle_time import use_idle_time
 from voltant.dispatch.planning.reoptimise import Reoptimiser
 from voltant.dispatch.planning.repair import Repairer, call_off_dead_ends, dead_ends, never_flat, runs_flat
-from voltant.dispatch.planning.residual import Residual, apply_plan, residual_problem
+from voltant.dispatch.planning.residual import Residual, apply_plan, join_repeated_stops, residual_problem
 from voltant.dispatch.policy import Policy
 from voltant.dispatch.rollover import awaiting_next_shift, end_night_shifts
 from voltant.dispatch.state.day import Day
@@ -268,6 +268,8 @@ class Dispatcher:
         self._repairer.lateness = plan.summary.lateness
         self._reoptimiser.residual = None
         self._idle = False
+        if join_repeated_stops(day, residual):
+            residual = self._residual(now)
         self._tracker.published = {van.id: van.itinerary.ahead for van in day.working()}
         return self._issue(now, residual, causes)
 

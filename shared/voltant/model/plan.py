@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Literal
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from voltant.model.problem import Load, Place
 
@@ -127,6 +128,27 @@ def is_break(stop: AnyStop) -> bool:
 def order_ids(stops: Iterable[AnyStop]) -> list[str]:
     """Each order once, in the sequence in which the stops first meet it. A failed stop does not count."""
     return list(dict.fromkeys(stop.id for stop in stops if is_visit(stop) and not stop.failed))
+
+
+def repeats(first: TimedStop, second: TimedStop) -> bool:
+    """The second stop charges or reloads where the first just has."""
+    if first.failed or second.failed or first.kind != second.kind or first.place != second.place:
+        return False
+    return first.kind == "reload" or (first.kind == "charger" and first.id == second.id)
+
+
+def joined(first: TimedStop, second: TimedStop) -> TimedStop:
+    """One stop that does the work of two, of which the second repeats the first."""
+    return replace(
+        second,
+        id=first.id,
+        arrive=first.arrive,
+        start=first.start if first.kind == "charger" else second.start,
+        battery=min(first.battery, second.level_on_leaving),
+        charge=max(0.0, second.level_on_leaving - first.battery),
+        distance=first.distance,
+        loaded=(*first.loaded, *second.loaded),
+    )
 
 
 def timed_as_stated(stops: Sequence[Stop]) -> list[TimedStop]:

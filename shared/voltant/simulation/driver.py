@@ -136,6 +136,9 @@ class Driver(Struct):
         if self.coming and not self.arrived:  # it will do there what the new plan says
             level = max(ours.battery, theirs.level_on_leaving) if ours.kind == "charger" else ours.battery
             free = max(ours.arrive, theirs.start) + theirs.work_time
+        elif self.coming and ours.kind == "charger" and ours.charge and theirs.level_on_leaving > level:
+            level = theirs.level_on_leaving  # it will stay plugged in for longer
+            free = max(free, ours.start + theirs.work_time)
         if apart(problem, ours.place, theirs.place) > _SAME_PLACE or level < theirs.level_on_leaving - TOLERANCE / 2:
             return False
         return _absorbs(max(now, free) - theirs.depart, stops[index:], self.vehicle, order_of)

@@ -242,7 +242,9 @@ class SimulatedFleet:
             return False
         if driver.coming:
             planned, *legs = legs
-            if not driver.arrived:
+            if driver.arrived:
+                self._world.charge_on(driver, planned.stop.level_on_leaving, now)
+            else:
                 driver.goal = planned.stop.level_on_leaving
                 driver.coming = replace(driver.coming, start=planned.stop.start, finish=planned.stop.finish)
         driver.route = legs

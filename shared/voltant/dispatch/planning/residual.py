@@ -9,7 +9,14 @@ from math import inf
 from msgspec.structs import replace
 
 from voltant.dispatch.output.plan import onward
-from voltant.dispatch.planning.vehicles import goods_owed, is_void, rests_while_charging, vehicle_after, with_way_out
+from voltant.dispatch.planning.vehicles import (
+    goods_owed,
+    is_one_stop,
+    is_void,
+    rests_while_charging,
+    vehicle_after,
+    with_way_out,
+)
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.model.days import starts_later
@@ -207,6 +214,17 @@ def apply_plan(day: Day, residual: Residual, routes: Sequence[TimedRoute]) -> No
             itinerary.plan_after(index, leaving_at(itinerary.stops[index], route.stops[0].depart), route.stops[1:])
         else:
             itinerary.end_after(index)
+
+
+def join_repeated_stops(day: Day, residual: Residual) -> bool:
+    """A new route may begin with the charger or depot that its van is committed to. True if any did."""
+    found = False
+    for name, index in residual.fixed.items():
+        itinerary = day.vans[name].itinerary
+        if itinerary.done < index < len(itinerary.stops) - 1 and is_one_stop(day, *itinerary.stops[index : index + 2]):
+            itinerary.join(index)
+            found = True
+    return found
 
 
 def _send_out_again(van: Van, index: int, route: TimedRoute | None) -> None:

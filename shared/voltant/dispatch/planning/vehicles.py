@@ -9,8 +9,9 @@ from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.model.energy import can_charge, consumption
 from voltant.model.loads import add_loads
-from voltant.model.plan import is_break, is_visit
+from voltant.model.plan import TimedStop, is_break, is_visit, repeats
 from voltant.model.problem import Break, Load, Order, Place, Vehicle, Window
+from voltant.model.schedule import TOLERANCE
 
 # Plans are tight to the last digit, and must stay feasible when they are taken up again from halfway.
 _ROUNDING = 1e-7
@@ -98,6 +99,14 @@ def rests_while_charging(van: Van, index: int) -> bool:
     return here.kind == "charger" and any(
         is_break(stop) and stop.place == here.place and stop.start < here.finish for stop in following
     )
+
+
+def is_one_stop(day: Day, first: TimedStop, second: TimedStop) -> bool:
+    """The second only goes on with the first. It does not if the van gave up its plug to another in between."""
+    if not repeats(first, second):
+        return False
+    shared = first.kind == "charger" and day.state.chargers[first.id].plugs is not None
+    return not shared or second.start <= first.finish + TOLERANCE
 
 
 def energy_to_refuge(day: Day, vehicle: Vehicle, place: Place, load: Load) -> tuple[float, float]:

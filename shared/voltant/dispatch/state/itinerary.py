@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from voltant.dispatch.state.orders import OrderBook
-from voltant.model.plan import WAYPOINT, Evidence, StopKey, TimedStop, is_visit, is_waypoint, key
+from voltant.model.plan import WAYPOINT, Evidence, StopKey, TimedStop, is_visit, is_waypoint, joined, key
 from voltant.model.schedule import leaving_at
 
 # Parked at its last finished stop, driving to the next, or there.
@@ -182,6 +182,19 @@ class Itinerary(Struct):
         self._held = self._done + 1 if rest else None
         self._check()
 
+    def join(self, index: int) -> None:
+        """Make one stop of two in a row at one charger or depot. Both are finished, or neither is."""
+        first, second = self._stops[index : index + 2]
+        assert (index + 1 <= self._confirmed) or index > self._done
+        self._stops = (*self._stops[:index], joined(first, second), *self._stops[index + 2 :])
+        if index < self._confirmed:
+            self._cargo = _without(self._cargo, first.loaded) if not self._gone else self._cargo
+            self._confirmed -= 1
+            self._done -= 1
+        if self._held is not None and self._held > index:
+            self._held -= 1
+        self._check()
+
     # The van moves.
 
     def set_off(self, at: float, evidence: Evidence, loaded: Sequence[str] | None = None) -> None:
@@ -264,7 +277,7 @@ class Itinerary(Struct):
         assert 0 < index <= self._confirmed
         old = self._stops[index]
         self._put(index, stop)
-        if stop.failed != old.failed:
+        if is_visit(stop) and stop.failed != old.failed:
             self._follow_goods(index, orders, handled=not stop.failed)
         self._check()
 

@@ -5,6 +5,7 @@ from math import inf
 from msgspec.structs import replace
 
 from voltant.dispatch.causes import Cause, van_name
+from voltant.dispatch.planning.vehicles import is_one_stop
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.tracking.timetable import (
@@ -172,6 +173,8 @@ def finish(day: Day, van: Van, at: float, evidence: Evidence, *, level: float | 
     if stop.failed:
         stop = replace(stop, load=itinerary.here.load, late=0.0)
     itinerary.finish(stop, day.orders)
+    if itinerary.confirmed > 1 and is_one_stop(day, *itinerary.driven[-2:]) and evidence != "assumed":
+        itinerary.join(itinerary.done - 1)
     van.level = None
     van.overdue = None
     van.heard.unsure = [name for name in van.heard.unsure if name != key(stop)]
