@@ -215,6 +215,14 @@ def test_reopening_takes_back_one_stop_however_often_it_is_sent():
     assert history == ["planned", "on_board", "served", "reopened", "on_board"]
 
 
+def test_a_driver_who_takes_back_a_tap_is_not_sent_away_from_the_door():
+    office = Office(scenario([order("a", 4), order("b", 8), order("c", 12)], [van(end=at(12))]))
+    office.report(5, done="a")
+    office.step(5.5)
+    office.send(5.6, OrderReopened("a"))
+    assert office.routes == {"A": ["a", "b", "c"]}
+
+
 def test_a_reopened_stop_is_not_observed_again_while_the_van_just_stands_there():
     office = Office(scenario([order("a", 4)], [van()]))
     office.drive([(0, 0), (4, 4), (12, 4)])
@@ -245,6 +253,29 @@ def test_a_van_that_is_back_at_its_depot_goes_out_again(reload):
     assert [stop.kind for stop in record.plan.routes[0].stops] == ["start", "order", "reload", "order", "end"]
     assert evaluate(record.problem, record.plan).faults == []
     assert record.plan.summary.vehicles == 1
+
+
+@pytest.mark.parametrize("kind", [None, "end", "reload"])
+def test_a_van_on_its_way_home_that_is_given_more_work_may_report_the_depot_as_the_plan_names_it(kind):
+    office = Office(scenario([order("a", 10, kind="delivery", service=0)], [van()]))
+    office.report(10, done="a")
+    office.report(12, east=8)
+    office.send(13, OrderPlaced(order("b", 3, kind="delivery")))
+    assert [(stop.id, stop.kind) for stop in office.plan.routes[0].stops[1:3]] == [("depot", "reload"), ("b", "order")]
+    assert office.report(20, done="depot", stop=kind) == ["progress"]
+    assert office.routes == {"A": ["b"]}
+    assert office.view.vans[0].driven[-1].evidence == "reported"
+
+
+def test_a_van_that_waits_at_home_for_a_later_trip_is_not_silent():
+    office = Office(scenario([order("a", 2, service=0)], [van()]))
+    office.report(2, done="a")
+    office.report(4, done="depot")
+    office.send(5, OrderPlaced(order("b", 3, window=(200, 220))))
+    office.step(120)
+    assert "silent" not in office.alerts
+    office.step(260)
+    assert "silent" in office.alerts
 
 
 def test_a_second_trip_that_is_called_off_leaves_the_van_at_home():

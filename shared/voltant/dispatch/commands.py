@@ -243,6 +243,8 @@ def _reopen_order(day: Day, name: str, now: float) -> None:
     assert last is not None
     van, index, stop = last
     itinerary = van.itinerary
+    if index == itinerary.done and itinerary.phase != "parked" and not itinerary.seen_to_leave:
+        itinerary.stay()  # a driver who tapped by mistake is still at the door
     if itinerary.phase != "parked" and (key(itinerary.next) == (name, "drop") or itinerary.next.kind == "end"):
         records.turn_off(day, van, now)
     itinerary.reopen(index, day.orders)

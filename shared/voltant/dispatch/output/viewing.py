@@ -44,7 +44,8 @@ def _van(day: Day, van: Van, now: float) -> VanView:
     stop = None if itinerary.phase == "parked" else itinerary.next
     silent = False
     if itinerary.stops and not itinerary.home and not van.halted:
-        due_out = itinerary.stops[0].depart
+        at_home = (k for k in range(itinerary.done, 0, -1) if itinerary.is_homecoming(k))
+        due_out = itinerary.stops[next(at_home, 0)].depart
         silent = now - (due_out if heard is None else max(heard, due_out)) > day.silence
     if stop and not van.halted and not is_in_sight(day, van, now):
         stop, place = _by_the_plan(day, van, now) or (stop, place)

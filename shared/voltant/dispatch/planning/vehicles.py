@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
+from voltant.model.breaks import break_applies, longest_without_break
 from voltant.model.energy import can_charge, consumption
 from voltant.model.loads import add_loads
 from voltant.model.plan import TimedStop, is_break, is_visit, repeats
@@ -32,7 +33,7 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
     """
     vehicle = _as_learned(van)
     if index == 0:
-        return _at_depot(van, vehicle, max(free, vehicle.shift.opens))
+        return _at_depot(vehicle, max(free, vehicle.shift.opens))
     stops = van.itinerary.stops
     here = stops[index]
     back = home and here.place == vehicle.start
@@ -50,7 +51,7 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
     return replace(
         vehicle,
         start=here.place,
-        shift=Window(opens, min(vehicle.shift.closes, stops[0].depart + vehicle.longest_shift)),
+        shift=Window(opens, min(vehicle.shift.closes, stops[0].depart + _longest_day(van))),
         battery=battery,
         rest=_break_owed(van, index, opens),
         longest_shift=inf,
@@ -71,15 +72,22 @@ def _as_learned(van: Van) -> Vehicle:
     return replace(stated, battery=battery, pace=stated.pace * van.pace.value)
 
 
-def _at_depot(van: Van, vehicle: Vehicle, opens: float) -> Vehicle:
-    rest = vehicle.rest
-    if rest and (begins := max(rest.window.opens, vehicle.shift.opens)) < opens:
-        over = begins + rest.duration
-        # A van that is still at its depot when its break may begin takes it there, unless it is about to leave.
-        if not any(map(is_break, van.itinerary.stops)) or over <= opens:
-            opens = max(opens, over) if begins <= rest.window.closes else opens
-            rest = None
+def _at_depot(vehicle: Vehicle, opens: float) -> Vehicle:
+    rest = vehicle.rest and replace(vehicle.rest, longest_without=longest_without_break(vehicle, vehicle.rest))
     return replace(vehicle, shift=Window(opens, vehicle.shift.closes), rest=rest)
+
+
+def _longest_day(van: Van) -> float:
+    """A van that left after its break's window may not be out for as long."""
+    vehicle = van.vehicle
+    if vehicle.rest and break_applies(vehicle, vehicle.rest) and _left_after(van, vehicle.rest):
+        return min(vehicle.longest_shift, longest_without_break(vehicle, vehicle.rest))
+    return vehicle.longest_shift
+
+
+def _left_after(van: Van, rest: Break) -> bool:
+    stops = van.itinerary.stops
+    return stops[0].depart >= rest.window.closes - TOLERANCE and not any(map(is_break, stops))
 
 
 def _break_owed(van: Van, index: int, opens: float) -> Break | None:
@@ -89,8 +97,7 @@ def _break_owed(van: Van, index: int, opens: float) -> Break | None:
     if any(map(is_break, stops)):
         # A delay puts the break off; it does not cancel it.
         return Break(rest.duration, Window(rest.window.opens, max(rest.window.closes, opens + 2 * _ROUNDING)))
-    taken_at_depot = max(rest.window.opens, van.vehicle.shift.opens) + rest.duration <= stops[0].depart + 1e-4
-    return None if taken_at_depot else rest
+    return None if _left_after(van, rest) else rest
 
 
 def rests_while_charging(van: Van, index: int) -> bool:

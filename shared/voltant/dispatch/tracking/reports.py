@@ -48,6 +48,8 @@ def _kind_of(day: Day, van: Van, name: str, stated: StopKind | None, field: str)
         kinds.append("charger")
     if name == van.vehicle.end_id:
         kinds.append("end")
+        if stated == "reload":  # the plan calls a homecoming so once the van has more work
+            return "end"
     kinds += [kind for kind in _NAMED_BY_KIND if kind == name]
     if not kinds:
         raise UnknownIdError(f"{field}: there is no stop {name}")
@@ -122,6 +124,7 @@ def take_finish(day: Day, van: Van, reading: Reading, matching: Matching | None)
     elif kind == "end" and not van.itinerary.committed:
         return False  # a van that has not left is done with its depot
 
+    between_trips = kind == "end" and _is_due_home_between_trips(van)
     as_planned = _go_to(day, van, wanted, at, matching)
     early = van.itinerary.next.finish - at
     battery = van.vehicle.battery
@@ -132,12 +135,20 @@ def take_finish(day: Day, van: Van, reading: Reading, matching: Matching | None)
     who = van_name(van.id)
     if failed:
         _note_failure(day, van, van.itinerary.here)
+    elif between_trips:
+        day.request_replan(Cause("progress", f"{who} is back at its depot", van.id))
     elif not as_planned:
         day.request_replan(Cause("out_of_order", f"{who} did {name} out of turn", van.id, name))
     elif early > day.tolerance and not van.itinerary.home and day.policy.reoptimize:
         van.itinerary.hold(van.itinerary.done)
         day.request_replan(Cause("early", f"{who} finished {name} {day.base.show_duration(early)} early", van.id))
     return True
+
+
+def _is_due_home_between_trips(van: Van) -> bool:
+    itinerary = van.itinerary
+    coming = itinerary.confirmed + 1
+    return coming < len(itinerary.stops) - 1 and itinerary.is_homecoming(coming)
 
 
 def _go_to(day: Day, van: Van, wanted: StopKey, at: float, matching: Matching | None) -> bool:
