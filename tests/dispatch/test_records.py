@@ -271,10 +271,10 @@ def test_a_van_that_waits_at_home_for_a_later_trip_is_not_silent():
     office = Office(scenario([order("a", 2, service=0)], [van()]))
     office.report(2, done="a")
     office.report(4, done="depot")
-    office.send(5, OrderPlaced(order("b", 3, window=(200, 220))))
+    office.send(5, OrderPlaced(order("b", 30, window=(200, 220))))
     office.step(120)
     assert "silent" not in office.alerts
-    office.step(260)
+    office.step(195)
     assert "silent" in office.alerts
 
 

@@ -243,7 +243,7 @@ class SimulatedFleet:
         if driver.coming:
             planned, *legs = legs
             if driver.arrived:
-                self._world.charge_on(driver, planned.stop.level_on_leaving, now)
+                self._world.stay_on(driver, planned.stop, now)
             else:
                 driver.goal = planned.stop.level_on_leaving
                 driver.coming = replace(driver.coming, start=planned.stop.start, finish=planned.stop.finish)

@@ -199,13 +199,15 @@ class World:
             amount = level_after(battery, charger, stop.battery, stay - charger.stop_time) - stop.battery
         return replace(stop, start=start, finish=start + stay, depart=start + stay, charge=amount)
 
-    def charge_on(self, driver: Driver, goal: float, now: float) -> None:
-        """A van that is plugged in is told to charge further."""
+    def stay_on(self, driver: Driver, planned: TimedStop, now: float) -> None:
+        """A van that is loading or plugged in is told to do more of it."""
         stop, battery = driver.coming, driver.vehicle.battery
+        if stop and stop.kind == "reload" and planned.finish > stop.finish:
+            driver.coming = replace(stop, start=planned.start, finish=planned.finish, depart=planned.finish)
         if stop is None or battery is None or stop.kind != "charger" or not stop.charge:
             return
         charger = self.today.charger_by_id[stop.id]
-        extra = min(goal, full_level(battery, charger)) - stop.level_on_leaving
+        extra = min(planned.level_on_leaving, full_level(battery, charger)) - stop.level_on_leaving
         if extra > TOLERANCE and stop.id not in self.facts.outages:
             finish = max(now, stop.finish + charging_time(battery, charger, stop.level_on_leaving, extra))
             driver.coming = replace(stop, finish=finish, depart=finish, charge=stop.charge + extra)
