@@ -18,8 +18,8 @@ from voltant.model.problem import Costs, Order, Place, Problem, Vehicle, Window
 from voltant.solver.options import Budget, SearchOptions
 from voltant.travel.direct import PlaneTravel
 from voltant_services.batch import local_processes
-from voltant_services.bench.rival import solve_with_pyvrp
 from voltant_services.bench.trial import solve_with_voltant
+from voltant_services.bench.with_pyvrp import solve_with_pyvrp
 from voltant_services.cli.terminal import compile_with_notice
 
 RULES = ("mixed fleet", "several depots", "deliveries with pickups")

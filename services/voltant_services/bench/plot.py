@@ -18,8 +18,8 @@ def plot_progress(contenders: Mapping[str, Sequence[Entry]], file: Path) -> None
         end = max(entry.outcome.score.seconds for entry in entries)
         moments = np.geomspace(end / 100, end, 80)
         gaps, surplus = zip(*(standing_at(entries, moment) for moment in moments), strict=True)
-        gap_axes.plot(moments, gaps, label=name)
-        fleet_axes.plot(moments, surplus)
+        gap_axes.plot(moments, gaps, label=name, marker="o", markevery=[-1])  # VROOM tells only its result
+        fleet_axes.plot(moments, surplus, marker="o", markevery=[-1])
     gap_axes.set_ylabel("mean gap to the best known, %")
     fleet_axes.set_ylabel("vehicles above the best known, in all")
     for axes in (gap_axes, fleet_axes):

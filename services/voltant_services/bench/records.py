@@ -1,6 +1,7 @@
 """Best-known values, and how a result stands against them."""
 
 import csv
+from collections.abc import Collection
 from math import isfinite
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +14,7 @@ _ROUNDING = 0.011
 
 
 class Record(NamedTuple):
-    vehicles: int | None  # None where time is the objective and vehicles are free
+    vehicles: int | None  # None where vehicles are free
     cost: float
 
     def gap(self, score: Score) -> float | None:
@@ -32,13 +33,24 @@ class Record(NamedTuple):
         return not score.unserved and (score.vehicles, score.cost) <= (vehicles, cost)
 
 
+def _needed_columns(header: Collection[str]) -> list[str]:
+    """The last one is the cost."""
+    if "travel_charge_hours" in header:
+        return ["instance", "travel_charge_hours"]
+    if "best" in header and "distance" not in header:
+        return ["instance", "best"]
+    return ["instance", "vehicles", "distance"]
+
+
 def read_records(file: Path) -> dict[str, Record]:
-    """Columns: `instance`, and either `vehicles` and `distance`, or `travel_charge_hours`."""
+    """Columns: `instance`, and either `vehicles` and `distance`, or `best`, or `travel_charge_hours`."""
     rows = csv.DictReader(file.read_text(encoding="utf-8-sig", errors="replace").splitlines(), restval="")
-    by_time = "travel_charge_hours" in (rows.fieldnames or ())
-    needed = ["instance", "travel_charge_hours"] if by_time else ["instance", "vehicles", "distance"]
-    if missing := [name for name in needed if name not in (rows.fieldnames or ())]:
-        raise InputError(f"{file}, row 1: no column {', '.join(missing)}")
+    header = rows.fieldnames or ()
+    needed = _needed_columns(header)
+    if missing := [name for name in needed if name not in header]:
+        raise InputError(
+            f"{file}, row 1: no column {', '.join(missing)}; give instance, and either best or vehicles and distance"
+        )
 
     def number(row: dict[str, str], column: str) -> float:
         try:
@@ -50,7 +62,7 @@ def read_records(file: Path) -> dict[str, Record]:
 
     return {
         row["instance"].strip().lower(): Record(
-            None if by_time else int(number(row, "vehicles")), number(row, needed[-1])
+            int(number(row, "vehicles")) if "vehicles" in needed else None, number(row, needed[-1])
         )
         for row in rows
     }

@@ -17,8 +17,8 @@ class Entry(NamedTuple):
 
     @property
     def family(self) -> str:
-        """Solomon's letters and first digit, as in RC1; the size, for files that are not named so."""
-        named = re.match(r"(rc|r|c)\d", self.trial.instance, re.IGNORECASE)
+        """Solomon's letters and first digit, as in RC1 or LC2; the size, for files that are not named so."""
+        named = re.match(r"l?(rc|r|c)\d", self.trial.instance, re.IGNORECASE)
         return named[0].upper() if named else f"{self.outcome.orders} orders"
 
     @property

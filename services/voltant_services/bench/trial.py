@@ -1,8 +1,8 @@
 """One solver on one file, with its plan checked."""
 
-import subprocess
-import sys
 import time
+from dataclasses import replace
+from math import ceil
 from pathlib import Path
 from typing import Literal
 
@@ -16,6 +16,13 @@ from voltant.model.plan import TimedPlan
 from voltant.model.problem import Charging, Problem
 from voltant.solver.options import Budget, SearchOptions
 from voltant_services.batch import job_key
+from voltant_services.bench.referee import Referee, ask_referee
+
+Rival = Literal["pyvrp", "vroom"]
+_RIVAL_NAMES = {"pyvrp": "PyVRP", "vroom": "VROOM"}
+# The rivals have no "fewest vehicles first". A vehicle that costs so many of the longest legs stands in for it.
+VEHICLE_COST_IN_LEGS = 10
+_SPARE_VEHICLES = 10
 
 
 class Setup(Struct, frozen=True):
@@ -23,14 +30,14 @@ class Setup(Struct, frozen=True):
 
     budget: Budget
     charging: Charging | None = None
-    referee: str | None = None
+    referee: Referee | None = None
     plans: str = ""  # a folder
 
 
 class Trial(Struct, frozen=True):
     file: str
     content: str  # a fingerprint, so that an edited file is solved again
-    solver: Literal["voltant", "pyvrp"]
+    solver: Literal["voltant"] | Rival
     options: SearchOptions
     setup: Setup
 
@@ -44,8 +51,8 @@ class Trial(Struct, frozen=True):
 
     @property
     def contender(self) -> str:
-        if self.solver == "pyvrp":
-            return "PyVRP"
+        if self.solver != "voltant":
+            return _RIVAL_NAMES[self.solver]
         return self.options.profile + "".join(f" without {part}" for part in sorted(self.options.without))
 
 
@@ -77,9 +84,13 @@ def run_trial(trial: Trial) -> Outcome:
     setup, file = trial.setup, trial.plan_file
     problem = load_problem(trial.file, charging=setup.charging)
     if trial.solver == "pyvrp":
-        from voltant_services.bench.rival import solve_with_pyvrp
+        from voltant_services.bench.with_pyvrp import solve_with_pyvrp
 
-        plan, history, steps = solve_with_pyvrp(problem, setup.budget, trial.options.seed)
+        plan, history, steps = solve_with_pyvrp(_with_ample_fleet(problem), setup.budget, trial.options.seed)
+    elif trial.solver == "vroom":
+        from voltant_services.bench.with_vroom import solve_with_vroom
+
+        plan, history, steps = solve_with_vroom(_with_ample_fleet(problem), setup.budget)
     else:
         plan, history, steps = solve_with_voltant(problem, setup.budget, trial.options)
     file.parent.mkdir(parents=True, exist_ok=True)
@@ -88,9 +99,18 @@ def run_trial(trial: Trial) -> Outcome:
     verdict = evaluate(problem, load_plan(problem, file))
     faults = [str(fault) for fault in verdict.faults]
     if setup.referee:
-        faults += _ask_referee(setup.referee, trial.file, file, problem.charging)
+        faults += ask_referee(setup.referee, trial.file, file, problem.charging)
     history[-1] = Score.of(history[-1].seconds, verdict.plan)
     return Outcome(len(problem.orders), problem.objective == "time", problem.charging, history, steps, faults)
+
+
+def _with_ample_fleet(problem: Problem) -> Problem:
+    """The rivals spend time on every idle vehicle, so a fleet without a limit is cut to twice what the loads need."""
+    (capacity,) = problem.vehicles[0].capacity
+    if problem.objective == "vehicles" or not capacity:
+        return problem
+    least = ceil(sum(sum(order.load) for order in problem.orders) / capacity)
+    return replace(problem, vehicles=problem.vehicles[: 2 * least + _SPARE_VEHICLES])
 
 
 def solve_with_voltant(problem: Problem, budget: Budget, options: SearchOptions) -> tuple[TimedPlan, list[Score], int]:
@@ -108,11 +128,3 @@ def solve_with_voltant(problem: Problem, budget: Budget, options: SearchOptions)
 
     plan = solve_with(planner, problem, budget, record)
     return plan, [*history, Score.of(time.perf_counter() - began, plan)], planner.steps
-
-
-def _ask_referee(script: str, instance: str, plan: Path, charging: Charging) -> list[str]:
-    interpreter = [sys.executable] if script.endswith(".py") else []
-    done = subprocess.run(
-        [*interpreter, script, instance, plan, "--charging", charging], capture_output=True, text=True, check=False
-    )
-    return [f"referee: {(done.stdout + done.stderr).strip()[-500:]}"] if done.returncode else []

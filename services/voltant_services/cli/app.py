@@ -12,7 +12,7 @@ from voltant.errors import InputError, InputNote, InputWarning
 from voltant_services.cli import bench, chargers, init, live, maps, orders, planning, recording, study
 from voltant_services.cli.terminal import BAD_INPUT, note, say
 
-_EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp"}
+_EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp", "vroom": "vroom"}
 
 # Help without rich: importing it would double the time that `--help` takes.
 app = typer.Typer(

@@ -1,5 +1,6 @@
 """`voltant bench`."""
 
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, get_args
 
@@ -30,9 +31,13 @@ def bench(
     ] = None,
     ablate: Annotated[bool, Option("--ablate", help="Also run with each part off in turn.")] = False,
     pyvrp: Annotated[bool, Option("--pyvrp", help="Also run PyVRP, on the files that have no batteries.")] = False,
+    vroom: Annotated[bool, Option("--vroom", help="Also run VROOM, on the files that have no batteries.")] = False,
     referee: Annotated[
         Path | None,
         Option(metavar="SCRIPT", exists=True, help="Must also exit 0 when given: FILE PLAN.json --charging MODE."),
+    ] = None,
+    referee_args: Annotated[
+        str | None, Option(metavar="TEXT", help="Other arguments for the referee, such as 'judge {file} {plan}'.")
     ] = None,
     out: Annotated[Path, Option(metavar="DIR", help="Where results and plans are kept.")] = Path("runs/bench"),
     fresh: options.Fresh = False,
@@ -45,8 +50,9 @@ def bench(
     from voltant_services.batch import Batch, local_processes
     from voltant_services.bench.files import find_files, keep_records, trials_of
     from voltant_services.bench.records import read_records
+    from voltant_services.bench.referee import referee_of
     from voltant_services.bench.table import Entry, by_contender, family_table
-    from voltant_services.bench.trial import Outcome, Setup, run_trial
+    from voltant_services.bench.trial import Outcome, Rival, Setup, run_trial
     from voltant_services.settings import load_settings
 
     search = load_settings(config, search={"threads": threads, "seed": seed, "profile": profile}).search
@@ -59,13 +65,15 @@ def bench(
 
         if plot.suffix not in (".png", ".svg") or not plot.parent.is_dir():
             raise InputError(f"{plot}: a plot is a .png or .svg file in a folder that exists")
-    if pyvrp:
-        import voltant_services.bench.rival  # noqa: F401  (fail now, if PyVRP is not installed)
+    asked: dict[Rival, bool] = {"pyvrp": pyvrp, "vroom": vroom}
+    rivals = [rival for rival in asked if asked[rival]]
+    for rival in rivals:
+        import_module(rival)  # fail now, if it is not installed
 
     off = _parts(without or [])
     searches = [search.options(parts) for parts in dict.fromkeys([off, *(off | {p} for p in get_args(Part) if ablate)])]
-    setup = Setup(budget, charging, str(referee.resolve()) if referee else None, str(out.resolve() / "plans"))
-    trials = [trial for file in find_files(sources, set(records)) for trial in trials_of(file, setup, searches, pyvrp)]
+    setup = Setup(budget, charging, referee_of(referee, referee_args), str(out.resolve() / "plans"))
+    trials = [trial for file in find_files(sources, set(records)) for trial in trials_of(file, setup, searches, rivals)]
     batch = Batch(trials, Outcome, out / "results.jsonl", fresh=fresh)
     if resumed := len(batch.finished()):
         note(f"{resumed} of {len(trials)} results are from an earlier run in {out}; --fresh would run them again.")

@@ -21,7 +21,7 @@ Profile = Annotated[
 Charging = Annotated[
     Literal["full", "partial"] | None,
     Option(
-        "--charging", help="Whether each charge fills the battery. Default: full for Schneider files, else partial."
+        "--charging", help="Whether each charge fills the battery. Default: full for Schneider and WCCI, else partial."
     ),
 ]
 Cluster = Annotated[

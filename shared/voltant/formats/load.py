@@ -6,7 +6,7 @@ from os import PathLike
 from pathlib import Path
 
 from voltant.errors import InputError
-from voltant.formats.benchmarks import read_benchmark
+from voltant.formats.benchmarks.recognition import is_benchmark, read_benchmark
 from voltant.model.problem import Charging, Problem
 
 
@@ -30,12 +30,8 @@ def load_problem(
 
         folder = path if path.is_dir() else path.parent
         problem = read_scenario(folder, skip_bad_rows, first_release, on_road_outage)
-    elif path.suffix.lower() in (".csv", ".xlsx"):
+    elif path.suffix.lower() in (".csv", ".xlsx") and not is_benchmark(path):
         raise InputError(f"{path}: a table is not a whole input; give the folder that holds it and scenario.toml")
-    elif path.suffix.lower() == ".xml":
-        from voltant.formats.montoya import read_montoya
-
-        problem = read_montoya(path)
     else:
         problem = read_benchmark(path)
     return replace(problem, charging=charging) if charging else problem

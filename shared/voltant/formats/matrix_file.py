@@ -18,9 +18,8 @@ from voltant.formats.tables import Table, read_table
 from voltant.formats.units import parse_measured
 from voltant.formats.values import is_empty, parse_name
 from voltant.travel.direct import Matrix, StraightTravel
-from voltant.travel.matrix import MatrixTravel
+from voltant.travel.matrix import MAX_PLACES, MatrixTravel
 
-MAX_PLACES = 2_500
 MAX_PAIRS = 500_000
 _MAX_JSON_BYTES = 128 * 2**20
 _TIME_UNITS, _DISTANCE_UNITS = {"minutes": 60.0, "seconds": 3600.0}, {"km": 1.0, "metres": 1000.0}

@@ -24,7 +24,7 @@ class _Matrix(Struct, tag="matrix"):
     keys: tuple[str, ...]
     time: bytes  # little-endian doubles, row after row
     distance: bytes
-    estimate: StraightTravel
+    estimate: StraightTravel | PlaneTravel
     places: tuple[Place, ...]
 
 

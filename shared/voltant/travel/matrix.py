@@ -5,7 +5,9 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from voltant.model.problem import Place
-from voltant.travel.direct import Matrix, StraightTravel
+from voltant.travel.direct import Matrix, PlaneTravel, StraightTravel
+
+MAX_PLACES = 2_500
 
 
 class MatrixTravel:
@@ -20,7 +22,7 @@ class MatrixTravel:
         keys: Sequence[str],
         time: Matrix,
         distance: Matrix,
-        estimate: StraightTravel,
+        estimate: StraightTravel | PlaneTravel,
         places: Iterable[Place] = (),
     ) -> None:
         self.index = {key: row for row, key in enumerate(keys)}

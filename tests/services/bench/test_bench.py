@@ -3,12 +3,14 @@ import re
 
 import pytest
 
-from tests.support.benchmarks import solomon_text
+from tests.support.benchmarks import LILIM, ROADS, solomon_text
 from tests.support.commands import voltant
-from voltant.errors import InputError
+from voltant.errors import InputError, InputNote
 from voltant.solver.options import Budget, SearchOptions
+from voltant_services.bench.files import find_files
 from voltant_services.bench.plot import standing_at
 from voltant_services.bench.records import Record, read_records
+from voltant_services.bench.referee import referee_of
 from voltant_services.bench.table import Entry, family_table
 from voltant_services.bench.trial import Outcome, Score, Setup, Trial
 
@@ -82,3 +84,35 @@ def test_a_folder_is_solved_beside_pyvrp_then_resumed_and_refereed(tmp_path, ker
     judged = voltant(*command, "--referee", "referee.py", "--without", "memory", cwd=tmp_path, exits=1)
     assert "default without memory  FAULT: referee: not this one" in judged.stdout
     assert "1 plans break a rule" in judged.stderr
+
+
+def test_all_three_solvers_find_the_optimum_of_a_matrix_and_of_pairs_under_any_file_name(tmp_path, kernels):
+    (tmp_path / "files").mkdir()
+    (tmp_path / "files/roads.vrp").write_text(ROADS)
+    (tmp_path / "files/roads.sol").write_text("Route #1: 2 1\nCost 36\n")
+    (tmp_path / "files/pairs of {plan}").write_text(LILIM)
+    (tmp_path / "best.csv").write_text("instance,best\nroads,36\npairs of {plan},100\n")
+    (tmp_path / "judge.py").write_text(
+        "import json, sys\n_, verb, plan, file = sys.argv\n"
+        "assert verb == 'look at' and open(file).read() and json.load(open(plan))['routes']"
+    )
+    options = "--iterations", 50, "--jobs", 1, "--pyvrp", "--vroom", "--referee", "judge.py"
+    done = voltant(
+        "bench", "files", "--best", "best.csv", *options, "--referee-args", "'look at' {plan} {file}", cwd=tmp_path
+    )
+    assert len(re.findall(r"^all +2 +0 +2 +136.00 +136.00 +0.00%", done.stdout, re.M)) == 3, done.stdout
+    assert "\nVROOM\n" in done.stdout
+
+
+def test_a_file_of_no_known_layout_is_never_left_out_in_silence(tmp_path):
+    (tmp_path / "good").write_text(LILIM)
+    (tmp_path / "torn.txt").write_text("what is left")
+    with pytest.warns(InputNote, match="torn.txt"):
+        assert find_files([tmp_path], set()) == [tmp_path / "good"]
+    assert find_files([tmp_path], {"good", "torn"}) == [tmp_path / "good", tmp_path / "torn.txt"]
+
+
+@pytest.mark.parametrize("arguments", ["{file}", "{plan} {folder}", "'{plan}"])
+def test_arguments_that_a_referee_cannot_use_are_refused_before_the_search(tmp_path, arguments):
+    with pytest.raises(InputError, match="--referee-args"):
+        referee_of(tmp_path / "judge.py", arguments)

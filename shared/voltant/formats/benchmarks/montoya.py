@@ -9,19 +9,18 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import parse
 
 from voltant.errors import InputError
-from voltant.formats.benchmarks import identical_fleet, plain_number, unlimited
+from voltant.formats.benchmarks.common import identical_fleet, plain_number, unlimited
 from voltant.formats.faults import check_count, quoted, refuse
-from voltant.formats.files import read_text
 from voltant.formats.values import LARGEST
 from voltant.model.problem import MAX_CHARGERS, MAX_ORDERS, Battery, Charger, Curve, Order, Place, Problem, Window
 from voltant.travel.direct import PlaneTravel
 
-_MAX_BYTES = 8 * 2**20
+_MAX_CHARACTERS = 8_000_000
 _MAX_BREAKPOINTS = 32
 
 
-def read_montoya(path: Path) -> Problem:
-    root = _parse(path)
+def read_montoya(path: Path, text: str) -> Problem:
+    root = _parse(path, text)
     faults: list[str] = []
     capacity, consumption, speed, longest = (
         _number(root, tag, str(path), faults, least=1e-9)
@@ -67,9 +66,10 @@ def read_montoya(path: Path) -> Problem:
     return Problem(path.stem, tuple(orders), fleet, tuple(chargers), PlaneTravel(speed), objective="time")
 
 
-def _parse(path: Path) -> Element:
+def _parse(path: Path, text: str) -> Element:
+    check_count(path, "characters of XML", len(text), _MAX_CHARACTERS)
     try:
-        root: Element | None = parse(StringIO(read_text(path, limit=_MAX_BYTES).lstrip()), forbid_dtd=True).getroot()
+        root: Element | None = parse(StringIO(text.lstrip()), forbid_dtd=True).getroot()
     except DefusedXmlException:
         raise InputError(f"{path}: XML with a DTD or entities is refused, since it can expand without limit") from None
     except ParseError as error:

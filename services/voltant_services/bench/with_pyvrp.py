@@ -9,10 +9,10 @@ import pyvrp
 from msgspec.structs import replace
 
 from voltant.model.check import evaluate
-from voltant.model.plan import Plan, Route, Stop, TimedPlan
+from voltant.model.plan import Plan, Route, Stop, StopKind, TimedPlan
 from voltant.model.problem import Load, Order, Problem, Vehicle, Window
 from voltant.solver.options import Budget
-from voltant_services.bench.trial import Score
+from voltant_services.bench.trial import VEHICLE_COST_IN_LEGS, Score
 
 # PyVRP counts in whole numbers. Times are rounded to the safe side, so that its plans hold unrounded too.
 _SCALE = 10_000
@@ -25,7 +25,9 @@ def solve_with_pyvrp(problem: Problem, budget: Budget, seed: int) -> tuple[Timed
     for vehicle in problem.vehicles:
         kinds[replace(vehicle, id="")].append(vehicle)
     fleets = list(kinds.values())
-    data = _problem_data(problem, fleets)
+    singles = [order for order in problem.orders if not order.drop]
+    pairs = [order for order in problem.orders if order.drop]
+    data = _problem_data(problem, fleets, singles, pairs)
     watch = _Watch(budget, problem.objective == "money")
     # With a cost for each vehicle, PyVRP reaches its default ceiling, warns, and does worse.
     penalty = pyvrp.PenaltyParams(max_penalty=1e6)
@@ -34,15 +36,20 @@ def solve_with_pyvrp(problem: Problem, budget: Budget, seed: int) -> tuple[Timed
     seconds, routes = watch.seconds(), []
     for route in result.best.routes():
         vehicle = fleets[route.vehicle_type()].pop(0)
-        orders = [problem.orders[visit.idx] for visit in route if visit.is_client()]
         stops = (
             Stop(vehicle.start_id, "start", vehicle.start, depart=route.start_time() / _SCALE),
-            *(Stop(order.id, "order", order.place) for order in orders),
+            *(_stop(visit, singles, pairs) for visit in route if not visit.is_depot()),
             Stop(vehicle.end_id, "end", vehicle.end or vehicle.start),
         )
         routes.append(Route(vehicle.id, stops))
     plan = evaluate(problem, Plan(tuple(routes))).plan
     return plan, [*watch.history, Score.of(seconds, plan)], result.num_iterations
+
+
+def _stop(visit: pyvrp.ScheduledActivity, singles: list[Order], pairs: list[Order]) -> Stop:
+    order = (singles if visit.is_client() else pairs)[visit.idx]
+    kind: StopKind = "drop" if visit.is_delivery() else "order"
+    return Stop(order.id, kind, order.work(kind).place)
 
 
 class _Watch(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
@@ -71,12 +78,17 @@ class _Watch(pyvrp.IteratedLocalSearchCallbacks):  # type: ignore[misc]
             self.history.append(Score(self.seconds(), 0, best.num_routes(), cost / _SCALE))
 
 
-def _problem_data(problem: Problem, fleets: list[list[Vehicle]]) -> pyvrp.ProblemData:
+def _problem_data(
+    problem: Problem, fleets: list[list[Vehicle]], singles: list[Order], pairs: list[Order]
+) -> pyvrp.ProblemData:
     depots = list(dict.fromkeys(place for v in problem.vehicles for place in (v.start, v.end or v.start)))
-    places = [*depots, *(order.place for order in problem.orders)]
+    places = [*depots, *(order.place for order in singles)]
+    shipments = []
+    for order in pairs:
+        shipments.append(_shipment(order, len(places)))
+        places += [order.place, order.work("drop").place]
     times, distances = problem.travel.table(places)
-    # PyVRP has no "fewest vehicles first". A vehicle that costs ten of the longest legs stands in for it.
-    vehicle_cost = 10 * float(distances.max())
+    vehicle_cost = VEHICLE_COST_IN_LEGS * float(distances.max())
     types = []
     for fleet in fleets:
         vehicle, by_money = fleet[0], problem.objective == "money"
@@ -96,11 +108,12 @@ def _problem_data(problem: Problem, fleets: list[list[Vehicle]]) -> pyvrp.Proble
         )
     return pyvrp.ProblemData(
         [pyvrp.Location(place.x, place.y) for place in places],
-        [_client(order, location) for location, order in enumerate(problem.orders, len(depots))],
+        [_client(order, location) for location, order in enumerate(singles, len(depots))],
         [pyvrp.Depot(location) for location in range(len(depots))],
         types,
         [np.rint(distances * _SCALE).astype(np.int64)],
         [np.ceil(times * _SCALE).astype(np.int64)],
+        shipments=shipments,
     )
 
 
@@ -108,6 +121,14 @@ def _client(order: Order, location: int) -> pyvrp.Client:
     load, nothing = _amounts(order.load), [0] * len(order.load)
     delivery, pickup = (load, nothing) if order.kind == "delivery" else (nothing, load)
     return pyvrp.Client(location, delivery, pickup, ceil(order.service * _SCALE), *_window(order.windows[0]))
+
+
+def _shipment(order: Order, location: int) -> pyvrp.Shipment:
+    """Its drop-off is at the next location."""
+    times: list[int] = []
+    for work in (order, order.work("drop")):
+        times += [*_window(work.windows[0]), ceil(work.service * _SCALE)]
+    return pyvrp.Shipment(location, location + 1, *times, amount=_amounts(order.load))
 
 
 def _window(window: Window) -> tuple[int, int]:

@@ -2,12 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from itertools import dropwhile
 from pathlib import Path
 from typing import NamedTuple
 
 from voltant.errors import InputError
+from voltant.formats.benchmarks.common import (
+    Line,
+    checked_window,
+    filled_lines,
+    identical_fleet,
+    plain_number,
+    unlimited,
+)
 from voltant.formats.faults import check_count, quoted, refuse
-from voltant.formats.files import read_text
 from voltant.formats.values import LARGEST
 from voltant.model.problem import (
     ALWAYS,
@@ -19,12 +27,10 @@ from voltant.model.problem import (
     Order,
     Place,
     Problem,
-    Vehicle,
     Window,
 )
 from voltant.travel.direct import PlaneTravel
 
-_MAX_BYTES = 8 * 2**20
 _COLUMNS = ("x", "y", "demand", "ready time", "due date", "service time", "release time")
 _PARAMETERS = {
     "Q": "battery capacity",
@@ -33,7 +39,6 @@ _PARAMETERS = {
     "g": "inverse recharging rate",
     "v": "speed",
 }
-_Line = tuple[str, str]  # where it is, and its text
 
 
 class _Site(NamedTuple):
@@ -46,51 +51,8 @@ class _Site(NamedTuple):
     release: float
 
 
-def read_benchmark(path: Path) -> Problem:
-    text = read_text(path, limit=_MAX_BYTES)
-    lines = [(f"{path}, line {n}", line.strip()) for n, line in enumerate(text.split("\n"), 1) if line.strip()]
-    if not lines:
-        raise InputError(f"{path}: the file is empty")
-    check_count(path, "lines", len(lines), 2 * MAX_ORDERS)
-    for position, (_, line) in enumerate(lines[:10]):
-        if line.lower().startswith("stringid"):
-            return _read_schneider(path, lines[position:])
-        if line.lower().split() == ["number", "capacity"]:
-            return _read_solomon(path, lines[position + 1 :])
-    raise InputError(
-        f"{lines[0][0]}: this is not a Schneider file (which starts with StringID) or a Solomon file "
-        "(which starts with a name, VEHICLE, and NUMBER CAPACITY). For a scenario, give its folder"
-    )
-
-
-def identical_fleet(
-    depot: str, place: Place, shift: Window, capacity: tuple[float, ...], battery: Battery | None, size: int
-) -> tuple[Vehicle, ...]:
-    return tuple(
-        Vehicle(f"V{number}", place, place, shift, capacity, battery, start_id=depot, end_id=depot)
-        for number in range(1, size + 1)
-    )
-
-
-def unlimited(orders: int) -> int:
-    """A fleet that never binds, with room for orders sent during a day."""
-    return max(100, orders)
-
-
-def plain_number(text: str, where: str, faults: list[str], least: float = 0.0) -> float:
-    """The number, or else 1 and a fault, so that reading can go on."""
-    try:
-        value = float(text)
-    except ValueError:
-        faults.append(f"{where}: {quoted(text)} is not a number")
-        return 1.0
-    if not least <= value <= LARGEST:
-        faults.append(f"{where}: {quoted(text)} is not between {least:g} and {LARGEST:g}")
-        return 1.0
-    return value
-
-
-def _read_schneider(path: Path, lines: Sequence[_Line]) -> Problem:
+def read_schneider(path: Path, text: str) -> Problem:
+    lines = _lines_from("stringid", path, text)
     faults: list[str] = []
     given: dict[str, float] = {}
     rows = []
@@ -103,7 +65,7 @@ def _read_schneider(path: Path, lines: Sequence[_Line]) -> Problem:
         else:
             rows.append((where, line.split()))
     faults += [f"{path}: no line gives {name}, the {what}" for name, what in _PARAMETERS.items() if name not in given]
-    depot, sites = _read_sites(path, rows, "release" in lines[0][1].lower(), 2, faults)
+    depot, sites = _read_sites(path, rows, "release" in lines[0].text.lower(), 2, faults)
     orders = _orders(path, sites)
     chargers = tuple(_charger(site, depot, 1 / given["g"]) for site in sites if site.kind == "f")
     check_count(path, "chargers", len(chargers), MAX_CHARGERS)
@@ -112,7 +74,8 @@ def _read_schneider(path: Path, lines: Sequence[_Line]) -> Problem:
     return Problem(path.stem, orders, fleet, chargers, PlaneTravel(given["v"]), charging="full")
 
 
-def _read_solomon(path: Path, lines: Sequence[_Line]) -> Problem:
+def read_solomon(path: Path, text: str) -> Problem:
+    lines = _lines_from("number capacity", path, text)[1:]
     faults: list[str] = []
     where, line = lines[0] if lines else (str(path), "")
     fields = line.split()
@@ -125,6 +88,12 @@ def _read_solomon(path: Path, lines: Sequence[_Line]) -> Problem:
     depot, sites = _read_sites(path, rows, any("avail" in line or "release" in line for line in headers), 1, faults)
     fleet = identical_fleet(depot.id, depot.place, depot.window, (capacity,), None, int(fields[0]))
     return Problem(path.stem, _orders(path, sites), fleet, (), PlaneTravel())
+
+
+def _lines_from(header: str, path: Path, text: str) -> list[Line]:
+    """Titles above the header are skipped."""
+    lines = filled_lines(path, text, 2 * MAX_ORDERS)
+    return list(dropwhile(lambda line: not " ".join(line.text.lower().split()).startswith(header), lines))
 
 
 def _read_sites(
@@ -150,8 +119,8 @@ def _read_sites(
             plain_number(text, f"{where}, column {column}", faults, -LARGEST if column in ("x", "y") else 0.0)
             for column, text in zip(_COLUMNS, fields[labels:], strict=False)
         )
-        if due < ready and len(faults) == before:
-            faults.append(f"{where}, column due date: the window closes at {due:g}, before it opens at {ready:g}")
+        if len(faults) == before:
+            checked_window(ready, due, f"{where}, column due date", faults)
         sites[name] = _Site(name, kind, Place(x, y), demand, Window(ready, due), service, sum(release, 0.0))
     depots = [site for site in sites.values() if site.kind == "d"]
     if len(depots) != 1:

@@ -1,0 +1,1 @@
+"""The files of the public benchmark sets. Each keeps its own units."""
