@@ -38,7 +38,7 @@ SETTINGS = '[gateway]\nport = 0\n[gateway.sources.phones]\nkind = "traccar_clien
 def lowest_requirements() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = [entry for entries in project["optional-dependencies"].values() for entry in entries if ">=" in entry]
-    return [entry.partition(",<")[0].replace(">=", "==") for entry in project["dependencies"] + extras]
+    return [entry.partition(",<")[0].replace(">=", "==", 1) for entry in project["dependencies"] + extras]
 
 
 def install(folder: Path, environment: dict[str, str]) -> None:

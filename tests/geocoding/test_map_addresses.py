@@ -13,7 +13,6 @@ from voltant.formats.same_input import is_same_input
 from voltant.formats.stored import pack_problem, unpack_problem
 from voltant.geocoding.matches import AddressError
 from voltant.travel.direct import great_circle_km
-from voltant_services.osrm.programs import install_programs
 
 DEPOT = VAN | {"lat": 51.3, "lon": 12.3}
 ORDER = {"id": "a", "address": "Müllerweg 20"}
@@ -122,7 +121,7 @@ def test_a_correction_is_remembered_and_is_no_new_input(write):
     stored.geocoder.correct("20 muellerweg", at(10, 7))
     stored.geocoder.correct("=Old Mill 3", at(5, 0))
     folder = write(orders)
-    assert "\n'=Old Mill 3,51.3,12.305\n" in (folder / "corrected-addresses.csv").read_text()
+    assert "\nOld Mill 3,51.3,12.305\n" in (folder / "corrected-addresses.csv").read_text()
     later = load_quietly(folder)
     assert [order.place for order in later.orders] == [at(10, 7), at(5, 0)]
     assert later.orders[0].address_match == "corrected"
@@ -138,9 +137,6 @@ def test_a_fault_in_the_corrections_names_its_cell(write):
 
 
 def test_init_builds_a_scenario_around_a_sheet_of_addresses(tmp_path, monkeypatch, on_map):
-    (tmp_path / "cache" / "voltant").mkdir(parents=True)
-    programs = install_programs().parent
-    (tmp_path / "cache" / "voltant" / programs.name).symlink_to(programs)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "cache"))
     (tmp_path / "monday.csv").write_text("Customer,Address\nIda,Müllerweg 20\nOle,Müllerweg 4\n")
     write_map(tmp_path / "towns.osm.pbf")

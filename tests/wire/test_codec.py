@@ -16,6 +16,7 @@ from voltant_services.runtime import inner
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=200)
 SOUND = {
+    "address": {"address": "Markt 1", "lat": 51.3, "lon": 12.4},
     "request": {"id": "a", "lat": 52.5, "lon": 13.4, "ref": "r"},
     "reopen": {"id": "a"},
     "lookup": {"id": "a"},

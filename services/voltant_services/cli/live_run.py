@@ -17,6 +17,7 @@ from voltant.model.problem import Charging, Problem
 from voltant_services.cli.live_changes import show_changes
 from voltant_services.cli.terminal import compile_with_notice, note, say
 from voltant_services.runtime.folder import Manifest, Mode, RunFolder, read_json
+from voltant_services.runtime.geocoder import store_geocoder
 from voltant_services.runtime.status import Status
 from voltant_services.settings import Settings
 from voltant_services.supervisor.losses import find_losses, refuse
@@ -77,6 +78,7 @@ def play(
     accept_losses(folder, day, losses, make_demo, _warn)
     resumed = folder.manifest.exists()
     problem = furnish(folder, day, make_demo)
+    store_geocoder(folder, day.problem or problem)
     if unknown := set(settings.live.real_vehicles) - problem.vehicle_by_id.keys():
         note(f"warning: the input has no vehicle {min(unknown)}; it has {', '.join(list(problem.vehicle_by_id)[:10])}")
     if problem.calendar and not resumed and read_json(folder.manifest, Manifest).moved_days:

@@ -20,7 +20,7 @@ from voltant.wire.limits import MAX_MESSAGE_BYTES
 VERSION = 1
 MAX_LINE_BYTES = 8 * MAX_MESSAGE_BYTES  # JSON may need six bytes for one of msgpack's
 _DATED = re.compile(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(?:Z|[+-]\d\d:\d\d)?")
-_NAMES = ("id", "vehicle", "done", "failed", "heading", "note")
+_NAMES = ("id", "vehicle", "done", "failed", "heading", "note", "address", "drop_address")
 Line = TypeVar("Line")
 
 

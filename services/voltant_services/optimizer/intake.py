@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from itertools import chain
 
 import msgspec
 from msgspec.structs import replace
@@ -10,15 +11,17 @@ from voltant.dispatch.events import Event
 from voltant.dispatch.output.messages import order_report
 from voltant.dispatch.output.viewing import order_view
 from voltant.dispatch.translate import to_event
-from voltant.errors import InputError, UnknownIdError
+from voltant.errors import InputError, ServerUnavailable, UnknownIdError
 from voltant.formats.plan_json import time_out
 from voltant.formats.rows import order_from_row
+from voltant.geocoding.background import STILL_LOOKING, Pending
 from voltant.wire.codec import decode, refusal
 from voltant.wire.inbound import Inbound, Lookup, QuoteRequest, Request, Telemetry
 from voltant.wire.outbound import Ack, Answer, Refusal
 from voltant_services.optimizer.archive import find_order
 from voltant_services.optimizer.recovery import Blamed, describe_error
 from voltant_services.optimizer.store import Store
+from voltant_services.optimizer.waiting import WaitingRoom
 from voltant_services.runtime.bus import Bus, Message
 from voltant_services.runtime.journal import NotStoredError
 from voltant_services.runtime.process import Process
@@ -37,14 +40,18 @@ class Intake:
         # In order of arrival: what is to be journalled, and the readings that came in between.
         self._pending: list[tuple[Message, Inbound, Event]] = []
         self._questions: list[tuple[Message, QuoteRequest | Lookup]] = []
+        self._waiting = WaitingRoom(store.problem, lambda message: self._refuse(message, STILL_LOOKING, "unavailable"))
         self.closed = False  # the replay is over
         self.heard_at = time.monotonic()  # when a van last reported a stop
 
     def take(self, messages: list[Message]) -> None:
-        for message in messages:
+        for message in chain(self._waiting.release(), messages):
             self._process.beat()
             try:
-                self._sort(message, decode(message.topic, message.payload))
+                body = decode(message.topic, message.payload)
+                self._sort(message, body)
+            except Pending as pending:
+                self._waiting.hold(message, body, pending.future)
             except InputError as error:
                 self._reject(message, error)
             except Exception as error:
@@ -64,6 +71,8 @@ class Intake:
                     self._look_up(asked)
                 else:
                     self._quote(asked)
+            except Pending as pending:
+                self._waiting.hold(message, asked, pending.future)
             except InputError as error:
                 self._reject(message, error)
             except Exception as error:  # a question changes nothing, so there is nothing to recover
@@ -72,7 +81,8 @@ class Intake:
 
     def _quote(self, asked: QuoteRequest) -> None:
         store = self._store
-        quote = store.dispatcher.quote(order_from_row(store.problem, asked.row), store.now())
+        order = order_from_row(self._waiting.without_waiting(store.problem), asked.row)
+        quote = store.dispatcher.quote(order, store.now())
         fields = msgspec.structs.asdict(quote)
         fields["arrive"] = None if quote.arrive is None else time_out(store.problem, quote.arrive)
         self._bus.send("answer", Answer(asked.id, ref=asked.ref, **fields))
@@ -91,6 +101,8 @@ class Intake:
     def _sort(self, message: Message, body: Inbound) -> None:
         if isinstance(body, QuoteRequest | Lookup):
             self._questions.append((message, body))
+        elif self._waiting.is_held_up(body):
+            self._waiting.hold(message, body)
         elif isinstance(body, Request) and self._store.has_order(body.id):
             self._acknowledge(message, body)
         elif isinstance(body, Telemetry) and body.is_passing:
@@ -116,7 +128,7 @@ class Intake:
 
     def _validate(self, message: Message, body: Inbound) -> None:
         dispatcher, now = self._store.dispatcher, self._store.now()
-        event = to_event(body, dispatcher.day, now)
+        event = to_event(body, dispatcher.day, now, self._waiting.without_waiting(dispatcher.day.base))
         if dispatcher.validate(event, now):
             self._pending.append((message, body, event))
         else:
@@ -160,7 +172,10 @@ class Intake:
         self._bus.send("ack", Ack(name, True, message.topic, body.ref))
 
     def _reject(self, message: Message, error: InputError) -> None:
-        self._refuse(message, str(error), "unknown" if isinstance(error, UnknownIdError) else "invalid")
+        if isinstance(error, ServerUnavailable):
+            self._refuse(message, f"address: {error}", "unavailable")
+        else:
+            self._refuse(message, str(error), "unknown" if isinstance(error, UnknownIdError) else "invalid")
 
     def _refuse(self, message: Message, error: str, why: Refusal) -> None:
         self._process.warn("messages_refused", topic=message.topic, error=error)

@@ -100,6 +100,8 @@ def subject_of(event: events.Event) -> str:
             return f"a change to order {event.order.id}"
         case events.OrderCancelled() | events.OrderPinned() | events.OrderReopened():
             return f"a change to order {event.id}"
+        case events.AddressCorrected():
+            return "a correction of an address"
         case events.VehicleChanged():
             return f"a change to vehicle {event.vehicle.id}"
         case events.ChargerChanged():

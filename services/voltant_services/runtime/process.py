@@ -99,7 +99,9 @@ class Process:
     @cached_property
     def first_day(self) -> Problem:
         """The fleet and the chargers, without orders: the future is the feed's secret."""
-        problem = load_stored(self.folder)
+        from voltant_services.runtime.geocoder import with_stored_geocoder  # brings numpy, as the problem does
+
+        problem = with_stored_geocoder(self.folder, load_stored(self.folder))
         fetch_in_background(problem.travel)
         return dataclasses.replace(problem, orders=())
 

@@ -15,6 +15,7 @@ from xstatic.pkg import leaflet
 from voltant.errors import InputError
 from voltant_services import page
 from voltant_services.runtime.process import Process
+from voltant_services.web.addresses import add_address_search
 from voltant_services.web.caller import Caller
 from voltant_services.web.commands import add_commands
 from voltant_services.web.description import Description
@@ -37,6 +38,7 @@ def build_app(process: Process, caller: Caller, board: Board) -> Guard:
     add_commands(app, described, process, caller)
     add_day(app, described, board)
     add_map(app, described, process)
+    add_address_search(app, described, process)
     add_monitoring(app, described, process, board)
     _add_pages(app, described)
     guard = guarded(process, app, _needs, _POLICY.format(tiles=process.settings.web.tile_origin))

@@ -1,7 +1,7 @@
 """Bodies in and out. Those that come in are a stranger's, and are read within limits."""
 
 import asyncio
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 from starlette.requests import ClientDisconnect, Request
@@ -10,6 +10,7 @@ from starlette.responses import Response
 from voltant.errors import InputError
 from voltant_services.web.guard import Refusal
 
+T = TypeVar("T")
 MAX_BODY_BYTES = 1 << 20
 MAX_NESTING = 16
 BODY_SECONDS = 20.0
@@ -43,6 +44,13 @@ async def read_object(request: Request) -> dict[str, Any]:
     if not isinstance(body, dict):
         raise InputError("body: expected a JSON object")
     return body
+
+
+async def read_as(request: Request, shape: type[T], field: str = "body") -> T:
+    try:
+        return msgspec.convert(await read_object(request), shape)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{field}: {error}") from None
 
 
 def json_reply(body: object, status: int = 200) -> Response:

@@ -6,7 +6,7 @@ from fastapi import FastAPI, Request, Response
 
 from voltant.errors import InputError
 from voltant.wire.codec import convert
-from voltant.wire.inbound import ChargerStatus, Inbound, Telemetry
+from voltant.wire.inbound import ChargerStatus, Correction, Inbound, Telemetry
 from voltant.wire.outbound import Answer, OrderReport
 from voltant_services.runtime.process import Process
 from voltant_services.web.bodies import json_reply, read_object
@@ -76,6 +76,11 @@ def add_commands(app: FastAPI, described: Description, process: Process, caller:
     @app.post("/api/chargers", **described.route(Accepted, ChargerStatus))
     async def set_charger_status(request: Request) -> Response:
         return await send("charger", await read_object(request))
+
+    @app.post("/api/addresses", **described.route(Accepted, Correction))
+    async def correct_address(request: Request) -> Response:
+        """Remembers where the address is, and moves the open orders that have it."""
+        return await send("address", await read_object(request))
 
     @app.post("/api/telemetry", **described.route(Accepted, Telemetry))
     async def send_telemetry(request: Request) -> Response:

@@ -1,12 +1,10 @@
 """The routes that only read."""
 
 import asyncio
-from typing import TypeVar
 
 import msgspec
 from fastapi import FastAPI, Request, Response
 
-from voltant.errors import InputError
 from voltant.model.problem import Place
 from voltant.streets.extract import CREDIT
 from voltant.streets.geometry import Box
@@ -16,13 +14,12 @@ from voltant.travel.roads import fetch_in_background, refresh, road_shape
 from voltant.wire.outbound import Fleet
 from voltant_services.runtime.process import Process
 from voltant_services.runtime.status import read_status
-from voltant_services.web.bodies import json_reply, read_object
+from voltant_services.web.bodies import json_reply, read_as
 from voltant_services.web.description import Description, Legs, MapBox, MapSettings, Plan, Shapes, VehicleRoute
 from voltant_services.web.events import Board, EventStream, Posting
 from voltant_services.web.guard import Refusal
 from voltant_services.web.health import Health, Metrics, health
 
-T = TypeVar("T")
 _STEPS_ACROSS = 8_000  # of a box that is about twice as wide as a screen
 
 
@@ -71,7 +68,7 @@ def add_map(app: FastAPI, described: Description, process: Process) -> None:
     @app.post("/api/streets", **described.route(Streets, MapBox))
     async def get_streets(request: Request) -> Response:
         """The street map within a box, in as much detail as its size allows."""
-        box = Box(*msgspec.structs.astuple(_convert(await read_object(request), MapBox)))
+        box = Box(*msgspec.structs.astuple(await read_as(request, MapBox)))
         travel = process.first_day.travel
         if not isinstance(travel, OsmTravel):
             raise Refusal(404, 'there is a street map only with kind = "osm" under [travel]')
@@ -80,20 +77,13 @@ def add_map(app: FastAPI, described: Description, process: Process) -> None:
     @app.post("/api/shapes", **described.route(Shapes, Legs))
     async def get_road_shapes(request: Request) -> Response:
         """The road that each leg follows. Unknown ones are fetched in the background: ask again."""
-        legs = _convert(await read_object(request), Legs, "legs: ").legs
+        legs = (await read_as(request, Legs, "legs")).legs
         travel = process.first_day.travel
         fetch_in_background(travel)
         refresh(travel)
         shapes = [road_shape(travel, Place(*leg[:2]), Place(*leg[2:])) for leg in legs]
         known = [None if shape == [leg[:2], leg[2:]] else shape for leg, shape in zip(legs, shapes, strict=True)]
         return json_reply(Shapes(known))
-
-
-def _convert(body: object, shape: type[T], field: str = "") -> T:
-    try:
-        return msgspec.convert(body, shape)
-    except msgspec.ValidationError as error:
-        raise InputError(f"{field}{error}") from None
 
 
 def add_monitoring(app: FastAPI, described: Description, process: Process, board: Board) -> None:

@@ -3,6 +3,8 @@
 `validate` raises InputError for what cannot be, and changes nothing. `apply` takes an event that has passed it.
 """
 
+from contextlib import suppress
+
 from msgspec.structs import replace
 
 from voltant.dispatch import events
@@ -13,6 +15,7 @@ from voltant.dispatch.state.orders import Happening, OrderRecord
 from voltant.dispatch.tracking import records, reports
 from voltant.dispatch.tracking.timetable import retime_after, retime_arrival
 from voltant.errors import InputError, UnknownIdError
+from voltant.geocoding.spelling import address_key
 from voltant.model.loads import exceeds
 from voltant.model.plan import key
 from voltant.model.problem import MAX_ORDERS, MAX_VEHICLES, Order, Vehicle
@@ -23,6 +26,7 @@ Command = (
     | events.OrderCancelled
     | events.OrderPinned
     | events.OrderReopened
+    | events.AddressCorrected
     | events.VehicleChanged
     | events.ChargerChanged
 )
@@ -50,6 +54,8 @@ def validate(day: Day, event: events.Event) -> bool:
             if _record(day, event.id).cancelled:
                 raise InputError(f"id: order {event.id} was cancelled")
             return _validate_reopening(day, event.id)
+        case events.AddressCorrected():
+            return bool(_corrected_orders(day, event))
         case events.VehicleChanged():
             return _validate_vehicle(day, event.vehicle)
         case events.ChargerChanged():
@@ -70,6 +76,9 @@ def apply(day: Day, event: Command, now: float) -> None:
             _change_order(day, replace(day.order(event.id), vehicle=event.vehicle), now)
         case events.OrderReopened():
             _reopen_order(day, event.id, now)
+        case events.AddressCorrected():
+            for order in _corrected_orders(day, event):
+                _change_order(day, order, now)
         case events.VehicleChanged():
             _change_vehicle(day, event.vehicle)
         case events.ChargerChanged():
@@ -152,6 +161,22 @@ def _validate_reopening(day: Day, name: str) -> bool:
     return last is not None and (
         record.reopened_at is None or day.closes_order(last[2]) or last[2].finish > record.reopened_at
     )
+
+
+def _corrected_orders(day: Day, correction: events.AddressCorrected) -> list[Order]:
+    """Those that have the address and can still be moved, as they then are."""
+    wanted = address_key(correction.address)
+    moved = []
+    for record in day.orders.values():
+        order = record.order
+        if address_key(order.address) == wanted:
+            order = replace(order, place=correction.place, address_match="corrected")
+        if order.drop and address_key(order.drop.address) == wanted:
+            order = replace(order, drop=replace(order.drop, place=correction.place, address_match="corrected"))
+        with suppress(InputError):
+            if order is not record.order and _validate_change(day, order):
+                moved.append(order)
+    return moved
 
 
 def _validate_vehicle(day: Day, vehicle: Vehicle) -> bool:

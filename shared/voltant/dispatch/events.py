@@ -29,6 +29,11 @@ class OrderReopened(Struct, frozen=True, tag="order_reopened"):
     id: str
 
 
+class AddressCorrected(Struct, frozen=True, tag="address_corrected"):
+    address: str
+    place: Place
+
+
 class VehicleChanged(Struct, frozen=True, tag="vehicle_changed"):
     vehicle: Vehicle  # joins the fleet if its id is new
 
@@ -61,6 +66,7 @@ Event = (
     | OrderCancelled
     | OrderPinned
     | OrderReopened
+    | AddressCorrected
     | VehicleChanged
     | ChargerChanged
     | Reading

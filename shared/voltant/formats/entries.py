@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from voltant.formats.cells import Cells, merged
 from voltant.formats.clock import When
 from voltant.formats.columns import SMALLEST
+from voltant.geocoding.spelling import address_key
 from voltant.model.problem import (
     ALWAYS,
     Battery,
@@ -17,6 +18,7 @@ from voltant.model.problem import (
     Charger,
     Costs,
     Drop,
+    Found,
     Load,
     Order,
     Place,
@@ -126,6 +128,14 @@ def read_charger(cells: Cells) -> Charger:
     if power > 2_000:
         cells.doubts.append(("power_kw", f"{power:g} kW is more than any charger gives; is it in watts?"))
     return Charger(name, _place(cells, "", name) or _NOWHERE, power, hours=_opening_hours(cells), **cells.fields())
+
+
+def read_correction(cells: Cells) -> Found:
+    cells.need(*cells.schema.needed)
+    address = cells.get("address", "")
+    if not address_key(address):
+        cells.fault("address", "it has no words or figures to know it by")
+    return Found(cells.place() or _NOWHERE, "corrected", address)
 
 
 def _place(cells: Cells, prefix: str, *usual_keys: str) -> Place | None:

@@ -14,10 +14,10 @@ from msgspec import Struct, structs
 
 from voltant.errors import InputError
 from voltant.formats import cell_types
-from voltant.formats.cells import Cells
+from voltant.formats.cells import HOW_TO_LOOK_UP, Cells
 from voltant.formats.clock import Clock
-from voltant.formats.columns import CHARGERS, ORDERS, VEHICLES
-from voltant.formats.entries import read_order, read_vehicle
+from voltant.formats.columns import CHARGERS, CORRECTIONS, ORDERS, VEHICLES
+from voltant.formats.entries import read_correction, read_order, read_vehicle
 from voltant.formats.faults import quoted, refuse
 from voltant.formats.geography import Region
 from voltant.formats.plan_json import position, time_out
@@ -25,7 +25,7 @@ from voltant.formats.schema import Schema, match_header
 from voltant.formats.units import counted_in
 from voltant.formats.values import is_empty, split_point
 from voltant.geocoding.spelling import address_key
-from voltant.model.problem import ALWAYS, Battery, Charger, Load, Order, Place, Problem, Vehicle, Window
+from voltant.model.problem import ALWAYS, Battery, Charger, Found, Load, Order, Place, Problem, Vehicle, Window
 
 Row = dict[str, Any]
 T = TypeVar("T")
@@ -47,6 +47,12 @@ def vehicle_from_row(problem: Problem, row: Mapping[str, object], base: Vehicle 
     if not base and not problem.calendar and problem.vehicles:
         defaults = vehicle_to_row(problem, problem.vehicles[0]) | {"id": None}
     return _read(problem, VEHICLES, row, defaults, read_vehicle)
+
+
+def correction_from_row(problem: Problem, row: Mapping[str, object]) -> Found:
+    if problem.geocoder is None:
+        raise InputError(f"address: {HOW_TO_LOOK_UP}")
+    return _read(problem, CORRECTIONS, row, {}, read_correction)
 
 
 def _read(problem: Problem, schema: Schema, row: object, defaults: Row, reader: Callable[[Cells], T]) -> T:

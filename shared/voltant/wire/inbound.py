@@ -7,6 +7,7 @@ from msgspec import Meta, Struct
 from voltant.wire.limits import MAX_ID_LENGTH, MAX_NOTE_LENGTH
 
 Id = Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH)]
+Address = Annotated[str, Meta(min_length=1, max_length=1_000)]
 # A number for a benchmark file. For a scenario ISO 8601, or on the way in a local clock time.
 Moment = float | str
 
@@ -66,6 +67,14 @@ class Pin(Inbound, frozen=True, kw_only=True):
 class ChargerStatus(Inbound, frozen=True, kw_only=True):
     id: Id
     status: Literal["ok", "out"]
+
+
+class Correction(Inbound, frozen=True, kw_only=True):
+    """Where an address really is. It is remembered, and open orders with that address move there."""
+
+    address: Address
+    lat: Annotated[float, Meta(ge=-90, le=90)]
+    lon: Annotated[float, Meta(ge=-180, le=180)]
 
 
 class Telemetry(Inbound, frozen=True, kw_only=True):

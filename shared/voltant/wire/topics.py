@@ -15,6 +15,7 @@ INBOUND: dict[str, type[inbound.Inbound]] = {
     "telemetry": inbound.Telemetry,
     "charger": inbound.ChargerStatus,
     "vehicle": inbound.VehicleChange,
+    "address": inbound.Correction,
 }
 OUTBOUND = ("ack", "answer", "order", "plan", "change", "fleet")
 # The newest of each of these is sent to a subscriber as it joins.

@@ -28,6 +28,8 @@ export function createActions(notify) {
       act(vehicle ? `${id} is pinned to ${vehicle}.` : `${id} is free to move.`, "PUT", `${orderPath(id)}/pin`, {
         vehicle,
       }),
+    correctAddress: (address, lat, lon) =>
+      act("The address is corrected, and will be remembered.", "POST", "api/addresses", { address, lat, lon }),
     markVan: (vehicle, status) =>
       act(`${vehicle} is ${status === "ok" ? "back in service" : "marked broken"}.`, "POST", "api/telemetry", {
         vehicle,

@@ -6,10 +6,11 @@ export function createStore(initial) {
     scene: null,
     selection: null, // { type: "van" | "order" | "charger", id }
     draft: null, // { at, drop }: the places of an order being written
+    picking: null, // { hint, take }: who wants the next click on the map
     changes: [],
     news: null, // the change that has just come
     history: null, // { id, entries, error }: of the order that was last chosen
-    ground: null, // { tiles, attribution, roads }
+    ground: null, // { tiles, attribution, roads, has_streets, has_addresses, credit }
     problems: [], // of the system itself
     connection: "connecting",
     ...initial,

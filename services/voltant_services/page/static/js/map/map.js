@@ -42,7 +42,7 @@ function runMap(frame, store, shapes, onPlace) {
     iconButton("minus", "Zoom out", () => map.zoomOut()),
     iconButton("frame", "Show everything", fit),
   );
-  const hint = html("p", { class: "hint" }, "Click the map to quote an order");
+  const hint = html("p", { class: "hint", "aria-live": "polite" });
   frame.replaceChildren(surface, zooms, hint, html("footer", null, legend.element, scale));
 
   const plane = geographic ? { minZoom: 2, maxZoom: 19 } : { crs: L.CRS.Simple, minZoom: -12, maxZoom: 12 };
@@ -132,6 +132,11 @@ function runMap(frame, store, shapes, onPlace) {
     surface.title = thing?.join(" ") ?? "";
   });
   map.on("click", ({ containerPoint, latlng }) => {
+    const { picking } = store;
+    if (picking) {
+      store.set({ picking: null });
+      return picking.take([latlng.lng, latlng.lat].map((degrees) => Number(degrees.toFixed(6))));
+    }
     const thing = !store.draft && thingAt(containerPoint, viewOf(map, geographic), store);
     if (thing) store.select(...thing);
     else if (onPlace && !store.selection) onPlace([latlng.lng, latlng.lat]);
@@ -148,10 +153,15 @@ function runMap(frame, store, shapes, onPlace) {
     if (store.news) moving.flash(store.news, performance.now());
     redraw("moving");
   });
-  store.watch(["selection", "draft", "connection"], () => {
-    hint.hidden = Boolean(store.selection || store.draft) || store.connection !== "live";
+  store.watch(["selection", "draft", "connection", "picking"], () => {
+    const isBusy = Boolean(store.selection || store.draft) || store.connection !== "live";
+    hint.textContent = store.picking?.hint ?? "Click the map to quote an order";
+    hint.hidden = isBusy && !store.picking;
+    frame.classList.toggle("picking", Boolean(store.picking));
   });
   store.watch(["selection", "draft"], () => {
+    if (store.picking) store.set({ picking: null });
+    if (store.draft?.at) map.panInside(latLng(store.draft.drop ?? store.draft.at), { padding: [40, 40] });
     if (store.selected) map.panInside(latLng(store.selected.at), { padding: [12, 12] });
     redraw("still", "moving");
   });

@@ -1,7 +1,7 @@
 // The line that a leg follows: its road where one is known, and otherwise straight.
 
 const BATCH = 200;
-const RETRY_MS = 5000;
+const RETRY_MS = 2000;
 
 const nameOf = (from, to) => `${from},${to}`;
 

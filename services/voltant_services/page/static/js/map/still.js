@@ -1,7 +1,7 @@
 // The layer that changes only with the scene: routes, orders, chargers and depots.
 
 import { isAssumed } from "../evidence.js";
-import { chargerMark, depotMark, orderMark } from "./marks.js";
+import { chargerMark, depotMark, disc, orderMark } from "./marks.js";
 
 const DIMMED = 0.22;
 
@@ -30,7 +30,8 @@ export function orderSpots(order) {
   const spot = (at, kind, setsDown) => {
     const stop = order.stops.find((one) => one.kind === kind && one.done);
     if (stop && !stop.failed) return { at, state: "served", assumed: isAssumed(stop), setsDown };
-    return { at, state: order.state, setsDown };
+    const match = order.row[kind === "drop" ? "drop_address_match" : "address_match"];
+    return { at, state: order.state, setsDown, byStreet: match === "street" };
   };
   const first = spot(order.at, "order", order.kind === "delivery");
   return order.drop ? [first, spot(order.drop, "drop", true)] : [first];
@@ -66,7 +67,14 @@ function drawOrders(pen, view, store, colours) {
       colour: colours.vans[order.van?.colour] ?? colours.muted,
     };
     const size = mine ? 5 : view.crowded ? 2.2 : 3.8;
-    for (const spot of orderSpots(order)) orderMark(pen, view.point(spot.at), { ...look, ...spot, size }, colours);
+    for (const spot of orderSpots(order)) {
+      if (spot.byStreet && spot.state !== "served") {
+        pen.setLineDash([1, 3.5]);
+        disc(pen, view.point(spot.at), size + 5, null, colours.warn);
+        pen.setLineDash([]);
+      }
+      orderMark(pen, view.point(spot.at), { ...look, ...spot, size }, colours);
+    }
   }
   pen.globalAlpha = 1;
 }

@@ -43,11 +43,11 @@ function windowFields(units, prefix, [from, to]) {
 }
 
 /** The columns that the server declares with a label, such as the customer's name. They are filled in as it answers. */
-function labelledFields(units) {
+function labelledFields(units, shown) {
   const fields = group();
   const show = ({ components }) => {
     for (const [name, column] of Object.entries(components.schemas.Order.properties)) {
-      if (!column["x-label"] || !(units.geographic || column["x-on-benchmarks"])) continue;
+      if (shown.includes(name) || !column["x-label"] || !(units.geographic || column["x-on-benchmarks"])) continue;
       const isDate = column.anyOf.some(({ format }) => format === "date");
       fields.append(field(column["x-label"], name, { type: isDate ? "date" : "text" }));
     }
@@ -57,7 +57,8 @@ function labelledFields(units) {
   return fields;
 }
 
-export function orderFields({ units, loadNames }, id) {
+/** `addresses` holds, by prefix, the fields that look an address up. It is empty where none can be. */
+export function orderFields({ units, loadNames }, id, addresses) {
   const [minutes, inMinutes] = units.geographic ? ["_min", " (min)"] : ["", ""];
   const kinds = Object.entries(KINDS).map(([value, label], index) =>
     html("label", null, html("input", { type: "radio", name: "kind", value, checked: index === 0 }), label),
@@ -65,6 +66,7 @@ export function orderFields({ units, loadNames }, id) {
   return [
     html("div", { class: "kinds", role: "radiogroup", "aria-label": "Kind" }, kinds),
     group(
+      addresses[""]?.element,
       placeFields(units, ""),
       windowFields(units, "", ["Earliest", "Latest"]),
       field(`Service${inMinutes}`, `service${minutes}`, { ...AMOUNT, value: 5 }),
@@ -74,11 +76,12 @@ export function orderFields({ units, loadNames }, id) {
     html(
       "fieldset",
       { class: "fields", name: "drop" },
+      addresses.drop_?.element,
       placeFields(units, "drop_", "Drop-off"),
       windowFields(units, "drop_", ["Drop-off earliest", "Drop-off latest"]),
       field(`Drop-off service${inMinutes}`, `drop_service${minutes}`, { ...AMOUNT, value: 5 }),
     ),
-    labelledFields(units),
+    labelledFields(units, addresses[""] ? ["address"] : []),
     html(
       "details",
       null,

@@ -4,6 +4,7 @@ import { call } from "../api.js";
 import { html, patch } from "../dom.js";
 import { readPlace } from "../rows.js";
 import { REASONS } from "../words.js";
+import { addressField } from "./address-field.js";
 import { orderFields, placeColumns, readFields } from "./order-fields.js";
 import { button, panelHead } from "./parts.js";
 
@@ -20,7 +21,7 @@ function quoteNote({ feasible, vehicle, arrive, added_distance: added, reason, d
   return note(
     "good",
     `Yes, at ${units.time(units.readTime(arrive))}`,
-    `${vehicle} takes it, for ${units.distance(Math.abs(added))} ${added < 0 ? "less" : "more"}`,
+    `${vehicle} takes it, for ${units.distance(Math.abs(added))} ${added <= -0.05 ? "less" : "more"}`,
   );
 }
 
@@ -29,6 +30,7 @@ export function orderForm(store, notify) {
   const answer = html("div", { class: "quote", "aria-live": "polite" });
   const accept = html("button", { class: "button primary" });
   let form = null;
+  let addresses = {}; // by prefix
   let timer = null;
   let asked = 0; // answers can overtake each other; only that to the last question counts
 
@@ -48,6 +50,20 @@ export function orderForm(store, notify) {
     timer = setTimeout(quote, REQUOTE_MS, row, question);
   }
 
+  function setPlace(prefix, at) {
+    const { units } = store.scene;
+    placeColumns(units, prefix).forEach((name, axis) => {
+      form.elements[name].value = at ? at[axis].toFixed(units.geographic ? 5 : 2) : "";
+    });
+    changed();
+  }
+
+  function typed({ target }) {
+    for (const [prefix, address] of Object.entries(addresses))
+      if (placeColumns(store.scene.units, prefix).includes(target.name)) address.placedByHand();
+    changed();
+  }
+
   function changed() {
     form.elements.drop.disabled = form.elements.drop.hidden = !wantsDrop();
     const row = readFields(form);
@@ -59,7 +75,11 @@ export function orderForm(store, notify) {
     asked++;
     if (!at || (wantsDrop() && !drop))
       return show(
-        note("", null, `Click the map where the ${at ? "goods are dropped off" : "order is"}, or type the place.`),
+        note(
+          "",
+          null,
+          `Click the map where the ${at ? "goods are dropped off" : "order is"}, or type the ${addresses[""] ? "address" : "place"}.`,
+        ),
       );
     if (!row.id) return show(note("bad", null, "The order needs an id."));
     if (store.scene.orders.has(row.id)) return show(note("bad", null, `There is already an order ${row.id}.`));
@@ -74,6 +94,7 @@ export function orderForm(store, notify) {
     clearTimeout(timer);
     asked++;
     try {
+      for (const address of Object.values(addresses)) await address.rememberFor(row);
       await call("POST", "api/orders", row);
       notify(`${row.id} is accepted.`);
       store.select("order", row.id);
@@ -83,11 +104,18 @@ export function orderForm(store, notify) {
   }
 
   function open() {
+    const labels = store.ground?.has_addresses ? { "": "Address", drop_: "Drop-off address" } : {};
+    const own = {};
+    for (const [prefix, label] of Object.entries(labels)) {
+      // An answer may come after its form was discarded.
+      own[prefix] = addressField(label, prefix, (at) => store.draft && addresses === own && setPlace(prefix, at));
+    }
+    addresses = own;
     const body = html(
       "div",
       { class: "scroll" },
       panelHead("Quote", "New order", null, store),
-      orderFields(store.scene, freshId()),
+      orderFields(store.scene, freshId(), addresses),
     );
     const footer = html(
       "footer",
@@ -100,19 +128,17 @@ export function orderForm(store, notify) {
         button("Discard", () => store.clear()),
       ),
     );
-    form = html("form", { oninput: changed, onsubmit: submit }, body, footer);
+    form = html("form", { oninput: typed, onsubmit: submit }, body, footer);
     element.replaceChildren(form);
     changed();
   }
 
   function place(at) {
-    const prefix = store.draft?.at && wantsDrop() ? "drop_" : "";
     if (!store.draft) open();
-    const { units } = store.scene;
-    placeColumns(units, prefix).forEach(
-      (name, axis) => (form.elements[name].value = at[axis].toFixed(units.geographic ? 5 : 2)),
-    );
-    changed();
+    const isFirstPlaced = store.draft.at && form.elements.address_match?.value !== "street";
+    const prefix = isFirstPlaced && wantsDrop() ? "drop_" : "";
+    addresses[prefix]?.placedByHand();
+    setPlace(prefix, at);
   }
 
   function start() {

@@ -4,6 +4,7 @@ import { html } from "../dom.js";
 import { isAssumed } from "../evidence.js";
 import { money } from "../units.js";
 import { loadText, ORDER_STATES, REASONS, windowsText } from "../words.js";
+import { addressView } from "./order-address.js";
 import { orderHistory, orderStops } from "./order-record.js";
 import { button, evidenceTag, facts, panelHead, tag, vanLink } from "./parts.js";
 
@@ -67,6 +68,7 @@ export function orderDetails(order, store, actions) {
       ["Skills", order.skills.join(", ")],
       ["Came in", order.release > scene.opens && units.time(order.release)],
     ),
+    addressView(order, store, actions),
     actions && open && pinForm(order, scene, actions),
     actions && order.state === "failed" && html("div", { class: "actions" }, cancelButton(order, actions)),
     orderStops(order, store, actions),
