@@ -6,7 +6,7 @@ import { stopTitle } from "./words.js";
 
 /** An assumed stop keeps its time. Dated now, it would turn late and take the van back there. */
 function reportOn(stop, { units }) {
-  const report = { vehicle: stop.van.id, stop: stop.homecoming ? "end" : stop.kind };
+  const report = { vehicle: stop.van.id, stop: stop.kind };
   if (isAssumed(stop)) report.time = units.writeTime(stop.finish);
   return report;
 }
