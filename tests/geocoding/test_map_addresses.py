@@ -103,6 +103,11 @@ def test_a_bad_address_is_one_fault_of_its_row(write):
     assert [order.id for order in load_with_warnings(folder, skip_bad_rows=True)[0].orders] == ["a"]
 
 
+def test_an_empty_address_is_named_where_the_table_has_no_coordinates(write):
+    (line,) = refusal(write([ORDER, {"id": "b", "address": ""}])).split("\n")
+    assert line.endswith("row 3, column address (id b): a value is needed")
+
+
 def test_a_new_address_moves_an_order_or_a_van_and_a_new_spelling_does_not(problem):
     moved = order_from_row(problem, {"address": "Müllerweg 4"}, problem.orders[0])
     assert moved.place == at(10.1, 2)

@@ -35,7 +35,9 @@ class Entry(Generic[T]):
 
     def lines(self, remarks: Iterable[tuple[str, str]]) -> list[str]:
         in_place_of = {column.replace("address", "lat"): column for column in self.cells.looked_up}
-        remarks = [(in_place_of.get(column, column), cause) for column, cause in remarks]
+        if "address" in self.table.headers and not {"lat", "lon"} & self.table.headers.keys():
+            in_place_of |= {"lat": "address", "lon": "address"}
+        remarks = dict.fromkeys((in_place_of.get(column, column), cause) for column, cause in remarks)
         name = f" (id {self.item.id})" if self.item.id else ""
         return [f"{self.table.where(self.row, column)}{name * (column != 'id')}: {cause}" for column, cause in remarks]
 
