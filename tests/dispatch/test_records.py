@@ -278,6 +278,20 @@ def test_a_van_that_waits_at_home_for_a_later_trip_is_not_silent():
     assert "silent" in office.alerts
 
 
+def test_a_driven_day_counts_duty_from_when_the_van_left():
+    office = Office(scenario([order("a", 10, window=(120, 130))], [van()]))
+    assert office.plan.summary.duty_time == pytest.approx(25 / 60)
+    office.step(200)
+    assert day_record(office.dispatcher.day).plan.summary.duty_time == pytest.approx(25 / 60)
+
+
+def test_an_order_that_comes_when_every_van_is_off_the_road_says_so():
+    office = two_stops()
+    office.report(0, status="broken")
+    office.send(1, OrderPlaced(order("c", 3)))
+    assert {entry.detail for entry in office.plan.unserved} == {"no van is left on duty"}
+
+
 def test_a_second_trip_that_is_called_off_leaves_the_van_at_home():
     office = Office(scenario([order("a", 2, service=0)], [van()]))
     office.report(2, done="a")

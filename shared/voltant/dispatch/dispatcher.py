@@ -256,12 +256,7 @@ class Dispatcher:
         flat = (name for name in residual.stranded if not day.vans[name].halted)
         causes = (*(Cause("stranded", f"{van_name(name)} cannot reach any charger", name) for name in flat), *causes)
         apply_plan(day, residual, use_idle_time(day, residual.problem, plan.routes, self._forecast, now))
-        # An order keeps the reason for which it was first left out; later it would only be "too late".
-        keep_reasons = not any(cause.kind in _NEW_CHANCES for cause in causes)
-        unserved = {entry.id: awaiting_next_shift(day, entry) or entry for entry in plan.unserved}
-        for name, record in day.orders.items():
-            if not (keep_reasons and record.unserved and name in unserved):
-                record.unserved = unserved.get(name) or residual.set_aside.get(name)
+        self._note_reasons(residual, plan, causes)
         if self.ticks:
             self._promise()
         day.causes.clear()
@@ -272,6 +267,16 @@ class Dispatcher:
             residual = self._residual(now)
         self._tracker.published = {van.id: van.itinerary.ahead for van in day.working()}
         return self._issue(now, residual, causes)
+
+    def _note_reasons(self, residual: Residual, plan: TimedPlan, causes: tuple[Cause, ...]) -> None:
+        """An order keeps the reason for which it was first left out; later it would only be "too late"."""
+        day, on_duty = self.day, residual.problem.vehicles
+        keep_reasons = not (on_duty and any(cause.kind in _NEW_CHANCES for cause in causes))
+        entries = (entry if on_duty else replace(entry, detail="no van is left on duty") for entry in plan.unserved)
+        unserved = {entry.id: awaiting_next_shift(day, entry) or entry for entry in entries}
+        for name, record in day.orders.items():
+            if not (keep_reasons and record.unserved and name in unserved):
+                record.unserved = unserved.get(name) or residual.set_aside.get(name)
 
     def _issue(self, now: float, residual: Residual, causes: tuple[Cause, ...]) -> Candidate:
         day = self.day

@@ -11,7 +11,7 @@ from voltant.dispatch.causes import Cause
 from voltant.model.check import evaluate
 from voltant.model.objective import summarise
 from voltant.model.plan import UNDER_WAY, Summary, TimedPlan, TimedRoute, TimedStop, Unserved, is_visit, key
-from voltant.model.problem import Charger, Order, Problem, Vehicle
+from voltant.model.problem import Charger, Order, Problem, Vehicle, Window
 from voltant.model.schedule import Fault
 
 _FORCED = ("battery", "break", "shift", "capacity", "plugs", "unreachable")
@@ -64,11 +64,16 @@ def onward(stops: Sequence[TimedStop], index: int) -> tuple[TimedStop, ...]:
     return start, *stops[index + 1 :]
 
 
+def out_on(vehicle: Vehicle, route: TimedRoute) -> Vehicle:
+    """For totals: the vehicle counts as used, and is on duty from when that route begins."""
+    return replace(vehicle, out=True, shift=Window(route.stops[0].depart, vehicle.shift.closes))
+
+
 def rest_of_day(base: Problem, candidate: Candidate) -> TimedPlan:
     """The plan to publish: each route starts at the last stop that its van has finished."""
     courses = [course for course in candidate.courses if course.has_stops_ahead]
     routes = tuple(course.after(course.done) for course in courses)
-    vehicles = tuple(replace(course.vehicle, out=True) for course in courses)
+    vehicles = tuple(out_on(course.vehicle, route) for course, route in zip(courses, routes, strict=True))
     problem = dataclasses.replace(base, orders=candidate.orders, vehicles=vehicles, chargers=candidate.chargers)
     return TimedPlan(routes, candidate.unserved, summarise(problem, routes, len(candidate.unserved)))
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from voltant.dispatch.output.messages import order_report
+from voltant.dispatch.output.plan import out_on
 from voltant.dispatch.output.viewing import order_views
 from voltant.dispatch.state.day import Day
 from voltant.model.objective import summarise
@@ -48,7 +49,7 @@ def driven_day(problem: Problem, routes: Iterable[TimedRoute], reasons: dict[str
         elif stop is None or (stop.kind == "order" and order.drop):
             unreached = Unserved(order.id, "fleet_full", "no van had got to it when the day was recorded")
             unserved.append(reasons.get(order.id, unreached))
-    vehicles = tuple(replace(problem.vehicle_by_id[route.vehicle], out=True) for route in routes)
+    vehicles = tuple(out_on(problem.vehicle_by_id[route.vehicle], route) for route in routes)
     summary = summarise(dataclasses.replace(problem, vehicles=vehicles), routes, len(unserved))
     return TimedPlan(routes, tuple(unserved), summary)
 
