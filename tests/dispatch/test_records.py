@@ -177,6 +177,14 @@ def test_heading_commits_a_van_and_calls_the_other_off():
     assert office.states == {"a": "next"}
 
 
+def test_a_van_that_sets_off_for_a_customer_before_its_charging_stop_was_due_has_not_charged():
+    orders = [order("a", 30, window=(120, 130))]
+    office = Office(scenario(orders, [van(charge=40)], [charger("c", 5)]))
+    assert office.routes["A"][:2] == ["c", "a"]
+    office.report(10, heading="a")
+    assert [stop.kind for stop in office.view.vans[0].driven] == ["start"]
+
+
 def test_a_failed_delivery_stays_on_board_and_is_tried_again_once_reopened():
     office = Office(scenario([order("a", 4, kind="delivery", load=(2,), vehicle="A")], [van(), van("B")]))
     assert "failed" in office.report(22, failed="a", note="gate locked")

@@ -208,6 +208,8 @@ class Itinerary(Struct):
         if loaded is not None:
             here = replace(here, loaded=tuple(loaded))
         self._put(self._done, here)
+        if here.kind == "break":
+            self._make_room_for(self._done)
         self._phase = "driving"
         if self._held is not None:
             self._held = None if self.next.kind == "end" else max(self._held, self._done + 1)

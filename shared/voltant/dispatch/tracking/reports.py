@@ -186,7 +186,8 @@ def _keep_assumed_before(day: Day, van: Van, wanted: StopKey, at: float) -> None
     records.take_back_assumed(day, van, max(in_time, default=0))
     index = itinerary.find(wanted, itinerary.done + 1) or 0
     between = itinerary.stops[itinerary.done + 1 : index]
-    if van.heard.spot is None and not any(map(is_visit, between)) and itinerary.held is None:
+    could_be = all(stop.start <= at and not is_visit(stop) for stop in between)
+    if could_be and van.heard.spot is None and itinerary.held is None:
         for _ in between:  # nobody reports a break
             records.assume_next(day, van)
 

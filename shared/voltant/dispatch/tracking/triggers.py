@@ -43,11 +43,13 @@ def _judge_charge(day: Day, van: Van, pairs: Pairs) -> None:
 def _judge_times(day: Day, van: Van, pairs: Pairs) -> None:
     delay = max((new.start - old.start for old, new in pairs), key=abs)
     # A stop that is late already may slip a little further.
-    missed = any(
-        new.late > old.late + (day.tolerance if old.late else TOLERANCE) for old, new in pairs if is_visit(new)
-    )
+    missed = [
+        new for old, new in pairs if is_visit(new) and new.late > old.late + (day.tolerance if old.late else TOLERANCE)
+    ]
     by = day.base.show_duration(abs(delay))
-    if missed or delay > day.tolerance:
+    if delay > day.tolerance:
         day.request_replan(Cause("late", f"{van_name(van.id)} is {by} late", van.id))
+    elif missed:
+        day.request_replan(Cause("late", f"{van_name(van.id)} would be late for {missed[0].id}", van.id))
     elif delay < -day.tolerance:
         day.request_replan(Cause("early", f"{van_name(van.id)} is {by} early", van.id))
