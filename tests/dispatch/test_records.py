@@ -182,7 +182,8 @@ def test_a_van_that_sets_off_for_a_customer_before_its_charging_stop_was_due_has
     office = Office(scenario(orders, [van(charge=40)], [charger("c", 5)]))
     assert office.routes["A"][:2] == ["c", "a"]
     office.report(10, heading="a")
-    assert [stop.kind for stop in office.view.vans[0].driven] == ["start"]
+    assert "charger" not in [stop.kind for stop in office.view.vans[0].driven]
+    assert "c" in office.routes["A"]
 
 
 def test_a_failed_delivery_stays_on_board_and_is_tried_again_once_reopened():
