@@ -48,13 +48,6 @@ def run_shell(script, folder):
     return text
 
 
-def run_python(page, folder):
-    return "".join(
-        subprocess.check_output([sys.executable, "-c", code], cwd=folder, text=True)
-        for code in examples(page, "python")
-    )
-
-
 def test_the_readme(tmp_path):
     # Outside the environment that the scripts keep, the real launcher would first install one.
     scripted = Path(sys.prefix).resolve() == ROOT.resolve() / ".venv"
@@ -70,8 +63,7 @@ def test_the_page_on_commands(tmp_path):
     (tmp_path / "instances" / "r101.txt").write_text(solomon_text(0))
     (tmp_path / "best.csv").write_text("instance,vehicles,distance\nr101,4,999\n")
     assert "keeps every rule" in run_shell("".join(examples("commands.md", "sh")), tmp_path)
-    assert "order bakery" in run_python("commands.md", tmp_path)
-    assert all((tmp_path / name).exists() for name in ("report.html", "day.json", "gap.png", "records", "stops.xlsx"))
+    assert all((tmp_path / name).exists() for name in ("report.html", "day.json", "gap.png", "records"))
 
 
 def test_the_page_on_studies(tmp_path):

@@ -48,6 +48,8 @@ def members(thing):
         return [field.name for field in fields(thing)] + list(vars(thing))
     if inspect.isfunction(thing):
         return list(inspect.signature(thing).parameters)
+    if thing is voltant.Client:
+        return [*inspect.signature(thing).parameters, *vars(thing)]
     return [*getattr(thing, "__struct_fields__", ()), *(k for k, v in vars(thing).items() if isinstance(v, property))]
 
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from voltant.api import (
+        Client,
         Fault,
         InputError,
         InputNote,
@@ -17,15 +18,21 @@ if TYPE_CHECKING:
         Route,
         Stop,
         Summary,
+        UnknownIdError,
         Unserved,
+        build,
         check,
         load,
         load_plan,
         save,
+        simulate,
         solve,
+        to_frame,
+        to_rows,
     )
 
 __all__ = [
+    "Client",
     "Fault",
     "InputError",
     "InputNote",
@@ -35,12 +42,17 @@ __all__ = [
     "Route",
     "Stop",
     "Summary",
+    "UnknownIdError",
     "Unserved",
+    "build",
     "check",
     "load",
     "load_plan",
     "save",
+    "simulate",
     "solve",
+    "to_frame",
+    "to_rows",
 ]
 
 

@@ -68,7 +68,7 @@ def _settle_units(names: list[str], orders: Table, vehicles: Table) -> None:
             settled[name] = "kg" if "kg" in known else known[0]
         could_be_another = set(known) & {*MASS, *VOLUME} - {"kg"}
         if could_be_another and "" in stated:
-            warn(f"{orders.path.parent}: loads and capacities that state no unit are taken to be in {settled[name]}")
+            warn(f"{orders.path}: loads and capacities that state no unit are taken to be in {settled[name]}")
     for table in (orders, vehicles):
         table.notation = table.notation._replace(load_units=settled)
 

@@ -4,7 +4,7 @@ import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import msgspec
 
@@ -64,20 +64,49 @@ _UNITS = ("kg", "m3", "min", "km", "kw", "kwh", "%", "°", "deg", "hh:mm")
 _LIMITS = {"orders": MAX_ORDERS, "vehicles": MAX_VEHICLES, "chargers": MAX_CHARGERS}
 
 
+class Origin(NamedTuple):
+    """Where a scenario comes from: a folder, or a program."""
+
+    folder: Path  # in which the files that its settings name are sought
+    settings_file: Path
+    name: str  # unless its settings give one
+    # Given a limit on its rows, it returns a table and the faults of its header.
+    open_table: Callable[[SheetSettings, int, Context], tuple[Table, list[str]]]
+
+
 def read_scenario(
     folder: Path,
     skip_bad_rows: bool = False,
     first_release: bool = False,
     on_road_outage: Callable[[InputError], None] | None = None,
 ) -> Problem:
-    settings, how_to_travel = read_settings(folder / "scenario.toml")
+    def open_table(settings: SheetSettings, limit: int, context: Context) -> tuple[Table, list[str]]:
+        schema = TABLES[settings.table]
+        if path := _find(folder, settings.table):
+            return read_table(path, schema, limit, settings, context)
+        return Table(folder / f"{settings.table}.csv", schema), []
+
+    origin = Origin(folder, folder / "scenario.toml", folder.resolve().name, open_table)
+    settings, how_to_travel = read_settings(origin.settings_file)
+    return make_scenario(origin, settings, how_to_travel, skip_bad_rows, first_release, on_road_outage)
+
+
+def make_scenario(
+    origin: Origin,
+    settings: ScenarioSettings,
+    how_to_travel: TravelSettings,
+    skip_bad_rows: bool = False,
+    first_release: bool = False,
+    on_road_outage: Callable[[InputError], None] | None = None,
+) -> Problem:
+    folder = origin.folder
     calendar = Calendar(settings.date, settings.timezone)
     faults: list[str] = []
     looks_up = isinstance(how_to_travel, OsmSettings) or "url" in settings.geocoder
 
     def table(name: str, vehicles: Table | None = None) -> Table:
         context = table_context(name, calendar, vehicles)._replace(looks_up=looks_up)
-        return _table(folder, settings.of_table(name, first_release), context, faults)
+        return _table(origin, settings.of_table(name, first_release), context, faults)
 
     vehicle_table = table("vehicles")
     order_table = table("orders", vehicle_table)
@@ -85,11 +114,11 @@ def read_scenario(
     if not first_release:
         _fill_in(order_table, settings.defaults)
         if not faults:
-            faults += _absent_headers(folder, settings, [order_table, vehicle_table, charger_table])
+            faults += _absent_headers(origin.settings_file, settings, [order_table, vehicle_table, charger_table])
     travel = _travel(folder, settings.of_table("matrix", first_release), how_to_travel)
     book = open_address_book(folder, settings.geocoder, travel.extract if isinstance(travel, OsmTravel) else None)
     problem = Problem(
-        settings.name or folder.resolve().name,
+        settings.name or origin.name,
         orders=(),
         vehicles=(),
         chargers=(),
@@ -102,7 +131,7 @@ def read_scenario(
         hour_worth_km=settings.worth_of_an_hour(first_release),
     )
     if settings.hour_worth_km and problem.objective != "vehicles":
-        warn(f'{folder / "scenario.toml"}, hour_worth_km: it has no effect with objective = "{problem.objective}"')
+        warn(f'{origin.settings_file}, hour_worth_km: it has no effect with objective = "{problem.objective}"')
     # The shifts decide on which day a clock time in the other tables falls.
     vehicles = _entries(problem, vehicle_table, read_vehicle)
     usable = [entry for entry in vehicles if "shift_end" not in entry.bad_columns]
@@ -157,19 +186,18 @@ def table_context(table: str, calendar: Calendar, vehicles: Table | None = None)
     return Context(fits, dimensions(vehicles) if vehicles else ())
 
 
-def _table(folder: Path, settings: SheetSettings, context: Context, faults: list[str]) -> Table:
+def _table(origin: Origin, settings: SheetSettings, context: Context, faults: list[str]) -> Table:
     """A table that cannot be read counts as empty, so that the faults of the others are reported with it."""
     name = settings.table
     try:
-        if path := _find(folder, name):
-            table, header_faults = read_table(path, TABLES[name], _LIMITS[name], settings, context)
-            faults += header_faults
-            if "kwh_per_100km" in table.headers and "battery_kwh" not in table.headers:
-                faults.append(_no_battery(table))
-            return table
+        table, header_faults = origin.open_table(settings, _LIMITS[name], context)
     except InputError as error:
         faults += str(error).split("\n")
-    return Table(folder / f"{name}.csv", TABLES[name])
+        return Table(origin.folder / name, TABLES[name])
+    faults += header_faults
+    if "kwh_per_100km" in table.headers and "battery_kwh" not in table.headers:
+        faults.append(_no_battery(table))
+    return table
 
 
 def _no_battery(vehicles: Table) -> str:
@@ -188,12 +216,12 @@ def _fill_in(orders: Table, defaults: Mapping[str, object]) -> None:
             row["service_min"] = f"{defaults['service_min']:.4f} min"  # the header may state another unit
 
 
-def _absent_headers(folder: Path, settings: ScenarioSettings, tables: list[Table]) -> list[str]:
+def _absent_headers(settings_file: Path, settings: ScenarioSettings, tables: list[Table]) -> list[str]:
     """A slip in [columns] would otherwise lose the column that it was written to keep."""
     used = [header for table in tables for header in table.headers.values()]
     stated = [pair for name in _LIMITS for pair in settings.of_table(name).columns.items()]
     return [
-        f"{folder / 'scenario.toml'}, columns: no table that has a column {column} has the header {quoted(header)}"
+        f"{settings_file}, columns: no table that has a column {column} has the header {quoted(header)}"
         for column, header in dict.fromkeys(stated)
         if not any(same_header(header, other) for other in used)
     ]

@@ -140,9 +140,7 @@ def check_roads(travel: OsrmTravel, entries: Sequence[Entry[Any]]) -> None:
     found = list(spots(entries))
     places = list(dict.fromkeys(spot.place for spot in found))
     if len(places) > MAX_ROAD_PLACES:
-        raise InputError(
-            f"{found[0].entry.table.path.parent}: more than the limit of {MAX_ROAD_PLACES:,} places on roads"
-        )
+        raise InputError(f"{found[0].entry.table.path}: more than the limit of {MAX_ROAD_PLACES:,} places on roads")
     gaps, faults = travel.fetch(places), []
     for entry, prefix, place in found:
         if place in gaps:

@@ -120,28 +120,33 @@ def read_settings(path: Path) -> tuple[ScenarioSettings, TravelSettings]:
         given = tomllib.loads(read_text(path, limit=2**20))
     except (ValueError, RecursionError) as error:
         raise InputError(str(error) if isinstance(error, InputError) else f"{path}: {error}") from None
-    settings = _convert(given, ScenarioSettings, path, "")
+    return check_settings(given, path)
+
+
+def check_settings(given: Mapping[str, object], path: Path) -> tuple[ScenarioSettings, TravelSettings]:
+    """`path` is what faults name as their place."""
+    settings = convert_section(given, ScenarioSettings, path)
     check_date(f"{path}, date", settings.date)
     check_timezone(f"{path}, timezone", settings.timezone)
     _check_encoding(path, settings)
     _check_tables(path, settings)
-    _convert(settings.defaults, OrderDefaults, path, "defaults.")
-    _check_geocoder(path, _convert(settings.geocoder, GeocoderSettings, path, "geocoder."))
+    convert_section(settings.defaults, OrderDefaults, path, "defaults.")
+    _check_geocoder(path, convert_section(settings.geocoder, GeocoderSettings, path, "geocoder."))
     travel = dict(settings.travel)
     kind = str(travel.pop("kind", "straight")).lower()
     if kind not in _TRAVEL:
         raise InputError(f"{path}, travel.kind: {quoted(kind)} is not one of {', '.join(_TRAVEL)}")
-    return settings, _convert(travel, _TRAVEL[kind], path, "travel.")
+    return settings, convert_section(travel, _TRAVEL[kind], path, "travel.")
 
 
-def _convert(given: Mapping[str, object], shape: type[S], path: Path, prefix: str) -> S:
+def convert_section(given: Mapping[str, object], shape: type[S], path: Path, prefix: str = "") -> S:
     faults = []
     fields = {field.name: field for field in msgspec.structs.fields(shape)}
     for key, value in given.items():
         if key not in fields:
-            meant = nearest_name(key, fields)
+            meant = nearest_name(str(key), fields)
             hint = f"did you mean {meant}?" if meant else f"the keys here are {', '.join(fields)}"
-            faults.append(f"{path}: unknown key {quoted(prefix + key)}; {hint}")
+            faults.append(f"{path}: unknown key {quoted(prefix + str(key))}; {hint}")
             continue
         try:
             msgspec.convert(value, fields[key].type)

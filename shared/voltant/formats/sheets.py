@@ -31,14 +31,15 @@ class SheetSettings(NamedTuple):
 
 class Sheet(NamedTuple):
     path: Path
-    header_row: int
+    header_row: int | None  # None: a table that a program gave, which has keys
     width: int
     titles: list[Title]  # of the columns that have a header and are not ignored
     rows: list[NumberedRow]
 
     @property
-    def is_workbook(self) -> bool:
-        return _is_workbook(self.path)
+    def is_delimited(self) -> bool:
+        """Only then can a stray separator or quote tear a row."""
+        return self.header_row is not None and not _is_workbook(self.path)
 
 
 class _Candidate(NamedTuple):
@@ -64,13 +65,19 @@ def read_sheet(path: Path, schema: Schema, limit: int, settings: SheetSettings) 
         if not all(map(is_empty, cells)) and not _repeats(best.headers, cells):
             rows.append((number, cells))
             check_count(path, "rows", len(rows), limit)
+    return make_sheet(path, best.number, best.headers, rows, settings)
+
+
+def make_sheet(
+    path: Path, header_row: int | None, headers: list[str], rows: list[NumberedRow], settings: SheetSettings
+) -> Sheet:
     unwanted = [header for header in settings.ignore if header not in settings.columns.values()]
     titles = [
         Title(position, header, _column(rows, position))
-        for position, header in enumerate(best.headers)
+        for position, header in enumerate(headers)
         if header and not any(same_header(header, other) for other in unwanted)
     ]
-    return Sheet(path, best.number, len(best.headers), titles, rows)
+    return Sheet(path, header_row, len(headers), titles, rows)
 
 
 def _is_workbook(path: Path) -> bool:

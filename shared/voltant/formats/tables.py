@@ -35,13 +35,17 @@ def read_table(
     """Return the table and the faults of its header. A header that lacks a needed column raises."""
     if settings.first_release:
         schema = schema.first_release
-    sheet = read_sheet(path, schema, limit, settings)
+    return table_of(read_sheet(path, schema, limit, settings), schema, settings, context)
+
+
+def table_of(sheet: Sheet, schema: Schema, settings: SheetSettings, context: Context) -> tuple[Table, list[str]]:
+    path = sheet.path
     if settings.first_release:
         layout = first_release_layout(schema, sheet.titles)
     else:
         layout = find_layout(schema, sheet.titles, settings.columns, context)
     guesses = guess_columns(schema, layout, context)
-    where = f"{path}, row {sheet.header_row}"
+    where = str(path) if sheet.header_row is None else f"{path}, row {sheet.header_row}"
     faults = [
         f"{where}, column {quoted(header)}: {cause}; rename it, or list it in ignore_columns"
         for header, cause in layout.faults
@@ -62,7 +66,7 @@ def _to_table(sheet: Sheet, schema: Schema, layout: Layout, first_release: bool)
         if layout.is_depot(cells):
             depots.append(number)
             continue
-        if not sheet.is_workbook and (cause := why_torn(cells, sheet.width)):
+        if sheet.is_delimited and (cause := why_torn(cells, sheet.width)):
             table.torn[number] = cause
         row = layout.row(cells)
         if "id" in schema.names and "id" not in layout.sources:

@@ -4,7 +4,7 @@ A `Stop` is what a caller asks for or a file says, and any of its times may be m
 evaluator, the search and the dispatcher work out, and has them all.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Literal
 
 from msgspec import Struct
@@ -225,13 +225,22 @@ class Summary(Struct, frozen=True):
     duty_time: float = 0.0  # from leaving to ending, over all vehicles
 
 
-class Plan(Struct, frozen=True):
+class Plan(Struct, frozen=True, dict=True):
     routes: tuple[Route, ...] = ()  # one for each vehicle that has work or is out
     unserved: tuple[Unserved, ...] = ()
     summary: Summary = Summary()
 
     def written(self) -> "Plan":
         return self
+
+    def drawn_by(self, draw: Callable[["Plan"], str]) -> "Plan":
+        """Say how a notebook gets its HTML. That is no field, so it is not compared, copied or stored."""
+        vars(self)["_draw"] = draw
+        return self
+
+    def _repr_html_(self) -> str | None:
+        draw = vars(self).get("_draw")
+        return draw(self) if draw else None
 
 
 class TimedPlan(Struct, frozen=True):
