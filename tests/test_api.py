@@ -76,10 +76,12 @@ def test_a_simulated_day_is_a_plan_and_takes_the_settings_sections():
 
 
 @pytest.mark.filterwarnings("ignore::voltant.InputWarning")
-def test_rows_need_no_pandas(monkeypatch):
-    monkeypatch.setitem(sys.modules, "pandas", None)
+def test_only_a_frame_needs_pandas(monkeypatch):
     problem = small_day()
     plan = voltant.solve(problem, iterations=1, threads=1)
+    assert list(map(str, voltant.to_frame(problem, plan).stop)) == ["0", "1", "2", "3", "<NA>"]
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    problem = small_day()
     rows = {row["id"]: row for row in voltant.to_rows(problem, plan)}
     assert (rows["b"]["vehicle"], rows["b"]["start"].hour >= 12, rows["big"]["kind"]) == ("b", True, "unserved")
     with pytest.raises(ModuleNotFoundError, match="to_rows"):

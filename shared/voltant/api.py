@@ -167,7 +167,8 @@ def to_frame(problem: Problem, plan: Plan) -> "pandas.DataFrame":
     except ModuleNotFoundError:
         raise ModuleNotFoundError("to_frame needs pandas: install it, or use to_rows", name="pandas") from None
     header, *rows = stop_list(problem, plan)
-    return pandas.DataFrame(rows, columns=header)
+    # An unserved order has no number, which would turn all the others into floats.
+    return pandas.DataFrame(rows, columns=header).astype({"stop": "Int64"})
 
 
 def _for_user(problem: Problem, plan: AnyPlan) -> Plan:
