@@ -1,12 +1,15 @@
 """Which parts of a better plan are published."""
 
+import dataclasses
 from math import inf
 
 import pytest
+from msgspec.structs import replace
 
 from tests.support.dispatching import at, clock, order, scenario, van
 from voltant.dispatch.planning.acceptance import worth_publishing
 from voltant.model.plan import Stop
+from voltant.model.problem import Costs
 from voltant.model.schedule import time_route, wait_before_leaving
 
 ORDERS = [order(name, east, window=(100, 400)) for name, east in {"a": -10, "b": 10, "c": 39.9, "d": 40.1}.items()]
@@ -55,3 +58,11 @@ def test_a_chain_of_handovers_is_published_whole():
     chain = {"A": "", "B": "a", "C": "b", "D": "cd"}
     assert published(chain, STRAIGHT) == STRAIGHT
     assert published(chain, STRAIGHT, min_saving=100) == chain
+
+
+def test_at_a_flat_day_rate_the_saving_is_in_distance():
+    flat = tuple(replace(vehicle, costs=Costs(fixed=100)) for vehicle in VANS)
+    problem = dataclasses.replace(PROBLEM, vehicles=flat, objective="money")
+    before, after = list(routes(CROSSED)), list(routes(STRAIGHT))
+    taken = worth_publishing(problem, before, after, min_saving=0.5, ranks_higher=False, until=-inf)
+    assert {route.vehicle: route.order_ids for route in taken} == {"A": ["a"], "B": ["b"], "C": ["d"], "D": ["c"]}

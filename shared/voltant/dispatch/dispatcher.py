@@ -10,7 +10,7 @@ from voltant.dispatch.causes import Cause, van_name
 from voltant.dispatch.output.plan import Candidate, Course, check
 from voltant.dispatch.output.view import Quote, View
 from voltant.dispatch.output.viewing import note_history, view, whole_day
-from voltant.dispatch.planning.acceptance import accepted_part, stops_moved
+from voltant.dispatch.planning.acceptance import accepted_part, saving, stops_moved
 from voltant.dispatch.planning.forecast import Forecast
 from voltant.dispatch.planning.idle_time import use_idle_time
 from voltant.dispatch.planning.reoptimise import Reoptimiser
@@ -181,7 +181,7 @@ class Dispatcher:
             plan = accepted_part(problem, present, better, reoptimiser.rank, min_saving=bar, until=until)
         if plan is None or runs_flat(plan) or any(dead_ends(day, residual, plan)):
             return None
-        if new < old or present.summary.cost - plan.summary.cost > bar * stops_moved(residual.routes, plan.routes):
+        if new < old or saving(problem, present.routes, plan.routes) > bar * stops_moved(residual.routes, plan.routes):
             return self._adopt(now, residual, plan, (Cause("improved", "the search found a better plan"),))
         if foreseen:
             return self._adopt(now, residual, plan, (Cause("forecast", "room was made for the orders still expected"),))

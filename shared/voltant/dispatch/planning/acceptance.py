@@ -7,6 +7,7 @@ from voltant.model.check import evaluate
 from voltant.model.objective import Rank, rank, route_cost, summarise
 from voltant.model.plan import AnyRoute, StopKey, TimedPlan, TimedRoute, is_visit, key
 from voltant.model.problem import Problem
+from voltant.model.schedule import TOLERANCE
 
 Routes = Sequence[TimedRoute]
 
@@ -23,6 +24,14 @@ def stops_moved(before: Sequence[AnyRoute], after: Sequence[AnyRoute]) -> int:
         was, new = old.get(route.vehicle, []), visits(route)
         moved += len(set(new) - set(was)) + len(out_of_sequence(was, new))
     return moved
+
+
+def saving(problem: Problem, before: Routes, after: Routes) -> float:
+    """In cost. Between routes that cost the same, as they do at a flat day rate, it is the distance saved."""
+    cost = sum(route_cost(problem, route) for route in before) - sum(route_cost(problem, route) for route in after)
+    if abs(cost) > TOLERANCE or not problem.breaks_ties:
+        return cost
+    return sum(route.distance for route in before) - sum(route.distance for route in after)
 
 
 def accepted_part(
@@ -57,8 +66,7 @@ def worth_publishing(
     """
     routes = []
     for old, new in _exchanges(before, after):
-        saving = sum(route_cost(problem, route) for route in old) - sum(route_cost(problem, route) for route in new)
-        earned = saving > min_saving * stops_moved(old, new) or (
+        earned = saving(problem, old, new) > min_saving * stops_moved(old, new) or (
             ranks_higher and _is_part_of_the_gain(problem, old, new)
         )
         routes += new if earned or _departures(problem, old, until) != _departures(problem, new, until) else old
