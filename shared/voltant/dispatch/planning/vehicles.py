@@ -1,6 +1,5 @@
 """A van in mid-day, as a vehicle that starts afresh from one of its stops."""
 
-from functools import reduce
 from math import inf
 
 from msgspec.structs import replace
@@ -45,9 +44,7 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
         reported = van.level if home and index == van.itinerary.done else None
         level = here.level_on_leaving if reported is None else reported
         battery = replace(battery, charge=min(battery.capacity, max(0.0, level) + _ROUNDING))
-    cargo = van.itinerary.cargo_after(index, day.orders, loading=not home)
-    owed = {order.id for order in goods_owed(day, van, cargo)}
-    nothing: Load = ()
+    for_depot, for_good = _dead_weight(day, van, index, home, back)
     return replace(
         vehicle,
         start=here.place,
@@ -57,8 +54,27 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
         longest_shift=inf,
         out=True,
         back=back,
-        collected=reduce(add_loads, (day.order(name).load for name in cargo if name not in owed), nothing),
+        collected=for_depot,
+        capacity=tuple(max(0.0, room) for room in add_loads(vehicle.capacity, for_good, -1))[: len(vehicle.capacity)],
     )
+
+
+def _dead_weight(day: Day, van: Van, index: int, home: bool, back: bool) -> tuple[Load, Load]:
+    """What it carries and owes to nobody: goods that the next reload takes off, and those of a failed drop-off."""
+    itinerary = van.itinerary
+    if home and not back and index > itinerary.confirmed:
+        cargo = itinerary.cargo_after(index - 1, day.orders)  # with more work, it only passes by its route's end
+    else:
+        cargo = itinerary.cargo_after(index, day.orders, loading=not home)
+    owed = {order.id for order in goods_owed(day, van, cargo)}
+    for_depot: Load = ()
+    for_good: Load = ()
+    for record in (day.orders[name] for name in cargo if name not in owed):
+        if record.order.drop and not record.cancelled:
+            for_good = add_loads(for_good, record.order.load)
+        else:
+            for_depot = add_loads(for_depot, record.order.load)
+    return for_depot, for_good
 
 
 def _as_learned(van: Van) -> Vehicle:

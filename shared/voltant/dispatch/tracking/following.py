@@ -32,6 +32,8 @@ def follow_track(day: Day, van: Van) -> Matching | None:
     if van.halted:  # fixes from before it halted may come later than the news of that
         return _settle(day, van, heard.track, gone=False)
     spots = [spot for spot in heard.track if spot.last >= heard.located]
+    if not spots:  # only late fixes, from before it was last put on its route
+        return None
     if heard.located == -inf and heard.settled == -inf and _appears_under_way(day, van, spots[0]):
         _locate(day, van, spots[0])
     while (blind := first_blind_spell(day, spots)) is not None:
