@@ -264,7 +264,7 @@ class Dispatcher:
         self._reoptimiser.residual = None
         self._idle = False
         if join_repeated_stops(day, residual):
-            residual = self._residual(now)
+            residual = self._residual(now).with_starts_of(residual)
         self._tracker.published = {van.id: van.itinerary.ahead for van in day.working()}
         return self._issue(now, residual, causes)
 

@@ -58,6 +58,12 @@ class Residual:
         problem = dataclasses.replace(self.problem, vehicles=vehicles)
         return dataclasses.replace(self, problem=problem, stranded=(*self.stranded, *stranded))
 
+    def with_starts_of(self, earlier: "Residual") -> "Residual":
+        """Vans that have yet to leave start where the plan that was made for `earlier` has them start."""
+        before = earlier.problem.vehicle_by_id
+        vehicles = tuple(van if van.out else before.get(van.id, van) for van in self.problem.vehicles)
+        return dataclasses.replace(self, problem=dataclasses.replace(self.problem, vehicles=vehicles))
+
     def with_order(self, order: Order) -> "Residual":
         """As it would be if this order came in now."""
         planned = self._planned()

@@ -34,6 +34,7 @@ def set_off(
     """
     itinerary = van.itinerary
     planned = itinerary.here.depart
+    was_held = itinerary.held == itinerary.done  # the stops that follow then have no true times
     if abs(at - planned) <= ROUNDING:
         at = planned
     loaded = None
@@ -59,7 +60,7 @@ def set_off(
         day.request_replan(
             Cause("missed_plan", f"{van_name(van.id)} had left with the goods of an earlier plan", van.id)
         )
-    if at != planned:
+    if at != planned or was_held:
         retime_after(day, van, itinerary.done)
 
 
