@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Collection
+from itertools import takewhile
 from math import inf, nextafter
 
 import msgspec
@@ -247,9 +248,17 @@ class SimulatedFleet:
             else:
                 driver.goal = planned.stop.level_on_leaving
                 driver.coming = replace(driver.coming, start=planned.stop.start, finish=planned.stop.finish)
-        driver.route = legs
+        driver.route = [*self._left_at_this_door(driver), *legs]
         driver.told_at = now
         return True
+
+    def _left_at_this_door(self, driver: Driver) -> list[Leg]:
+        """A driver who stands at a door does its work, although the office has taken that for done meanwhile."""
+        if not (driver.coming and driver.arrived):
+            return []
+        orders, door = self._world.bulletin.orders, driver.coming.place
+        legs = takewhile(lambda leg: is_visit(leg.stop) and leg.stop.place == door, driver.route)
+        return [leg for leg in legs if orders.get(leg.stop.id, {}).get("state") == "served"]
 
     def _complain(self, driver: Driver, listed: set[StopKey]) -> None:
         """Even a driver who never taps will do so for a stop that stays on the list long after it was made."""

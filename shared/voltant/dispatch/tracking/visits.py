@@ -298,14 +298,15 @@ class Matching:
         if is_waypoint(here) and not same_door:
             return None
         start = min(base.leave, max(here.finish, opens, base.arrive))
-        # The last stop was given its whole service time, and may have needed less.
+        # The last stop was given its whole service time, and may have needed less. A driver who announces would say.
+        shares_its_time = is_visit(here) and not self._van.heard.announces
         borrowed = 0.0
-        if is_visit(here) and opens <= here.finish and key(self._van.itinerary.next) == target.key:
+        if shares_its_time and opens <= here.finish and key(self._van.itinerary.next) == target.key:
             borrowed = _LEAST * here.work_time
         time = base.time_since(start) + borrowed
         if visit := self.visits.get(target.key):
             time += visit.time_since(start)
-        together = same_door and is_visit(here) and target.key[1] in ("order", "drop")
+        together = same_door and shares_its_time and target.key[1] in ("order", "drop")
         if together or time >= _LEAST * target.service:
             return Served(target.key, start, start, min(base.leave, start + target.service))
         return None
