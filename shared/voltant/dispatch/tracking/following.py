@@ -136,6 +136,8 @@ def _settle(day: Day, van: Van, spots: list[Spot], gone: bool) -> Matching | Non
     """Write down each stop that these spots show to be served. None once the van is home."""
     while not van.itinerary.home:
         matching = Matching(day, van, Track(day, van, spots))
+        if _has_rested(day, van, matching):
+            continue
         if (served := matching.first_served(gone)) is None:
             return matching
         reach(day, van, matching, served)
@@ -145,6 +147,16 @@ def _settle(day: Day, van: Van, spots: list[Spot], gone: bool) -> Matching | Non
         if van.itinerary.ahead and here.depart == here.finish:
             van.overdue = key(van.itinerary.next), here.finish  # the driver will not have waited to be told
     return None
+
+
+def _has_rested(day: Day, van: Van, matching: Matching) -> bool:
+    """True if the time at its last stop has now been written down as its break."""
+    itinerary, base = van.itinerary, matching.base
+    done = itinerary.done
+    if done == itinerary.confirmed and not van.heard.announces:
+        until = max(base.leave, itinerary.here.finish) if base.stays else itinerary.here.finish
+        records.note_rest_at_charger(day, van, until, gone=matching.latest is not base)
+    return itinerary.done > done
 
 
 def reach(day: Day, van: Van, matching: Matching, visit: Served) -> None:

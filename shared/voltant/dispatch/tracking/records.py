@@ -19,10 +19,11 @@ from voltant.dispatch.tracking.timetable import (
 )
 from voltant.model.energy import charging_time, full_level, level_after
 from voltant.model.geometry import between, share_of
-from voltant.model.plan import WAYPOINT, Evidence, StopKey, TimedStop, is_visit, key
+from voltant.model.plan import WAYPOINT, Evidence, StopKey, TimedStop, is_break, is_visit, key, repeats
 from voltant.model.schedule import TOLERANCE, leaving_at, next_window
 
 _PACE_DOUBT_MINUTES = 45
+_MOST_OF_A_BREAK = 0.85  # fixes show a stay to within a few minutes
 
 
 def set_off(
@@ -174,7 +175,7 @@ def finish(day: Day, van: Van, at: float, evidence: Evidence, *, level: float | 
     if stop.failed:
         stop = replace(stop, load=itinerary.here.load, late=0.0)
     itinerary.finish(stop, day.orders)
-    if itinerary.confirmed > 1 and is_one_stop(day, *itinerary.driven[-2:]) and evidence != "assumed":
+    if itinerary.confirmed > 1 and evidence != "assumed" and _goes_on_with(day, van, *itinerary.driven[-2:]):
         itinerary.join(itinerary.done - 1)
     van.level = None
     van.overdue = None
@@ -185,6 +186,31 @@ def finish(day: Day, van: Van, at: float, evidence: Evidence, *, level: float | 
         itinerary.remove([stop.id])
     if stop.failed or (stop.finish, stop.level_on_leaving) != (planned.finish, planned.level_on_leaving):
         retime_after(day, van, itinerary.done)
+
+
+def _goes_on_with(day: Day, van: Van, first: TimedStop, second: TimedStop) -> bool:
+    """Only a driver who announces each stop tells us of giving up a plug in between."""
+    return is_one_stop(day, first, second) if van.heard.announces else repeats(first, second)
+
+
+def note_rest_at_charger(day: Day, van: Van, until: float, gone: bool) -> None:
+    """A driver who has been at a charger for about the length of the break, in its window, has had the break."""
+    itinerary, rest = van.itinerary, van.vehicle.rest
+    here = itinerary.here
+    if rest is None or here.kind != "charger" or itinerary.phase != "parked" or any(map(is_break, itinerary.driven)):
+        return
+    start = max(here.arrive, rest.window.opens)
+    planned = next(filter(is_break, itinerary.ahead), None)
+    if planned is None or until - start < (_MOST_OF_A_BREAK if gone else 1) * rest.duration:
+        return
+    finish = max(here.finish, min(until, start + rest.duration))
+    pause = TimedStop.passing(planned.id, "break", here.place, start, here.level_on_leaving, here.load)
+    pause = replace(pause, finish=finish, depart=finish)
+    itinerary.make_next(pause)
+    itinerary.set_off(here.finish, "observed")
+    itinerary.finish(replace(pause, evidence="observed"), day.orders)
+    retime_after(day, van, itinerary.done)
+    day.request_replan(Cause("early", f"{van_name(van.id)} has had its break", van.id))
 
 
 def _ending_at(day: Day, van: Van, stop: TimedStop, at: float) -> TimedStop:

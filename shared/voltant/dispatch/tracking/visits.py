@@ -26,6 +26,7 @@ _LEAST_WHEN_CLOSE = 0.25
 _LEAST = 0.5
 _MOST_OF_IT = 0.6
 _MOST_OUT_OF_TURN = 3.0
+_CHARGED_ENOUGH = 0.02  # of the battery
 # Minutes.
 _BRIEF = 1.0  # a service this short may leave no stay in a track
 _LEAST_OUT_OF_TURN = 3.0  # longer than a queue at the lights
@@ -251,10 +252,24 @@ class Matching:
         day, service = self._day, visit.target.service
         if self._van.heard.announces:
             return False  # its driver will say
+        if self._is_still_charging(visit.target, visit.leave):
+            return False
         time = visit.time_since(self._opens(visit.target, visit.arrive))
         if visit.distance <= day.radius:
             return time >= service + _MARGIN * day.minute
         return time >= 2 * service + _LONG_MARGIN * day.minute
+
+    def _is_still_charging(self, target: Target, at: float) -> bool:
+        """Time at a charger proves little, since the van may be waiting for a plug. Its charge says more."""
+        van, battery = self._van, self._van.vehicle.battery
+        index = van.itinerary.find(target.key, van.itinerary.done + 1)
+        if target.key[1] != "charger" or index is None or battery is None:
+            return False
+        stop = van.itinerary.stops[index]
+        if van.heard.soc is None:
+            return at < stop.finish
+        is_open = at < self._day.state.chargers[stop.id].hours[-1].closes
+        return is_open and van.heard.soc < stop.level_on_leaving / battery.capacity - _CHARGED_ENOUGH
 
     def _has_neighbour(self, visit: Visit) -> bool:
         others = (target for target in self._targets if target.key != visit.target.key)
@@ -314,7 +329,7 @@ class Matching:
     def _served_while_standing(self, target: Target) -> Served | None:
         day, base, van = self._day, self.base, self._van
         here = van.itinerary.here
-        if van.heard.announces or self.latest is not base:
+        if van.heard.announces or self.latest is not base or self._is_still_charging(target, base.leave):
             return None
         if van.overdue and van.overdue[0] == target.key:
             due = van.overdue[1]
