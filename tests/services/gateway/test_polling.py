@@ -173,7 +173,8 @@ def test_an_expired_samsara_cursor_starts_the_feed_afresh_and_an_empty_one_is_no
 
 
 @pytest.mark.parametrize(
-    ("header", "seconds"), [("40.25", 40.25), (formatdate(NOW + 3000), 3000), ("soon", 60), ("nan", 60), ("1e9", 3600)]
+    ("header", "seconds"),
+    [("40.25", 40.25), pytest.param(formatdate(NOW + 3000), 3000, id="date"), ("soon", 60), ("nan", 60), ("1e9", 3600)],
 )
 def test_a_rate_limit_is_waited_out_and_is_trouble_only_if_it_lasts(start, sam, header, seconds):
     gateway = start("samsara", sam.url)
