@@ -8,7 +8,7 @@ from voltant.dispatch.events import OrderCancelled, OrderChanged, OrderPinned, O
 from voltant.dispatch.output.record import day_record
 from voltant.errors import InputError
 from voltant.model.check import evaluate
-from voltant.model.problem import Drop, Reload, Window
+from voltant.model.problem import Break, Drop, Reload, Window
 
 
 def two_stops(service=5, **fields):
@@ -308,7 +308,7 @@ def test_an_order_that_comes_when_every_van_is_off_the_road_says_so():
     office = two_stops()
     office.report(0, status="broken")
     office.send(1, OrderPlaced(order("c", 3)))
-    assert {entry.detail for entry in office.plan.unserved} == {"no van is left on duty"}
+    assert {entry.detail for entry in office.plan.unserved} == {"no vehicle is on duty"}
 
 
 def test_a_second_trip_that_is_called_off_leaves_the_van_at_home():
@@ -379,3 +379,42 @@ def test_a_delay_cuts_a_charging_stop_short_at_closing_time():
     for minute in range(0, 48, 2):
         office.report(minute, east=minute * 30 / 47)
     assert all(stop.finish <= clock(48) + 1e-4 for stop in office.plan.routes[0].stops if stop.kind == "charger")
+
+
+def test_a_van_that_cannot_reach_the_charger_that_it_is_heading_for_is_stranded():
+    office = Office(scenario([order("a", 40)], [van(charge=25)], [charger("c", 12)]))
+    office.report(0, east=0, soc=0.25)
+    office.report(2, east=2, soc=0.23)
+    office.report(4, east=4, soc=0.03)
+    assert "stranded" in office.alerts
+    assert office.routes == {}
+
+
+def test_an_order_that_only_a_broken_van_has_the_skills_for_says_so():
+    office = Office(scenario([order("a", 4, skills=frozenset("x"))], [van(skills=frozenset("x")), van("B")]))
+    office.report(0, status="broken")
+    assert office.plan.unserved[0].detail == "it needs the skills of A, which has broken down"
+
+
+def charging_on_the_way(**fields):
+    """The van is at the charger from minute 10, and has to take 45 kWh there, in 22.5 minutes."""
+    vehicle = van(charge=25, end=at(60), **fields)
+    office = Office(scenario([order("a", 60, window=(0, 110))], [vehicle], [charger("c", 10)]))
+    assert office.routes["A"][0] == "c"
+    office.report(0, east=0, soc=0.25)
+    office.drive([(0, 0), (10, 10)], every=30)
+    return office
+
+
+def test_a_van_that_waits_for_a_plug_has_not_finished_charging():
+    office = charging_on_the_way()
+    office.report(10.5, east=10, soc=0.15)
+    office.drive([(11, 10), (45, 10)], every=30)
+    assert [stop.kind for stop in office.view.vans[0].driven] == ["start"]
+
+
+def test_a_driver_who_stood_at_a_charger_for_a_whole_break_has_had_it():
+    office = charging_on_the_way(rest=Break(0.5, Window(clock(0), clock(60))))
+    office.drive([(10.5, 10), (42, 10), (50, 18)], every=30)
+    assert [stop.id for stop in office.view.vans[0].driven] == ["depot", "c", "break"]
+    assert "break" not in office.routes["A"]

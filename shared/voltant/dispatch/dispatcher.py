@@ -15,7 +15,13 @@ from voltant.dispatch.planning.forecast import Forecast
 from voltant.dispatch.planning.idle_time import use_idle_time
 from voltant.dispatch.planning.reoptimise import Reoptimiser
 from voltant.dispatch.planning.repair import Repairer, call_off_dead_ends, dead_ends, never_flat, runs_flat
-from voltant.dispatch.planning.residual import Residual, apply_plan, join_repeated_stops, residual_problem
+from voltant.dispatch.planning.residual import (
+    Residual,
+    apply_plan,
+    join_repeated_stops,
+    needs_halted_van,
+    residual_problem,
+)
 from voltant.dispatch.policy import Policy
 from voltant.dispatch.rollover import awaiting_next_shift, end_night_shifts
 from voltant.dispatch.state.day import Day
@@ -270,10 +276,12 @@ class Dispatcher:
 
     def _note_reasons(self, residual: Residual, plan: TimedPlan, causes: tuple[Cause, ...]) -> None:
         """An order keeps the reason for which it was first left out; later it would only be "too late"."""
-        day, on_duty = self.day, residual.problem.vehicles
-        keep_reasons = not (on_duty and any(cause.kind in _NEW_CHANCES for cause in causes))
-        entries = (entry if on_duty else replace(entry, detail="no van is left on duty") for entry in plan.unserved)
-        unserved = {entry.id: awaiting_next_shift(day, entry) or entry for entry in entries}
+        day = self.day
+        keep_reasons = not (residual.problem.vehicles and any(cause.kind in _NEW_CHANCES for cause in causes))
+        unserved = {
+            entry.id: awaiting_next_shift(day, entry) or needs_halted_van(day, entry) or entry
+            for entry in plan.unserved
+        }
         for name, record in day.orders.items():
             if not (keep_reasons and record.unserved and name in unserved):
                 record.unserved = unserved.get(name) or residual.set_aside.get(name)

@@ -42,7 +42,7 @@ class Reasons:
         task = self._task
         case = _Case(task, node)
         if not task.problem.vehicles:
-            return Unserved(case.order.id, "fleet_full", "there is no vehicle")
+            return Unserved(case.order.id, "fleet_full", "no vehicle is on duty")
         if node not in task.impossible:
             return Unserved(case.order.id, "fleet_full", case.describe_rivals(task.best.vehicles))
         if not self._known:

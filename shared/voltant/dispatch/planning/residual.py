@@ -168,12 +168,27 @@ def _out_of_reach(day: Day, order: Order, carrier: str | None, available: set[st
     if record.set_aside:
         return Unserved(order.id, "fleet_full", "planning fails with this order; change it to have it tried again")
     if carrier and carrier not in available:
-        why = "has broken down" if day.vans[carrier].halted == "broken" else "cannot go on"
-        return Unserved(order.id, "unreachable", f"its goods are on board {carrier}, which {why}")
+        return Unserved(
+            order.id, "unreachable", f"its goods are on board {carrier}, which {_plight(day.vans[carrier])}"
+        )
     may_be_late = record.promised or carrier is not None or order.late_cost is not None
     if not may_be_late and order.windows[-1].closes < free:
         return record.unserved
     return None
+
+
+def needs_halted_van(day: Day, entry: Unserved) -> Unserved | None:
+    """The solver does not see a van that cannot go on, and would say that none has the skills."""
+    if entry.reason != "skills":
+        return None
+    for van in day.vans.values():
+        if van.halted and day.order(entry.id).skills and day.order(entry.id).skills <= van.vehicle.skills:
+            return replace(entry, detail=f"it needs the skills of {van.id}, which {_plight(van)}")
+    return None
+
+
+def _plight(van: Van) -> str:
+    return "has broken down" if van.halted == "broken" else "cannot go on"
 
 
 def _with_bookings(day: Day, stops: Sequence[TimedStop]) -> tuple[Charger, ...]:

@@ -26,6 +26,7 @@ from voltant.model.schedule import TOLERANCE
 
 # Shares of the battery.
 _CHARGE_NOTICED = 0.005
+_CHARGE_ROUNDED = 0.012  # vans report whole percents, and how far they have got is a guess
 _CHARGE_THAT_MAY_HELP = 0.05
 _CHARGED_ENOUGH = 0.01
 _MEASURED_OVER = 0.03
@@ -137,6 +138,14 @@ def fit_charge(day: Day, van: Van, now: float) -> None:
         _fit_level_on_leg(day, van, battery, level, now)
 
 
+def _noticed(van: Van, battery: Battery) -> float:
+    """A smaller difference from the planned level is noise. Only a small part of the reserve is risked on that."""
+    least = _CHARGE_NOTICED * battery.capacity
+    if van.heard.announces:
+        return least
+    return max(least, min(_CHARGE_ROUNDED * battery.capacity, battery.reserve / 4))
+
+
 def _fit_level_at_depot(day: Day, van: Van, battery: Battery, level: float) -> None:
     itinerary = van.itinerary
     before = whereabouts(day, van, van.heard.soc_at)[1]
@@ -157,7 +166,7 @@ def _fit_level_at_depot(day: Day, van: Van, battery: Battery, level: float) -> N
 def _fit_level_at_stop(day: Day, van: Van, battery: Battery, level: float) -> None:
     index = van.itinerary.committed
     stop = van.itinerary.stops[index]
-    if abs(level - stop.level_on_leaving) <= _CHARGE_NOTICED * battery.capacity:
+    if abs(level - stop.level_on_leaving) <= _noticed(van, battery):
         return
     if stop.kind in ("charger", "reload") and level >= stop.battery:
         stop = replace(stop, charge=level - stop.battery)
@@ -188,7 +197,7 @@ def _fit_level_on_leg(day: Day, van: Van, battery: Battery, level: float, now: f
     news = level < battery.reserve - TOLERANCE <= origin.level_on_leaving - _CHARGE_NOTICED * battery.capacity
     # What a charger gives is worked out from the level on arrival, so a driver's own figure for that counts in full.
     plugging_in = stop.kind == "charger" and share >= 1 and van.heard.announces
-    if abs(level - energy_left - stop.battery) > (ROUNDING if plugging_in else _CHARGE_NOTICED * battery.capacity):
+    if abs(level - energy_left - stop.battery) > (ROUNDING if plugging_in else _noticed(van, battery)):
         news = True
         if share >= 1 and stop.kind != "charger":
             _fit_level_at_stop(day, van, battery, level)
@@ -246,4 +255,6 @@ def _must_turn_off(day: Day, van: Van, now: float, level: float) -> bool:
     if not refuge:
         return True
     nearest, _ = energy_to_refuge(day, vehicle, whereabouts(day, van, now)[0], stop.load)
+    if nearest > level and arrival < -_CHARGE_NOTICED / 2 * battery.capacity:
+        return True  # it is stranded
     return nearest < level - arrival - _CHARGE_NOTICED * battery.capacity and nearest <= level

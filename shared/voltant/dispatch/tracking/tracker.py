@@ -19,6 +19,7 @@ from voltant.dispatch.tracking.timetable import is_in_sight
 from voltant.dispatch.tracking.triggers import judge
 from voltant.model.plan import TimedStop
 
+_SUDDEN_FALL = 0.02  # of the battery; it is looked at without delay
 _LOOK_MINUTES = 1 / 4  # between two looks at a van that only sends positions
 
 
@@ -49,7 +50,10 @@ class Tracker:
             self._moved[van.id] = None
         if about_a_stop or reading.status:
             news |= self._take_report(van, reading, now)
+        soc_before = heard.soc
         if reading.soc is not None and van.vehicle.battery and take_soc(day, heard, reading.soc, at):
+            if soc_before is not None and soc_before - reading.soc > _SUDDEN_FALL:
+                self._looked.pop(van.id, None)
             self._charged[van.id] = None
             news = True
         heard.at = at if heard.at is None else max(at, heard.at)
