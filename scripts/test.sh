@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Sets up on first use, then lints, type-checks and tests. Arguments go to pytest, and then only pytest runs.
 #
-#     scripts/test.sh [tests/search -k charging]
+#     scripts/test.sh [tests/solver -k charging]
 set -euo pipefail
 # shellcheck source=scripts/environment.sh
 source "$(dirname "${BASH_SOURCE[0]}")/environment.sh"
@@ -60,4 +60,5 @@ trap - EXIT
 echo "The kernels, with bounds checks on:"
 NUMBA_BOUNDSCHECK=1 pytest --quiet --numprocesses 2 tests/solver
 echo "Everything else:"
-pytest --quiet --numprocesses 2 --dist loadfile --durations 10 --ignore tests/solver
+# More workers than cores, since most of these tests wait for the processes that they start.
+pytest --quiet --numprocesses 4 --dist loadfile --durations 10 --ignore tests/solver
