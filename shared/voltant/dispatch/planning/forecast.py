@@ -1,6 +1,7 @@
 """Sampled orders for the orders still to come. The search plans around them, and no van ever drives to one."""
 
 from collections.abc import Sequence
+from math import floor
 from random import Random
 from statistics import fmean
 
@@ -10,7 +11,7 @@ from voltant.dispatch.state.day import Day
 from voltant.model.days import day_span
 from voltant.model.geometry import apart, share_of
 from voltant.model.loads import exceeds
-from voltant.model.problem import Order, Problem, Vehicle
+from voltant.model.problem import Load, Order, Problem, Vehicle
 
 _PREFIX = "\0"  # no user's id holds this
 _MOST = 150
@@ -43,6 +44,7 @@ class Forecast:
         self._known: Sequence[Order] = ()
         self._sources: list[tuple[Order, float]] = []
         self._near: dict[str, list[Order]] = {}
+        self._busy: dict[tuple[Load, frozenset[str], float], bool] = {}
         self._count = 0
         self.expected = 0.0  # orders still to come, as of the last look ahead
 
@@ -60,6 +62,7 @@ class Forecast:
         if len(known) != len(self._known):
             self._near = {}
         self._now, self._known, self._sources = now, known, sources
+        self._busy = {}
 
     def sampled_orders(self, scenario: int, worth: float) -> list[Order]:
         """One sample of the orders to come. It keeps what it can of that scenario's last one."""
@@ -74,13 +77,22 @@ class Forecast:
 
     def quiet_from(self, vehicle: Vehicle, free: float) -> float:
         """The first time after `free` at which no order that this vehicle could serve is likely within the hour."""
-        scale = self.expected / (sum(weight for _, weight in self._sources) or 1.0)
-        sources = [(order, weight * scale) for order, weight in self._sources if _could_serve(vehicle, order)]
+        quarter = 15 * self._day.minute
         at = free
-        hour = 60 * self._day.minute
-        while at < vehicle.shift.closes and self._expected_between(sources, at, at + hour) >= _LIKELY:
-            at += hour / 4
+        step = floor((free - self._now) / quarter)
+        while at < vehicle.shift.closes and self._is_busy(vehicle, self._now + step * quarter):
+            step += 1
+            at = self._now + step * quarter
         return at
+
+    def _is_busy(self, vehicle: Vehicle, first: float) -> bool:
+        """In the hour from then. Vehicles that can serve the same orders share the answer."""
+        asked = vehicle.capacity, vehicle.skills, first
+        if asked not in self._busy:
+            scale = self.expected / (sum(weight for _, weight in self._sources) or 1.0)
+            sources = [(order, weight) for order, weight in self._sources if _could_serve(vehicle, order)]
+            self._busy[asked] = scale * self._expected_between(sources, first, first + 60 * self._day.minute) >= _LIKELY
+        return self._busy[asked]
 
     def _expected_between(self, sources: Sequence[tuple[Order, float]], first: float, last: float) -> float:
         if self._past_days:
