@@ -367,14 +367,13 @@ def _targets(day: Day, van: Van) -> list[Target]:
     own: dict[StopKey, Target] = {}
     for stop in () if van.halted else itinerary.ahead:
         own.setdefault(key(stop), _target(day, stop))
-    for name, kind in dict.fromkeys(visit for briefing in van.briefings for visit in briefing.visits):
-        if (name, kind) in own or name not in day.orders or (name, kind) in driven:
-            continue
+    told = dict.fromkeys(visit for briefing in van.briefings for visit in briefing.visits)
+    taken = [visit for visit in told if visit not in own and visit[0] in day.orders and visit not in driven]
+    made = _made_by_any_van(day) if taken else set()
+    for name, kind in taken:
         order = day.order(name)
-        needs_goods = kind == "drop" or order.kind == "delivery"
-        if day.orders[name].cancelled or (needs_goods and name not in itinerary.cargo):
-            continue
-        if not any(stop.kind == kind and stop.evidence not in (None, "assumed") for _, _, stop in day.visits_to(name)):
+        lacks_goods = (kind == "drop" or order.kind == "delivery") and name not in itinerary.cargo
+        if not (day.orders[name].cancelled or lacks_goods or (name, kind) in made):
             own[name, kind] = Target((name, kind), order.work(kind).place, order.work(kind).service)
     picked_up = {stop.id for stop in itinerary.driven if stop.kind == "order"} | set(itinerary.cargo)
     return [
@@ -382,6 +381,11 @@ def _targets(day: Day, van: Van) -> list[Target]:
         for (name, kind), target in own.items()
         if (kind != "drop" or name in picked_up) and (name, kind) != van.heard.disputed
     ]
+
+
+def _made_by_any_van(day: Day) -> set[StopKey]:
+    stops = (stop for van in day.working() for stop in van.itinerary.driven)
+    return {key(stop) for stop in stops if stop.evidence != "assumed"}
 
 
 def _target(day: Day, stop: TimedStop) -> Target:
