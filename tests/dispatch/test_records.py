@@ -186,13 +186,14 @@ def test_a_van_that_sets_off_for_a_customer_before_its_charging_stop_was_due_has
     assert "c" in office.routes["A"]
 
 
-def test_a_driver_who_announces_each_stop_has_not_served_a_second_job_at_the_door_unannounced():
+@pytest.mark.parametrize("waits", [0, 8])
+def test_a_driver_who_announces_each_stop_has_not_served_a_second_job_at_the_door_unannounced(waits):
     orders = [order("a", 4, window=(0, 5)), order("b", 4, window=(5, 300)), order("c", 9, window=(30, 200))]
     office = Office(scenario(orders, [van()]))
     office.report(0, east=0, heading="a")
     office.drive([(0, 0), (4, 4), (9, 4)])
     office.report(9, east=4, done="a")
-    office.drive([(9, 4), (12, 7)])
+    office.drive([(9, 4), (9.1 + waits, 4), (12 + waits, 7)])
     assert office.evidence["b"] is None
 
 

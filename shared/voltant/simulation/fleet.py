@@ -248,17 +248,18 @@ class SimulatedFleet:
             else:
                 driver.goal = planned.stop.level_on_leaving
                 driver.coming = replace(driver.coming, start=planned.stop.start, finish=planned.stop.finish)
-        driver.route = [*self._left_at_this_door(driver), *legs]
+        driver.route = [*self._left_at_this_door(driver, listed), *legs]
         driver.told_at = now
         return True
 
-    def _left_at_this_door(self, driver: Driver) -> list[Leg]:
+    def _left_at_this_door(self, driver: Driver, listed: set[str]) -> list[Leg]:
         """A driver who stands at a door does its work, although the office has taken that for done meanwhile."""
-        if not (driver.coming and driver.arrived):
+        if not (driver.coming and driver.arrived) or driver.tracker.habits.exact:
             return []
         orders, door = self._world.bulletin.orders, driver.coming.place
         legs = takewhile(lambda leg: is_visit(leg.stop) and leg.stop.place == door, driver.route)
-        return [leg for leg in legs if orders.get(leg.stop.id, {}).get("state") == "served"]
+        gone = (leg for leg in legs if leg.stop.id not in listed)
+        return [leg for leg in gone if orders.get(leg.stop.id, {}).get("state") != "cancelled"]
 
     def _complain(self, driver: Driver, listed: set[StopKey]) -> None:
         """Even a driver who never taps will do so for a stop that stays on the list long after it was made."""

@@ -187,10 +187,12 @@ class Matching:
 
     def _may_have_left_for(self, target: Target, stay: Stay) -> bool:
         """Where two stops share a door, standing there does not show that the van has gone on to the second."""
-        itinerary = self._van.itinerary
         same_door = self._day.apart(target.place, self.base.target.place) <= _AT_THE_DOOR * self._day.radius
-        gone_for_it = itinerary.phase != "parked" and key(itinerary.next) == target.key
-        return not same_door or gone_for_it or bool(self.visits) or not self._could_be_base(stay)
+        return not same_door or self._has_set_off_for(target) or bool(self.visits) or not self._could_be_base(stay)
+
+    def _has_set_off_for(self, target: Target) -> bool:
+        itinerary = self._van.itinerary
+        return itinerary.phase != "parked" and key(itinerary.next) == target.key
 
     def _is_in_turn(self, target: Target, first: float, last: float, *, straight_on: bool = False) -> bool:
         """At some time in that span the driver had it as the next stop: after the visits so far, or `straight_on`."""
@@ -304,6 +306,8 @@ class Matching:
 
     def _served_before_leaving(self, target: Target) -> Served | None:
         day, base, here = self._day, self.base, self._van.itinerary.here
+        if self._van.heard.announces and not self._has_set_off_for(target):
+            return None  # its driver would have said so
         if not self._is_in_turn(target, base.arrive, base.leave - _LEAST * target.service, straight_on=True):
             return None
         opens = self._opens(target, base.arrive)
@@ -313,7 +317,7 @@ class Matching:
         if is_waypoint(here) and not same_door:
             return None
         start = min(base.leave, max(here.finish, opens, base.arrive))
-        # The last stop was given its whole service time, and may have needed less. A driver who announces would say.
+        # The last stop was given its whole service time, and may have needed less, unless its driver timed it.
         shares_its_time = is_visit(here) and not self._van.heard.announces
         borrowed = 0.0
         if shares_its_time and opens <= here.finish and key(self._van.itinerary.next) == target.key:
