@@ -58,7 +58,7 @@ wait "$checked"
 trap - EXIT
 
 echo "The kernels, with bounds checks on:"
-NUMBA_BOUNDSCHECK=1 pytest --quiet --numprocesses 2 tests/solver
+NUMBA_BOUNDSCHECK=1 pytest --quiet --numprocesses 2 tests/solver tests/generate/test_city.py
 echo "Everything else:"
 # More workers than cores, since most of these tests wait for the processes that they start.
-pytest --quiet --numprocesses 4 --dist loadfile --durations 10 --ignore tests/solver
+pytest --quiet --numprocesses 4 --dist loadfile --durations 10 --ignore tests/solver --ignore tests/generate/test_city.py

@@ -89,7 +89,9 @@ def free_level(data: Data, state: Record) -> float:
 @inlined
 def charge_time(data: Data, state: Record, level: float) -> float:
     """The time from empty to that level, on the last charger's curve."""
-    return state.low_time if level <= state.low else time_to_reach(data, state.curve, level)
+    if level <= state.low or state.curve == NONE:  # before any charger, only rounding puts a level above `low`
+        return state.low_time
+    return time_to_reach(data, state.curve, level)
 
 
 @inlined
