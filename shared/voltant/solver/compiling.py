@@ -3,6 +3,7 @@
 import fcntl
 import hashlib
 import os
+import platform
 import shutil
 import sys
 import tempfile
@@ -14,17 +15,17 @@ from pathlib import Path
 
 _SOURCES = Path(__file__).parent / "kernels"
 _ONE_THREAD = threading.Lock()
-_KEPT_SECONDS = 86_400  # an outdated build may still be loading in another process
+_KEPT_SECONDS = 30 * 86_400  # since a build was last loaded
 
 
 @cache
 def cache_folder() -> Path:
-    """One folder for each installation and state of the sources.
+    """One folder for each state of the sources, which all installations of them share.
 
     numba's own key misses a change to a callee in another file, and the bounds-check switch.
     """
-    installation = (str(_SOURCES), sys.version, version("numba"), os.environ.get("NUMBA_BOUNDSCHECK"))
-    sources = [(path.read_bytes(), path.stat().st_mtime) for path in sorted(_SOURCES.rglob("*.py"))]
+    compiler = (sys.version, version("numba"), platform.machine(), os.environ.get("NUMBA_BOUNDSCHECK"))
+    sources = [(path.relative_to(_SOURCES), path.read_bytes()) for path in sorted(_SOURCES.rglob("*.py"))]
     home = Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache"))
     root = Path(os.environ.get("NUMBA_CACHE_DIR") or home / "voltant")
     try:
@@ -33,7 +34,7 @@ def cache_folder() -> Path:
     except OSError:
         # Compiled code is loaded from here, so a predictable name in a shared folder would not be safe.
         root = Path(tempfile.mkdtemp(prefix="voltant-"))
-    folder = root / _digest(installation) / _digest(sources)
+    folder = root / "kernels" / _digest((compiler, sources))
     folder.mkdir(parents=True, exist_ok=True)
     return folder
 
@@ -52,6 +53,7 @@ def compile_kernels() -> None:
         from voltant.solver.kernels.support.jit import compile_entry_points
 
         compile_entry_points()
+        os.utime(folder)
         if not is_compiled():
             (folder / "compiled").touch()
             for other in folder.parent.iterdir():

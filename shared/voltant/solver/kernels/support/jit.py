@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -35,12 +36,8 @@ def entry_point(*argument_types: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         if numba.config.DISABLE_JIT:
             return function
-        users_folder = numba.config.CACHE_DIR
-        numba.config.CACHE_DIR = str(cache_folder())
-        try:
-            compiled = numba.njit(cache=True, **_OPTIONS)(function)
-        finally:
-            numba.config.CACHE_DIR = users_folder
+        compiled = numba.njit(**_OPTIONS)(function)
+        compiled._cache = _Cache(function)
         _entry_points.append((compiled, argument_types))
         return cast(Function, compiled)
 
@@ -52,6 +49,28 @@ def compile_entry_points() -> None:
         if not compiled.signatures:
             compiled.compile(argument_types)
             compiled.disable_compile()
+
+
+class _Locator(UserProvidedCacheLocator):  # type: ignore[misc]
+    """The folder is named for what was compiled, so where the sources lie and when they were saved do not count."""
+
+    @classmethod
+    def from_function(cls, function: Callable[..., Any], source: str) -> "_Locator":
+        return cls(function, source)
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return cache_folder().name
+
+
+class _CacheFormat(CompileResultCacheImpl):  # type: ignore[misc]
+    _locator_classes = (_Locator,)
+
+
+class _Cache(FunctionCache):  # type: ignore[misc]
+    _impl_class = _CacheFormat
 
 
 class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
