@@ -14,7 +14,7 @@ import typer
 import voltant
 from tests.support.live import start_run
 from voltant.dispatch.state import stored as stored_state
-from voltant.formats import columns, plan_json, scenario_settings, stored
+from voltant.formats import columns, grid_tables, plan_json, scenario_settings, stored
 from voltant.generate.plane import schneider_text
 from voltant.model.plan import Reason, StopKind
 from voltant.solver.ants import knowledge
@@ -82,11 +82,12 @@ def input_files(_):
     return {
         "scenario.toml": keys(scenario_settings.ScenarioSettings),
         "its [defaults]": keys(scenario_settings.OrderDefaults),
+        "its [night]": keys(grid_tables.NightSettings),
         "its [geocoder]": keys(scenario_settings.GeocoderSettings),
         "its [travel]": ["kind", *dict.fromkeys(keys(scenario_settings.MatrixSettings) + keys(OsrmSettings))],
         **{
             name.lower(): getattr(columns, name).names
-            for name in ("ORDERS", "VEHICLES", "CHARGERS", "MATRIX", "CORRECTIONS")
+            for name in ("ORDERS", "VEHICLES", "CHARGERS", "SITES", "PRICES", "MATRIX", "CORRECTIONS")
         },
         "a study file": keys(Design),
         "its [vary]": keys(Values),

@@ -62,6 +62,8 @@ def build(
     orders: Rows,
     vehicles: Rows,
     chargers: Rows | None = None,
+    sites: Rows | None = None,
+    prices: Rows | None = None,
     charging: Charging = "partial",
     skip_bad_rows: bool = False,
     **settings: object,
@@ -71,7 +73,7 @@ def build(
     A table is a list of mappings or a data frame. Faults and doubts are those of `load`, with rows counted from 0.
     """
     _require_choice("charging", charging, get_args(Charging))
-    tables = {"orders": orders, "vehicles": vehicles, "chargers": chargers}
+    tables = {"orders": orders, "vehicles": vehicles, "chargers": chargers, "sites": sites, "prices": prices}
     problem = build_scenario(tables, {"date": date, "timezone": timezone, **settings}, skip_bad_rows)
     return replace(problem, charging=charging)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from voltant.errors import InputError
+from voltant.formats.columns import TABLES
 from voltant.formats.export import WRITERS, write_plan
 from voltant.model.energy import energy_used
 from voltant.model.plan import Summary, TimedPlan, TimedRoute
@@ -32,7 +33,7 @@ def check_destinations(files: Sequence[Path], source: Path) -> None:
 def _is_input(file: Path, source: Path) -> bool:
     if not file.is_relative_to(source):
         return False
-    is_table = file.stem.lower() in ("orders", "vehicles", "chargers") and file.suffix.lower() != ".html"
+    is_table = file.stem.lower() in TABLES.keys() - {"matrix"} and file.suffix.lower() != ".html"
     settings = source / "scenario.toml"
     is_named = settings.is_file() and f'"{file.relative_to(source)}"' in settings.read_text(errors="replace").replace(
         "'", '"'

@@ -133,6 +133,15 @@ def _parse_kind(value: object) -> str:
     return _KIND_OF_WORD[word]
 
 
+def _read_current(cells: Cells, column: str) -> str | None:
+    """Release 1 passed over this column, so one that holds amperes is no fault."""
+    value = cells.values[column]
+    if found := re.match(r"(ac|dc)(?![a-z])", str(value).strip().casefold()):
+        return found[1]
+    cells.doubts.append((column, f"{quoted(value)} is not ac or dc, so the charger is taken as AC up to 22 kW"))
+    return None
+
+
 def _parse_match(value: object) -> str:
     word = str(value).strip().casefold()
     if word not in get_args(AddressMatch):
@@ -159,6 +168,7 @@ def _read_windows(cells: Cells, column: str) -> object:
 NAME = _plain(str, parse_name)
 FLAG = _plain(bool, parse_flag)
 KIND = _plain(Literal["pickup", "delivery"], _parse_kind)
+CURRENT = CellType(Literal["ac", "dc"], _read_current)
 ADDRESS = text(1_000)
 ADDRESS_MATCH = _plain(AddressMatch, _parse_match)
 WORDS = _plain(str | list[str], parse_words, _words_out)

@@ -18,7 +18,7 @@ from voltant.formats.plugs import parse_plugs
 from voltant.formats.values import parse_name
 
 S = TypeVar("S", bound=Struct)
-COLUMNS = ("id", "lat", "lon", "power_kw", "plugs", "plug_types", "hours")
+COLUMNS = ("id", "lat", "lon", "power_kw", "plugs", "plug_types", "hours", "current")
 _Amount = Annotated[float, Meta(ge=0, le=1e7)] | None
 _Count = Annotated[int, Meta(ge=0, le=10_000)] | None
 _ClockTime = Annotated[str, Meta(pattern=r"^([01]?[0-9]|2[0-4]):[0-5][0-9](:[0-5][0-9])?$")]
@@ -28,6 +28,7 @@ _OCPI_PHASES = {"AC_3_PHASE": 3, "AC_2_PHASE": 2, "AC_2_PHASE_SPLIT": 2}
 _OCM_OUT = (30, 100, 150, 200, 210)
 _OCM_PLUGS = {33: "ccs2", 32: "ccs1", 25: "type2", 1036: "type2", 1: "type1", 2: "chademo"}
 _OCM_THREE_PHASE = 20
+_OCM_CURRENTS = {10: "ac", _OCM_THREE_PHASE: "ac", 30: "dc"}
 _LEAST_WATTS = 1_000  # no charger gives less, so a smaller figure is in kW
 _MOST_KW = 4_000  # no charger gives more, so a larger figure is in watts
 _DEPTH = 8  # of the deepest field that is read
@@ -42,6 +43,7 @@ class _Plug(NamedTuple):
 
     power_kw: float
     types: str
+    current: str  # empty where the list does not say
 
 
 class _Site(NamedTuple):
@@ -72,6 +74,11 @@ class _Connector(Struct):
             return power if power < _LEAST_WATTS else power / 1000
         phases = _OCPI_PHASES.get((self.power_type or "").upper(), 1)
         return _kw(self.max_voltage or self.voltage, self.max_amperage or self.amperage, phases)
+
+    @property
+    def current(self) -> str:
+        stated = (self.power_type or "")[:2].lower()
+        return stated if stated in ("ac", "dc") else ""
 
 
 # The parts of a site are checked one by one, so that an odd one costs only itself.
@@ -200,7 +207,7 @@ def _sound(parts: list[Any] | None, shape: type[S], odd_parts: list[str]) -> Ite
 def _cables(evse: _Evse, odd_parts: list[str]) -> Iterator[_Plug]:
     for connector in _sound(evse.connectors, _Connector, odd_parts):
         if connector.kw:
-            yield _Plug(round(connector.kw, 1), " ".join(sorted(parse_plugs(connector.standard))))
+            yield _Plug(round(connector.kw, 1), " ".join(sorted(parse_plugs(connector.standard))), connector.current)
         else:
             odd_parts.append("its power is not given")
 
@@ -213,8 +220,9 @@ def _from_ocpi(location: _Location, day: date, odd_parts: list[str]) -> _Site:
         is_usable = (evse.status or "").strip().upper() not in OCPI_OUT_OF_USE
         if is_usable and (cables := list(_cables(evse, odd_parts))):
             # An EVSE charges one vehicle at a time. Its slower cables are left out, not promised the faster power.
-            power = max(cables, key=_preference).power_kw
-            plugs[_Plug(power, " ".join(sorted({cable.types for cable in cables if cable.power_kw >= power})))] += 1
+            best = max(cables, key=_preference)
+            types = {cable.types for cable in cables if cable.power_kw >= best.power_kw}
+            plugs[best._replace(types=" ".join(sorted(types)))] += 1
     name = "/".join(str(part) for part in (location.country_code, location.party_id, location.id) if part)
     where = location.coordinates
     return _Site(parse_name(name), where.latitude, where.longitude, plugs, _hours_on(location.opening_times, day))
@@ -234,7 +242,9 @@ def _from_open_charge_map(poi: _Poi, odd_parts: list[str]) -> _Site:
     for connection in _sound(poi.connections, _Connection, odd_parts):
         if connection.statustypeid not in _OCM_OUT and poi.statustypeid not in _OCM_OUT:
             kind = connection.connectiontypeid or 0
-            listed[_Plug(round(connection.kw, 1), _OCM_PLUGS.get(kind, f"ocm{kind}"))] += connection.quantity or 1
+            current = _OCM_CURRENTS.get(connection.currenttypeid or 0, "")
+            plug = _Plug(round(connection.kw, 1), _OCM_PLUGS.get(kind, f"ocm{kind}"), current)
+            listed[plug] += connection.quantity or 1
     # A site may list more cables than it can use at once.
     plugs: Counter[_Plug] = Counter()
     for plug in sorted((plug for plug in listed if plug.power_kw), key=_preference, reverse=True):
@@ -250,5 +260,5 @@ def _rows(site: _Site) -> Iterator[dict[str, Any]]:
         raise _Unusable("no id, or placed at 0,0")
     for number, plug in enumerate(plugs, 1):
         name = site.id if number == 1 else f"{site.id}#{number}"
-        values = name, site.lat, site.lon, plug.power_kw, site.plugs[plug], plug.types, site.hours
+        values = name, site.lat, site.lon, plug.power_kw, site.plugs[plug], plug.types, site.hours, plug.current
         yield dict(zip(COLUMNS, values, strict=True))

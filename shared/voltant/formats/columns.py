@@ -10,6 +10,7 @@ from voltant.formats.cell_types import (
     ADDRESS,
     ADDRESS_MATCH,
     AMOUNT,
+    CURRENT,
     CURVE,
     DATE,
     DURATION,
@@ -30,6 +31,7 @@ from voltant.formats.cell_types import (
     whole,
 )
 from voltant.formats.schema import Column, Schema
+from voltant.formats.values import LARGEST
 
 SMALLEST = 1e-3  # of an amount that is divided by
 # Words that hint at what an unknown header is.
@@ -300,6 +302,8 @@ VEHICLES = Schema(
         parts=_ADDRESS_PARTS,
     ),
     Column("end_address", ADDRESS, on_plane=None, since=2),
+    Column("max_ac_kw", number(units.KW), since=2, headers="ac_kw ac_power_kw max_ac_power_kw onboard_charger_kw"),
+    Column("target_pct", percent(one_is_doubtful=True), on_plane=None, since=2, headers="target_soc_pct"),
 )
 
 CHARGERS = Schema(
@@ -323,6 +327,27 @@ CHARGERS = Schema(
     Column("stop_min", DURATION, field="stop_time", synonyms="stop_minutes setup_min", hints=(_SPAN,)),
     Column("price_per_kwh", number(units.PRICE_PER_KWH), field="price", synonyms="cost_per_kwh price"),
     Column("address", ADDRESS, on_plane=None, since=2, headers=_STREET, parts=_ADDRESS_PARTS),
+    Column("current", CURRENT, field="current", since=2, headers="current_type ac_dc power_type"),
+    Column("site", NAME, field="site", since=2, headers="site_id"),
+    Column("loss_pct", percent(), since=2, headers="losses_pct charging_loss_pct"),
+    Column("min_kw", number(units.KW), field="min_power", since=2, headers="min_power_kw"),
+)
+
+SITES = Schema(
+    Column("id", NAME, synonyms="site site_id name", needed=True),
+    Column("max_kw", number(units.KW), synonyms="limit_kw max_power_kw power_kw kw", needed=True),
+)
+
+PRICES = Schema(
+    Column("from", START, synonyms="start valid_from time start_time start_utc from_utc time_utc", needed=True),
+    Column(
+        "price_per_kwh",
+        number(units.PRICE_PER_KWH, -LARGEST),
+        synonyms="cost_per_kwh price",
+        needed=True,
+        headers="eur_per_kwh",
+    ),
+    Column("site", NAME, synonyms="site_id"),
 )
 
 CORRECTIONS = Schema(
@@ -340,6 +365,13 @@ MATRIX = Schema(
     Column("metres", number(), synonyms="meters distance_m"),
 )
 
-TABLES = {"orders": ORDERS, "vehicles": VEHICLES, "chargers": CHARGERS, "matrix": MATRIX}
+TABLES = {
+    "orders": ORDERS,
+    "vehicles": VEHICLES,
+    "chargers": CHARGERS,
+    "matrix": MATRIX,
+    "sites": SITES,
+    "prices": PRICES,
+}
 BENCHMARK_ORDERS = ORDERS.on_plane
 BENCHMARK_VEHICLES = VEHICLES.on_plane

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from voltant.formats.cells import Cells, merged
 from voltant.formats.clock import When
 from voltant.formats.columns import SMALLEST
+from voltant.formats.grid_tables import unknown_site
 from voltant.geocoding.spelling import address_key
 from voltant.model.problem import (
     ALWAYS,
@@ -30,6 +31,7 @@ from voltant.travel.matrix import MatrixTravel
 
 _NOWHERE = Place(0.0, 0.0)  # only ever in a row that has a fault
 _LONG_STOP = 4.0  # hours
+_MOST_LOSS = 0.5
 
 
 def read_order(cells: Cells) -> Order:
@@ -127,7 +129,22 @@ def read_charger(cells: Cells) -> Charger:
     power = cells.get("power_kw", 1.0)
     if power > 2_000:
         cells.doubts.append(("power_kw", f"{power:g} kW is more than any charger gives; is it in watts?"))
-    return Charger(name, _place(cells, "", name) or _NOWHERE, power, hours=_opening_hours(cells), **cells.fields())
+    charger = Charger(name, _place(cells, "", name) or _NOWHERE, power, hours=_opening_hours(cells), **cells.fields())
+    if charger.min_power > power:
+        cells.fault("min_kw", f"{charger.min_power:g} is more than its power, {power:g} kW")
+    loss = cells.get("loss_pct", cells.problem.charging_loss)
+    if loss > _MOST_LOSS:
+        cells.fault("loss_pct", f"no charger loses {loss:.0%}; if that is its efficiency, write {100 - 100 * loss:g}")
+    return replace(charger, loss=min(loss, _MOST_LOSS), site_limit=_site_limit(cells, charger.site))
+
+
+def _site_limit(cells: Cells, name: str) -> float:
+    """Without a table of sites, a site is only a name."""
+    limits = {site.id: site.limit for site in cells.problem.sites}
+    priced = [tariff.site for tariff in cells.problem.tariffs]
+    if name and limits and name not in limits and name not in priced:
+        cells.fault("site", unknown_site(name, list(limits)))
+    return limits.get(name, inf)
 
 
 def read_correction(cells: Cells) -> Found:
@@ -181,6 +198,8 @@ def _battery(cells: Cells, capacity: Load) -> Battery | None:
         max_power=cells.get("max_charge_kw", inf),
         curve=cells.get("curve", ()),
         plug_types=cells.get("plug_types", frozenset[str]()),
+        max_ac_power=cells.get("max_ac_kw", inf),
+        target=cells.get("target_pct", 1.0) if cells.on_earth else 1.0,
     )
 
 

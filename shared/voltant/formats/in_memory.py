@@ -36,7 +36,7 @@ def build_scenario(tables: Mapping[str, Rows | None], given: Mapping[str, object
     def open_table(settings: SheetSettings, limit: int, context: Context) -> tuple[Table, list[str]]:
         path = Path(settings.table)
         schema = TABLES[settings.table]
-        records = _records(path, tables[settings.table], limit)
+        records = _records(path, tables.get(settings.table), limit)
         if not records:
             return Table(path, schema), []
         keys = list(dict.fromkeys(key for record in records for key in record))

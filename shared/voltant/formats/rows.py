@@ -186,6 +186,8 @@ def charger_to_row(problem: Problem, charger: Charger) -> Row:
         "hours": hours.get("windows"),
         **_fields(problem, CHARGERS, charger),
     }
+    if charger.loss != problem.charging_loss:
+        row["loss_pct"] = CHARGERS.type_of("loss_pct").write(problem, charger.loss)
     return _given(row)
 
 
@@ -244,5 +246,8 @@ def _battery(problem: Problem, battery: Battery, capacity: Load) -> Row:
         "max_charge_kw": battery.max_power,
         "curve": battery.curve,
         "plug_types": battery.plug_types,
+        "max_ac_kw": battery.max_ac_power,
     }
+    if battery.target != 1:
+        values["target_pct"] = battery.target
     return {column: VEHICLES.type_of(column).write(problem, value) for column, value in values.items()}

@@ -14,7 +14,17 @@ from voltant.formats.cells import Cells
 from voltant.formats.columns import TABLES
 from voltant.formats.dimensions import dimensions, pair_loads
 from voltant.formats.entries import read_charger, read_order, read_vehicle
+from voltant.formats.entsoe import MAX_PRICES
 from voltant.formats.faults import note, quoted, refuse, warn
+from voltant.formats.grid_tables import (
+    NightSettings,
+    check_sites,
+    market_prices,
+    night_rules,
+    overlaid,
+    read_sites,
+    read_tariffs,
+)
 from voltant.formats.headers import Context, same_header
 from voltant.formats.matrix_file import read_matrix
 from voltant.formats.scenario_checks import (
@@ -30,6 +40,7 @@ from voltant.formats.scenario_settings import (
     MatrixSettings,
     ScenarioSettings,
     TravelSettings,
+    convert_section,
     read_settings,
 )
 from voltant.formats.schema import nearest_name
@@ -46,6 +57,7 @@ from voltant.model.problem import (
     Charger,
     Order,
     Problem,
+    Tariff,
     Travel,
     Vehicle,
 )
@@ -61,7 +73,9 @@ _DOUBTS_A_TABLE = 10
 _NOTE_SECONDS = 3.0
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 _UNITS = ("kg", "m3", "min", "km", "kw", "kwh", "%", "°", "deg", "hh:mm")
+_OPTIONAL = ("chargers", "sites", "prices")
 _LIMITS = {"orders": MAX_ORDERS, "vehicles": MAX_VEHICLES, "chargers": MAX_CHARGERS}
+_LIMITS |= {"sites": MAX_CHARGERS, "prices": MAX_PRICES}
 
 
 class Origin(NamedTuple):
@@ -72,6 +86,7 @@ class Origin(NamedTuple):
     name: str  # unless its settings give one
     # Given a limit on its rows, it returns a table and the faults of its header.
     open_table: Callable[[SheetSettings, int, Context], tuple[Table, list[str]]]
+    market_prices: Callable[[], tuple[Tariff, ...]] = tuple
 
 
 def read_scenario(
@@ -86,7 +101,7 @@ def read_scenario(
             return read_table(path, schema, limit, settings, context)
         return Table(folder / f"{settings.table}.csv", schema), []
 
-    origin = Origin(folder, folder / "scenario.toml", folder.resolve().name, open_table)
+    origin = Origin(folder, folder / "scenario.toml", folder.resolve().name, open_table, lambda: market_prices(folder))
     settings, how_to_travel = read_settings(origin.settings_file)
     return make_scenario(origin, settings, how_to_travel, skip_bad_rows, first_release, on_road_outage)
 
@@ -101,6 +116,7 @@ def make_scenario(
 ) -> Problem:
     folder = origin.folder
     calendar = Calendar(settings.date, settings.timezone)
+    night = convert_section(settings.night, NightSettings, origin.settings_file, "night.")
     faults: list[str] = []
     looks_up = isinstance(how_to_travel, OsmSettings) or "url" in settings.geocoder
 
@@ -111,10 +127,15 @@ def make_scenario(
     vehicle_table = table("vehicles")
     order_table = table("orders", vehicle_table)
     charger_table = table("chargers")
+    site_table = Table(folder / "sites", TABLES["sites"])
+    price_table = Table(folder / "prices", TABLES["prices"])
     if not first_release:
+        site_table = table("sites")
+        price_table = table("prices")
         _fill_in(order_table, settings.defaults)
         if not faults:
-            faults += _absent_headers(origin.settings_file, settings, [order_table, vehicle_table, charger_table])
+            tables = [order_table, vehicle_table, charger_table, site_table, price_table]
+            faults += _absent_headers(origin.settings_file, settings, tables)
     travel = _travel(folder, settings.of_table("matrix", first_release), how_to_travel)
     book = open_address_book(folder, settings.geocoder, travel.extract if isinstance(travel, OsmTravel) else None)
     problem = Problem(
@@ -129,7 +150,12 @@ def make_scenario(
         consumption_factor=settings.consumption_factor,
         geocoder=book,
         hour_worth_km=settings.worth_of_an_hour(first_release),
+        charging_loss=settings.charging_loss_pct / 100,
+        night=night_rules(origin.settings_file, night, calendar),
     )
+    if not first_release:
+        tariffs = overlaid(read_tariffs(problem, price_table, faults), origin.market_prices())
+        problem = replace(problem, sites=read_sites(problem, site_table, faults), tariffs=tariffs)
     if settings.hour_worth_km and problem.objective != "vehicles":
         warn(f'{origin.settings_file}, hour_worth_km: it has no effect with objective = "{problem.objective}"')
     # The shifts decide on which day a clock time in the other tables falls.
@@ -151,6 +177,7 @@ def make_scenario(
     problem = replace(problem, orders=_sound(orders), vehicles=_sound(vehicles), chargers=_sound(chargers))
     if not problem.vehicles:
         raise InputError(f"{vehicle_table.path}: there is no vehicle to plan with")
+    refuse(check_sites(problem, site_table, price_table))
     if book:
         book.settings = msgspec.structs.replace(book.settings, looked_up=_looked_up(everything))
     sound = [entry for entry in everything if not entry.cells.faults]
@@ -233,13 +260,19 @@ def _find(folder: Path, name: str) -> Path | None:
     if len(found) > 1:
         raise InputError(f"{folder}: both {found[0].name} and {found[1].name} are there; keep one")
     if not found:
-        alike = next((path.name for path in files if nearest_name(path.stem, [name])), None)
+        alike = next((path.name for path in files if _is_near_miss(path, name)), None)
         text = f"{folder}: there is no {name}.csv or {name}.xlsx" + (f"; is {alike} meant?" if alike else "")
-        if name != "chargers":
+        if name not in _OPTIONAL:
             raise InputError(text)
         if alike:
             warn(text)
     return found[0] if found else None
+
+
+def _is_near_miss(path: Path, name: str) -> bool:
+    if name in ("sites", "prices") and path.suffix.lower() not in SUFFIXES:
+        return False
+    return nearest_name(path.stem, [name]) is not None
 
 
 def _travel(folder: Path, settings: SheetSettings, travel: TravelSettings) -> Travel:

@@ -59,6 +59,7 @@ class ScenarioSettings(Struct):
     objective: Objective | None = None  # None: "vehicles", with a price on hours
     hour_worth_km: Annotated[float, Meta(ge=0, le=1000)] | None = None
     consumption_factor: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
+    charging_loss_pct: Annotated[float, Meta(ge=0, le=50)] = 0.0
     encoding: str | None = None
     code_page: str | int | None = None  # another name for `encoding`
     ignore_columns: tuple[str, ...] = ()
@@ -67,6 +68,7 @@ class ScenarioSettings(Struct):
     columns: dict[str, str | dict[str, str]] = {}  # for every table, or under a table's name for that one
     sheets: dict[str, str] = {}
     defaults: dict[str, Any] = {}
+    night: dict[str, Any] = {}
 
     def worth_of_an_hour(self, first_release: bool = False) -> float:
         """A scenario that names its objective keeps the meaning that it had before hours had a price."""
@@ -129,6 +131,8 @@ def check_settings(given: Mapping[str, object], path: Path) -> tuple[ScenarioSet
     check_date(f"{path}, date", settings.date)
     check_timezone(f"{path}, timezone", settings.timezone)
     _check_encoding(path, settings)
+    if 0 < settings.charging_loss_pct < 1:
+        raise InputError(f"{path}, charging_loss_pct: {settings.charging_loss_pct:g} looks like a fraction; 10 is 10%")
     _check_tables(path, settings)
     convert_section(settings.defaults, OrderDefaults, path, "defaults.")
     _check_geocoder(path, convert_section(settings.geocoder, GeocoderSettings, path, "geocoder."))
@@ -141,7 +145,7 @@ def check_settings(given: Mapping[str, object], path: Path) -> tuple[ScenarioSet
 
 def convert_section(given: Mapping[str, object], shape: type[S], path: Path, prefix: str = "") -> S:
     faults = []
-    fields = {field.name: field for field in msgspec.structs.fields(shape)}
+    fields = {field.encode_name: field for field in msgspec.structs.fields(shape)}
     for key, value in given.items():
         if key not in fields:
             meant = nearest_name(str(key), fields)

@@ -6,7 +6,20 @@ from msgspec import Struct
 
 from voltant.errors import InputError
 from voltant.geocoding.book import AddressBook, AddressSettings
-from voltant.model.problem import Calendar, Charger, Charging, Objective, Order, Place, Problem, Travel, Vehicle
+from voltant.model.problem import (
+    Calendar,
+    Charger,
+    Charging,
+    NightRules,
+    Objective,
+    Order,
+    Place,
+    Problem,
+    Site,
+    Tariff,
+    Travel,
+    Vehicle,
+)
 from voltant.streets.extract import Extract
 from voltant.travel.direct import PlaneTravel, StraightTravel
 from voltant.travel.matrix import MatrixTravel
@@ -49,6 +62,10 @@ class _Stored(_Header):
     consumption_factor: float
     addresses: AddressSettings | None = None
     hour_worth_km: float = 0.0  # the first release had none
+    sites: tuple[Site, ...] = ()
+    tariffs: tuple[Tariff, ...] = ()
+    charging_loss: float = 0.0
+    night: NightRules = NightRules()
 
 
 _FIELDS = [name for name in _Stored.__struct_fields__ if name not in ("format", "travel", "addresses")]

@@ -30,7 +30,15 @@ def energy_used(route: TimedRoute) -> float:
 
 def can_charge(battery: Battery, charger: Charger) -> bool:
     fits = not battery.plug_types or not charger.plug_types or bool(battery.plug_types & charger.plug_types)
-    return fits and charger.in_service and charger.plugs != 0 and min(battery.max_power, charger.power) > 0
+    return fits and charger.in_service and charger.plugs != 0 and top_power(battery, charger) > 0
+
+
+def top_power(battery: Battery, charger: Charger) -> float:
+    """The most that the vehicle can draw there, whatever its charge."""
+    power = min(battery.max_power, charger.power, charger.site_limit)
+    if charger.is_ac:
+        return min(power, battery.max_ac_power)
+    return power
 
 
 def reach_into_reserve(vehicle: Vehicle, distances: Iterable[tuple[Charger, float]]) -> float:
@@ -54,19 +62,19 @@ def _opens_for(charger: Charger, vehicle: Vehicle) -> bool:
 
 
 def power_bands(battery: Battery, charger: Charger) -> Bands:
-    """Power is the least of the charger's, the vehicle's and both their curves'."""
-    return _bands(battery.capacity, min(battery.max_power, charger.power), battery.curve, charger.curve)
+    """What reaches the battery: the least of `top_power` and both curves, less the losses."""
+    return _bands(battery.capacity, top_power(battery, charger), charger.efficiency, battery.curve, charger.curve)
 
 
 @lru_cache(maxsize=4096)
-def _bands(capacity: float, top_power: float, *curves: Curve) -> Bands:
+def _bands(capacity: float, top: float, efficiency: float, *curves: Curve) -> Bands:
     def limit(curve: Curve, fraction: float) -> float:
         return next((power for start, power in reversed(curve) if start <= fraction), inf)
 
     starts = sorted({0.0, *(start for curve in curves for start, _ in curve if 0 < start < 1)})
     bands: list[tuple[float, float, float]] = []
     for low, high in zip(starts, [*starts[1:], 1.0], strict=True):
-        power = min(top_power, *(limit(curve, low) for curve in curves))
+        power = efficiency * min(top, *(limit(curve, low) for curve in curves))
         bottom = bands.pop()[0] if bands and bands[-1][2] == power else low * capacity
         if power > 0:
             bands.append((bottom, high * capacity, power))

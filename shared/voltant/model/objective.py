@@ -7,6 +7,7 @@ from typing import NamedTuple
 from voltant.model.energy import energy_used
 from voltant.model.plan import Summary, TimedPlan, TimedRoute, TimedStop, is_visit
 from voltant.model.problem import Order, Problem
+from voltant.model.sites import charging_cost
 
 
 class Ties(NamedTuple):
@@ -112,8 +113,9 @@ def route_cost(problem: Problem, route: TimedRoute) -> float:
     if problem.objective == "time":
         driving = sum(max(0.0, stop.arrive - before.depart) for before, stop in pairwise(route.stops))
         return cost + driving + sum(stop.work_time for stop in charging)
-    costs = problem.vehicle_by_id[route.vehicle].costs
-    energy = sum(stop.charge * problem.charger_by_id[stop.id].price for stop in charging)
+    vehicle = problem.vehicle_by_id[route.vehicle]
+    costs = vehicle.costs
+    energy = sum(charging_cost(problem, vehicle.battery, stop) for stop in charging)
     wages = costs.per_time * duty_time(problem, route)
     return cost + costs.fixed + costs.per_distance * route.distance + wages + energy
 

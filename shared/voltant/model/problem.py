@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 MAX_ORDERS = 10_000
 MAX_VEHICLES = 10_000
 MAX_CHARGERS = 1_000
+_MOST_AC_POWER = 22.0
 
 Date = date  # for a class that has a field named `date`
 Charging = Literal["full", "partial"]
@@ -110,6 +111,8 @@ class Battery(Struct, frozen=True):
     curve: Curve = ()
     plug_types: frozenset[str] = frozenset()  # empty: fits any charger
     first_reserve: float | None = None  # stands in for the reserve up to the first charging stop
+    max_ac_power: float = inf  # of its own charger, which is what limits it on AC
+    target: float = 1.0  # the share of the battery wanted at the start of a shift
 
 
 class Break(Struct, frozen=True):
@@ -178,6 +181,50 @@ class Charger(Struct, frozen=True):
     price: float = 0.0  # per unit of energy
     in_service: bool = True
     booked: tuple[Window, ...] = ()  # each holds one plug, for a stop that can no longer change
+    current: Literal["ac", "dc"] | None = None  # None: by its power
+    site: str = ""
+    site_limit: float = inf  # that site's, kept here so that a charger alone tells how fast it can charge
+    loss: float = 0.0  # the share of what it draws that never reaches the battery
+    min_power: float = 0.0  # it cannot be turned down further, only off
+
+    @property
+    def is_ac(self) -> bool:
+        if self.current is None:
+            return self.power <= _MOST_AC_POWER
+        return self.current == "ac"
+
+    @property
+    def efficiency(self) -> float:
+        return 1 - self.loss
+
+    @property
+    def is_shared(self) -> bool:
+        """Whether one vehicle's charging here can stand in another's way."""
+        return self.plugs is not None or self.site_limit < inf
+
+
+class Site(Struct, frozen=True):
+    """A connection to the grid."""
+
+    id: str
+    limit: float  # the most that its chargers may draw together
+
+
+class Tariff(Struct, frozen=True):
+    """Prices per kWh, each of which holds until the next. Rows are in order of time, and there is at least one."""
+
+    site: str = ""  # empty: the general one
+    daily: tuple[tuple[float, float], ...] = ()  # (hours on the local clock, price)
+    dated: tuple[tuple[float, float], ...] = ()  # (Unix time, price)
+
+
+class NightRules(Struct, frozen=True):
+    """How vans charge between their shifts."""
+
+    enabled: bool = True
+    begins: float | None = None  # when the batteries hold their stated charge. None: as each shift starts
+    moves: tuple[Window, ...] = ()  # hours on the local clock at which someone can move a van to another plug
+    yard: float = 0.25  # a van can be left at a charger this near to its start
 
 
 class Calendar(Struct, frozen=True):
@@ -218,6 +265,9 @@ class Geocoder(Protocol):
         """Remember that the address is there. Raises OSError if that cannot be stored."""
 
 
+_USUAL_NIGHT = NightRules()
+
+
 @dataclass(frozen=True)
 class Problem:
     name: str
@@ -232,6 +282,10 @@ class Problem:
     consumption_factor: float = 1.0  # the day's weather, for vehicles that join; those here already have it applied
     geocoder: Geocoder | None = None  # None: addresses are carried, but not looked up
     hour_worth_km: float = 0.0  # under the vehicles objective, the distance that an hour on duty is worth
+    sites: tuple[Site, ...] = ()
+    tariffs: tuple[Tariff, ...] = ()
+    charging_loss: float = 0.0  # for chargers that join; those here already have it applied
+    night: NightRules = _USUAL_NIGHT
 
     @property
     def breaks_ties(self) -> bool:

@@ -21,7 +21,7 @@ def describe_chargers(problem: Problem, first_node: int, windows: list[Window], 
         row = table[index]
         row.node = first_node + index
         row.stop_time = charger.stop_time
-        row.price = scale * charger.price if problem.objective == "money" else 0.0
+        row.price = scale * charger.price / charger.efficiency if problem.objective == "money" else 0.0
         bands = power_bands(Battery(1.0, 0.0, 0.0), charger)
         row.slowness = sum((high - low) / power for low, high, power in bands)
         row.plugs = charger.plugs if _is_contested(problem, charger) else NONE
@@ -62,7 +62,7 @@ class Curves:
 
     def of(self, battery: Battery | None) -> tuple[list[int], set[Bands]]:
         """The battery's curve at each charger, and the distinct ones among them."""
-        key = battery and (battery.capacity, battery.max_power, battery.curve, battery.plug_types)
+        key = battery and (battery.capacity, battery.max_power, battery.max_ac_power, battery.curve, battery.plug_types)
         if key not in self._known:
             found = [
                 power_bands(battery, charger) if battery and can_charge(battery, charger) else ()

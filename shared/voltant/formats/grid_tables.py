@@ -1,0 +1,164 @@
+"""The tables `sites` and `prices`, and the section [night]."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from typing import Annotated
+
+from msgspec import Meta, Struct, field
+from msgspec.structs import replace
+
+from voltant.errors import InputError
+from voltant.formats.cells import Cells
+from voltant.formats.clock import Clock
+from voltant.formats.entsoe import read_entsoe
+from voltant.formats.faults import quoted, warn
+from voltant.formats.files import read_text
+from voltant.formats.schema import nearest_name, words
+from voltant.formats.tables import Table
+from voltant.model.problem import Calendar, NightRules, Problem, Site, Tariff, Window
+
+_HOUR = timedelta(hours=1)
+_DAY = timedelta(days=1)
+_DEAR = 20.0  # a kWh, in the currencies that markets quote
+
+
+class NightSettings(Struct):
+    begins: str | None = field(default=None, name="from")
+    enabled: bool = True
+    moves: bool | str = False
+    yard_metres: Annotated[float, Meta(ge=0, le=10_000)] = 250.0
+
+
+def night_rules(where: object, settings: NightSettings, calendar: Calendar) -> NightRules:
+    begins = None
+    if settings.begins is not None:
+        begins = night_start(f"{where}, night.from", settings.begins, calendar)
+    moves = _moves(f"{where}, night.moves", settings.moves, calendar)
+    return NightRules(settings.enabled, begins, moves, settings.yard_metres / 1000)
+
+
+def night_start(where: str, text: str, calendar: Calendar) -> float:
+    """A clock time from noon on is on the day before, and an earlier one is in the small hours of the day itself."""
+    clock = Clock(calendar)
+    try:
+        when = clock.parse(text)
+        begins = clock.hours(when, -1 if isinstance(when, timedelta) and when >= _DAY / 2 else 0)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    if abs(begins) > 7 * 24:
+        raise InputError(f"{where}: {quoted(text)} is more than a week from the scenario's date, {calendar.day}")
+    return begins
+
+
+def _moves(where: str, given: bool | str, calendar: Calendar) -> tuple[Window, ...]:
+    if isinstance(given, bool):
+        return (Window(0.0, 24.0),) if given else ()
+    try:
+        spans = Clock(calendar).parse_spans(given)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    windows = []
+    for opens, closes in spans:
+        if not isinstance(opens, timedelta) or not isinstance(closes, timedelta):
+            raise InputError(f"{where}: give clock times, as in 18:00-22:00")
+        windows.append(Window(opens / _HOUR, closes / _HOUR + 24 * (closes <= opens)))
+    return tuple(windows) or (Window(0.0, 24.0),)
+
+
+def read_sites(problem: Problem, table: Table, faults: list[str]) -> tuple[Site, ...]:
+    """A row with a fault is never skipped, since the plan would then exceed a limit."""
+    sites: dict[str, Site] = {}
+    for number, values in table.rows:
+        cells = Cells(problem, table.schema, values, table.notation)
+        cells.need(*table.schema.needed)
+        site = Site(cells.get("id", ""), cells.get("max_kw", 0.0))
+        if site.id and site.id in sites:
+            cells.fault("id", f"duplicate id {site.id!r}")
+        if site.limit > 20_000:
+            warn(f"{table.where(number, 'max_kw')}: {site.limit:g} kW is more than any depot has; is it in watts?")
+        faults += _fault_lines(table, number, cells)
+        sites[site.id] = site
+    return tuple(sites.values())
+
+
+def read_tariffs(problem: Problem, table: Table, faults: list[str]) -> tuple[Tariff, ...]:
+    assert problem.calendar is not None
+    daily: dict[str, dict[float, float]] = defaultdict(dict)
+    dated: dict[str, dict[float, float]] = defaultdict(dict)
+    in_utc = "utc" in words(table.headers.get("from", ""))
+    origin = problem.calendar.origin.timestamp()
+    for number, values in table.rows:
+        cells = Cells(problem, table.schema, values, table.notation)
+        cells.need(*table.schema.needed)
+        site = cells.get("site", "")
+        price = cells.get("price_per_kwh", 0.0)
+        when = cells.when("from")
+        if "from" in cells and when is None:
+            cells.fault("from", "give the time from which the price holds")
+        if isinstance(when, timedelta) and in_utc:
+            cells.fault("from", "a time in UTC needs its date; a clock time for every day is local")
+        elif isinstance(when, timedelta):
+            _put(cells, daily[site], when % _DAY / _HOUR, price)
+        elif isinstance(when, datetime):
+            if in_utc and when.tzinfo is None:
+                when = when.replace(tzinfo=UTC)
+            try:
+                _put(cells, dated[site], round(origin + 3600 * cells.clock.hours(when), 3), price)
+            except InputError as error:
+                cells.fault("from", str(error))
+        faults += _fault_lines(table, number, cells)
+    prices = sorted(price for rows in (*daily.values(), *dated.values()) for price in rows.values())
+    if prices and (usual := prices[len(prices) // 2]) > _DEAR:
+        warn(f"{table.path}: a kWh costs about {usual:g}; if that is for a MWh, name the column price_per_mwh")
+    sites = sorted({*daily, *dated})
+    return tuple(Tariff(site, tuple(sorted(daily[site].items())), tuple(sorted(dated[site].items()))) for site in sites)
+
+
+def _put(cells: Cells, prices: dict[float, float], at: float, price: float) -> None:
+    if not cells.faults and prices.setdefault(at, price) != price:
+        cells.fault("from", f"an earlier row gives this time the price {prices[at]:g}")
+
+
+def _fault_lines(table: Table, number: int, cells: Cells) -> list[str]:
+    if number in table.torn:
+        return [f"{table.where(number)}: {table.torn[number]}"]
+    return [f"{table.where(number, column)}: {cause}" for column, cause in cells.faults]
+
+
+def market_prices(folder: Path) -> tuple[Tariff, ...]:
+    """Those of the folder's prices.xml, if it has one."""
+    path = next((path for path in sorted(folder.iterdir()) if path.name.lower() == "prices.xml"), None)
+    if path is None:
+        return ()
+    return (Tariff(dated=read_entsoe(path, read_text(path))),)
+
+
+def overlaid(tariffs: Sequence[Tariff], newer: Sequence[Tariff]) -> tuple[Tariff, ...]:
+    """Newer daily prices replace a site's daily prices, and newer dated ones those of the time that they span."""
+    by_site = {tariff.site: tariff for tariff in tariffs}
+    for tariff in newer:
+        old = by_site.get(tariff.site, tariff)
+        dated = old.dated
+        if tariff.dated:
+            kept = (row for row in old.dated if not tariff.dated[0][0] <= row[0] <= tariff.dated[-1][0])
+            dated = tuple(sorted([*kept, *tariff.dated]))
+        by_site[tariff.site] = replace(old, daily=tariff.daily or old.daily, dated=dated)
+    return tuple(by_site.values())
+
+
+def unknown_site(name: str, known: Sequence[str]) -> str:
+    meant = nearest_name(name, known)
+    return f"there is no site {quoted(name)}; " + (f"is {meant!r} meant?" if meant else "add it to the table sites")
+
+
+def check_sites(problem: Problem, sites: Table, prices: Table) -> list[str]:
+    """A limit or a price that no charger is under is a slip, which would leave a depot without it."""
+    used = sorted({charger.site for charger in problem.chargers} - {""})
+    for site in problem.sites:
+        if site.id not in used:
+            warn(f"{sites.path}: no charger has {quoted(site.id)} in its column site, so that limit binds nothing")
+    known = [*used, *(site.id for site in problem.sites)]
+    stray = [tariff.site for tariff in problem.tariffs if tariff.site and tariff.site not in known]
+    return [f"{prices.path}, column site: {unknown_site(name, known)}" for name in stray]
