@@ -1,10 +1,12 @@
 """The HTTP API of a running system, for Python programs."""
 
 import re
+import ssl
 import time
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from datetime import timedelta
+from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
 
@@ -28,8 +30,13 @@ class Client:
     may or may not have been made.
     """
 
-    def __init__(self, url: str, token: str | None = None, *, timeout: float = 30.0) -> None:
-        """`timeout` is how many seconds a reply may take, and for how long a broken stream of events is tried again."""
+    def __init__(
+        self, url: str, token: str | None = None, *, timeout: float = 30.0, ca_file: str | Path | None = None
+    ) -> None:
+        """`timeout` is how many seconds a reply may take, and for how long a broken stream of events is tried again.
+
+        `ca_file` holds the certificates to trust in place of the usual ones, such as the run's own.
+        """
         address = _checked_url(url)
         headers = {}
         if token is not None:
@@ -40,7 +47,9 @@ class Client:
         self._where = str(address.copy_with(userinfo=b""))
         # A proxy that the environment names cannot reach this machine's loopback, and must not see the token.
         is_local = _LOOPBACK.fullmatch(address.host) is not None
-        self._http = httpx.Client(base_url=address, headers=headers, timeout=timeout, trust_env=not is_local)
+        self._http = httpx.Client(
+            base_url=address, headers=headers, timeout=timeout, trust_env=not is_local, verify=_trusted(ca_file)
+        )
 
     def close(self) -> None:
         self._http.close()
@@ -110,6 +119,22 @@ class Client:
         """The state of every vehicle, order and charger, and the alerts."""
         return self._call("GET", "/api/fleet")
 
+    def van_events(self, vehicle: str | int) -> Generator[tuple[str, Document], None, None]:
+        """(name, data) of each event of one van's day, as the driver's page follows it, until the stream breaks."""
+        yield from self._stream(f"/api/vehicles/{_segment(vehicle)}/events")
+
+    def driver_link(self, vehicle: str | int) -> Document:
+        """The `url` of the van's page, with a token that opens nothing else, and the `qr` code of it."""
+        return self._call("PUT", f"/api/drivers/{_segment(vehicle)}", {"url": self._where})
+
+    def revoke_driver_link(self, vehicle: str | int) -> None:
+        """The link stops working at once. The next one that is asked for is new."""
+        self._call("DELETE", f"/api/drivers/{_segment(vehicle)}")
+
+    def access(self) -> Document:
+        """The `role` of this client's token."""
+        return self._call("GET", "/api/access")
+
     def map_settings(self) -> Document:
         return self._call("GET", "/api/map")
 
@@ -151,7 +176,7 @@ class Client:
             failure = ConnectionError(f"{self._where}: the stream of events has ended")
             was_heard = False
             try:
-                for name, data in self._stream(after):
+                for name, data in self._stream("/api/events", after):
                     was_heard = True
                     if name == "change":
                         after = data["version"]
@@ -166,9 +191,9 @@ class Client:
                 raise failure
             time.sleep(_RECONNECT_SECONDS)
 
-    def _stream(self, after: int | None) -> Iterator[tuple[str, Document]]:
+    def _stream(self, path: str, after: int | None = None) -> Iterator[tuple[str, Document]]:
         headers = {} if after is None else {"Last-Event-ID": str(after)}
-        with self._exchange("GET", "/api/events", headers=headers) as reply:
+        with self._exchange("GET", path, headers=headers) as reply:
             for fields in _server_sent_events(reply.iter_bytes()):
                 yield fields[b"event"].decode(), self._document(fields[b"data"])
 
@@ -223,6 +248,13 @@ def _checked_url(url: str) -> httpx.URL:
     if address.scheme not in ("http", "https") or not address.host or address.query or address.fragment:
         raise InputError("url: expected the address that `voltant status` shows, such as http://127.0.0.1:8080")
     return address
+
+
+def _trusted(ca_file: str | Path | None) -> ssl.SSLContext | bool:
+    try:
+        return ssl.create_default_context(cafile=ca_file) if ca_file else True
+    except OSError as error:
+        raise InputError(f"ca_file: {ca_file} cannot be used: {error.strerror}") from None
 
 
 def _segment(name: str | int) -> str:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from voltant.errors import InputError, InputNote, InputWarning
-from voltant_services.cli import bench, chargers, init, live, maps, orders, planning, recording, study
+from voltant_services.cli import bench, chargers, init, keys, live, maps, orders, planning, recording, study
 from voltant_services.cli.terminal import BAD_INPUT, note, say
 
 _EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp", "vroom": "vroom"}
@@ -57,7 +57,7 @@ order.command("quote")(orders.quote)
 app.add_typer(order, name="order")
 app.command("record")(recording.record)
 app.command("replay")(recording.replay)
-app.command("keys")(live.keys)
+app.command("keys")(keys.keys)
 app.command("study")(study.study)
 app.command("bench")(bench.bench)
 

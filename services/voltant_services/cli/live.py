@@ -141,38 +141,3 @@ def tail(
     if not folder.lock.exists():
         raise InputError(f"{folder.path}: this is not a run folder")
     show_changes(folder, as_json=as_json, last=lines, going=lambda: follow and folder.in_use(), selection=selection)
-
-
-def keys(
-    run_dir: Annotated[
-        Path | None, Option("--run-dir", metavar="DIR", help="The run folder, which need not exist yet.")
-    ] = None,
-    api: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Make a key for a client that may do everything.")
-    ] = None,
-    telemetry: Annotated[
-        list[str] | None, Option(metavar="NAME", help="Make a key for a client that may only send telemetry.")
-    ] = None,
-    config: Config = None,
-) -> None:
-    """Make the keys and tokens that a run needs to be reached from other machines."""
-    import re
-
-    from voltant_services.runtime.folder import RunFolder
-    from voltant_services.runtime.keys import Keys, Role
-    from voltant_services.settings import load_settings
-
-    live = load_settings(config).live
-    if not (live.keys or run_dir or live.run_dir):
-        raise InputError(
-            "say which run the keys are for, with --run-dir DIR, or name a folder in the setting live.keys"
-        )
-    store = Keys.of(RunFolder(run_dir or Path(live.run_dir)), live)
-    asked: dict[Role, list[str]] = {"api": api or [], "telemetry": telemetry or []}
-    clients = [(name, role) for role, names in asked.items() for name in names]
-    if bad := [name for name, _ in clients if not re.fullmatch(r"\w[\w.-]{0,63}", name)]:
-        raise InputError(f"{bad[0]!r} will not do as a name: use letters, digits, dots and dashes")
-    made = store.make(clients or [("client", role) for role in asked])
-    for file in made:
-        say(file)
-    say("A run reads these when it starts." if made else f"{store.path}: everything is there already")

@@ -224,6 +224,8 @@ class Optimizer:
             self._intake.closed = True
             self._store_and_send()
         if self._intake.closed and not process.finished:
+            self._look()
+            self._show()  # the run may be stopped before the next outlook is due
             process.finished = self._record(archive=False)
 
     def _is_over(self) -> bool:

@@ -2,8 +2,6 @@
 
 import base64
 import json
-import posixpath
-import re
 from html import escape
 from itertools import pairwise
 from pathlib import Path
@@ -24,14 +22,12 @@ from voltant.streets.geometry import Box
 from voltant.streets.street_map import streets_within
 from voltant.travel.osm import OsmTravel
 from voltant.travel.roads import Shape, road_shape
+from voltant_services.page.files import STATIC, modules_of, stylesheets_of
 
-_STATIC = Path(__file__).with_name("static")
 _LEAFLET = Path(leaflet.BASE_DIR)
-_STYLESHEET = re.compile(r'href="static/(css/[^"]+)"')
 _ENTRY = "js/report.js"
 _LEAST_MARGIN = 0.02  # degrees of street map around the day's places
 _STEPS_ACROSS = 40_000
-_IMPORT = re.compile(r'^(import [^;]* from )"(\.[^"]+)";$', re.MULTILINE)
 
 _PAGE = """<!doctype html>
 <html lang="en">
@@ -56,16 +52,12 @@ _PAGE = """<!doctype html>
 
 
 def write_report(problem: Problem, plan: AnyPlan, path: Path | str) -> None:
-    modules: dict[str, str] = {}
-    _gather(_ENTRY, modules)
-    sheets = [
-        _LEAFLET / "leaflet.css",
-        *(_STATIC / name for name in _STYLESHEET.findall(_read(_STATIC / "index.html"))),
-    ]
+    modules = {name: _data_url("text/javascript", text) for name, text in modules_of(_ENTRY).items()}
+    sheets = [_LEAFLET / "leaflet.css", *(STATIC / name for name in stylesheets_of("index.html"))]
     page = _PAGE.format(
         policy="default-src 'none'; script-src 'unsafe-inline' data:; style-src 'unsafe-inline'; img-src data:",
         title=escape(problem.name),
-        icon=_data_url("image/svg+xml", _read(_STATIC / "icon.svg")),
+        icon=_data_url("image/svg+xml", _read(STATIC / "icon.svg")),
         styles="\n".join(map(_read, sheets)),
         # With no "<" in it, no id can end the script element.
         day=json.dumps(_day(problem, plan), separators=(",", ":")).replace("<", "\\u003c"),
@@ -109,19 +101,6 @@ def _ground(problem: Problem, on_routes: Shape) -> dict[str, Any]:
     margin = max(_LEAST_MARGIN, 0.6 * (box.east - box.west), 0.6 * (box.north - box.south))
     streets = streets_within(problem.travel.extract, box.widened(margin), _STEPS_ACROSS)
     return {"credit": CREDIT, "streets": msgspec.to_builtins(streets)}
-
-
-def _gather(name: str, modules: dict[str, str]) -> None:
-    """Add a module and all it imports to an import map. A data URL has no folder, so imports name their full path."""
-
-    def follow(match: re.Match[str]) -> str:
-        target = posixpath.normpath(posixpath.join(posixpath.dirname(name), match[2]))
-        _gather(target, modules)
-        return f'{match[1]}"{target}";'
-
-    if name not in modules:
-        modules[name] = ""
-        modules[name] = _data_url("text/javascript", _IMPORT.sub(follow, _read(_STATIC / name)))
 
 
 def _read(path: Path) -> str:

@@ -161,9 +161,11 @@ class Supervisor:
             caller.sendall(msgspec.json.encode(self._status()))
 
     def _stop_all(self) -> None:
-        """The broker goes last, so that it passes on what the others still had to say."""
-        broker, *others = self._children
-        for group in (others, [broker]):
+        """In the direction that messages flow, so that the last plan and the end of a replay reach everyone."""
+        later = (["publisher"], ["web", "webhooks"], ["broker"])
+        first = [child.name for child in self._children if not any(child.name in names for names in later)]
+        for names in (first, *later):
+            group = [child for child in self._children if child.name in names]
             deadline = time.monotonic() + _STOP_SECONDS
             for child in group:
                 # One that is still starting has nothing to finish, and may be waiting for the others.

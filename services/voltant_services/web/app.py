@@ -2,29 +2,30 @@
 
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 from typing import Any
 
-from fastapi import FastAPI, Request, Response
+from fastapi import Depends, FastAPI, Request, Response
 from fastapi.openapi.utils import get_openapi
-from fastapi.responses import FileResponse
-from fastapi.staticfiles import StaticFiles
 from starlette.exceptions import HTTPException
-from xstatic.pkg import leaflet
 
 from voltant.errors import InputError
-from voltant_services import page
 from voltant_services.runtime.process import Process
 from voltant_services.web.addresses import add_address_search
 from voltant_services.web.caller import Caller
 from voltant_services.web.commands import add_commands
 from voltant_services.web.description import Description
+from voltant_services.web.drivers import DriverLimits
 from voltant_services.web.events import Board
 from voltant_services.web.guard import Access, Guard, Refusal
+from voltant_services.web.links import add_links
 from voltant_services.web.listener import guarded
+from voltant_services.web.pages import add_pages
+from voltant_services.web.revocable import RevocableTokens
+from voltant_services.web.van_events import add_van_events
 from voltant_services.web.views import add_day, add_map, add_monitoring
 
-_STATIC = Path(page.__file__).parent / "static"
+_PUBLIC = ("/", "/driver", "/driver-worker.js", "/healthz", "/openapi.json")
+_READ_BY_POST = ("/api/shapes", "/api/streets", "/api/quotes")
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data: {tiles}; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -33,15 +34,24 @@ _POLICY = (
 
 def build_app(process: Process, caller: Caller, board: Board) -> Guard:
     # FastAPI's pages for browsing the description would load scripts from the internet.
-    app = FastAPI(docs_url=None, redoc_url=None, default_response_class=Response, redirect_slashes=False)
+    app = FastAPI(
+        docs_url=None,
+        redoc_url=None,
+        default_response_class=Response,
+        redirect_slashes=False,
+        dependencies=[Depends(DriverLimits(board, caller).check)],
+    )
     described = Description()
     add_commands(app, described, process, caller)
     add_day(app, described, board)
     add_map(app, described, process)
     add_address_search(app, described, process)
     add_monitoring(app, described, process, board)
-    _add_pages(app, described)
-    guard = guarded(process, app, _needs, _POLICY.format(tiles=process.settings.web.tile_origin))
+    add_van_events(app, described, process, board)
+    add_links(app, described, process, board)
+    add_pages(app, described)
+    policy = _POLICY.format(tiles=process.settings.web.tile_origin)
+    guard = guarded(process, app, _needs, policy, RevocableTokens(process.keys).find)
 
     @app.exception_handler(Refusal)
     @app.exception_handler(InputError)
@@ -62,22 +72,11 @@ def build_app(process: Process, caller: Caller, board: Board) -> Guard:
     return guard
 
 
-def _add_pages(app: FastAPI, described: Description) -> None:
-    @app.get("/", **described.route("text/html", public=True))
-    async def dispatcher_page() -> Response:
-        return FileResponse(_STATIC / "index.html")
-
-    @app.get("/driver", **described.route("text/html", public=True))
-    async def driver_page() -> Response:
-        return FileResponse(_STATIC / "driver.html")
-
-    app.mount("/static", StaticFiles(directory=_STATIC))
-    app.mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR))
-
-
 def _needs(request: Request) -> Access:
     """Closed unless listed. The pages hold no data, and must load in order to ask for the token."""
     path = request.scope["path"]
-    if path in ("/", "/driver", "/healthz", "/openapi.json") or path.startswith(("/static/", "/leaflet/")):
+    if path in _PUBLIC or path.startswith(("/static/", "/leaflet/")):
         return "public"
-    return "telemetry" if path == "/api/telemetry" else "api"
+    if path == "/api/telemetry":
+        return "telemetry"
+    return "read" if request.method in ("GET", "HEAD") or path in _READ_BY_POST else "api"

@@ -21,6 +21,14 @@ class NotJson(InputError):
 
 
 async def read_body(request: Request) -> bytes:
+    """It may be asked for again: a driver's request is looked at before its route reads it."""
+    if not hasattr(request.state, "body"):
+        request.state.body = await _receive(request)
+    body: bytes = request.state.body
+    return body
+
+
+async def _receive(request: Request) -> bytes:
     too_large = Refusal(413, f"body: larger than {MAX_BODY_BYTES} bytes")
     if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
         raise too_large

@@ -18,6 +18,7 @@ from voltant_services.runtime.status import read_status
 
 REPLIES = ("ack", "answer", "order")
 REPLY_SECONDS = 15.0  # long enough for a restarted optimizer to come back
+LAST_WORDS_SECONDS = 0.1  # for what the publisher sent as it stopped to come through the broker
 NO_REPLY = f"no reply within {REPLY_SECONDS:g} seconds, so it is not confirmed; sending it again is harmless"
 
 

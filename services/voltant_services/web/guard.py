@@ -4,7 +4,7 @@ import base64
 import hmac
 import time
 from collections.abc import Callable, Mapping
-from typing import Literal
+from typing import Literal, NamedTuple
 from urllib.parse import urlsplit
 
 from starlette.requests import Request
@@ -18,9 +18,26 @@ BURST = 5_000
 TOKEN_STEP = "token="  # how a step of a URL's path begins if it holds the token
 _ECHOED = (b"x-request-id", b"x-correlation-id")  # OCPI asks for them in every reply
 
-# What a request needs, and what a token grants. Each includes those before it.
-Access = Literal["public", "telemetry", "api"]
-_RANKS: dict[Access, int] = {"public": 0, "telemetry": 1, "api": 2}
+# What a request needs, and what a token grants.
+Access = Literal["public", "telemetry", "driver", "read", "api"]
+# A driver is let through to the routes, where `drivers.py` looks at whose van and whose stop the request is about.
+_INCLUDES: dict[Access, tuple[Access, ...]] = {
+    "public": ("public",),
+    "telemetry": ("public", "telemetry"),
+    "driver": ("public", "telemetry", "read", "api"),
+    "read": ("public", "read"),
+    "api": ("public", "telemetry", "read", "api"),
+}
+_ONLY_FOR: dict[Access, str] = {
+    "telemetry": "the telemetry token is only for sending telemetry",
+    "read": "the read-only token changes nothing",
+}
+
+
+class Grant(NamedTuple):
+    access: Access
+    van: str | None = None  # a driver's
+    is_valid: Callable[[], bool] = lambda: True  # a stream asks again and again, since a token can be revoked
 
 
 class Refusal(Exception):
@@ -36,7 +53,10 @@ class Refusal(Exception):
 
 
 class Guard:
-    """ASGI middleware. It leaves what the caller was granted in `request.state.access`."""
+    """ASGI middleware. It leaves the caller's `Grant` in `request.state.grant`, and its role in `.access`.
+
+    `revocable` looks up the tokens that come and go while it serves.
+    """
 
     def __init__(
         self,
@@ -46,10 +66,12 @@ class Guard:
         needs: Callable[[Request], Access],
         on_refusal: Callable[[Refusal], None],
         policy: str,
+        revocable: Callable[[bytes], Grant | None] = lambda token: None,
     ) -> None:
+        self._revocable = revocable
         self._app, self._tokens, self._needs, self.on_refusal = app, tokens, needs, on_refusal
         # Separate, so that a flood of readings, or of strangers, cannot use up what orders need.
-        self._allowances = {access: Allowance(REQUESTS_PER_SECOND, BURST) for access in _RANKS}
+        self._allowances = {access: Allowance(REQUESTS_PER_SECOND, BURST) for access in _INCLUDES}
         self._headers = [
             (b"content-security-policy", policy.encode()),
             (b"x-content-type-options", b"nosniff"),
@@ -83,26 +105,27 @@ class Guard:
         # With tokens any name will do, since such a page has none.
         if not self._tokens and not _names_loopback(request.headers.get("host", "localhost")):
             raise Refusal(403, "Host: without a token, only localhost and loopback addresses are served")
-        granted = request.state.access = self._granted(request)
+        request.state.grant = self._granted(request)
+        granted = request.state.access = request.state.grant.access
         if needed != "public" and _from_another_origin(request, has_token=self.has_tokens and granted != "public"):
             raise Refusal(403, "Origin: pages from other origins may not call this server")
-        if _RANKS[granted] < _RANKS[needed]:
+        if needed not in _INCLUDES[granted]:
             if granted == "public":
                 raise Refusal(401, "Authorization: send a token, as `Bearer TOKEN`")
-            raise Refusal(403, "Authorization: the telemetry token is only for sending telemetry")
-        if not self._allowances[needed].take(time.monotonic()):
+            raise Refusal(403, f"Authorization: {_ONLY_FOR[granted]}")
+        if not self._allowances["driver" if granted == "driver" else needed].take(time.monotonic()):
             raise Refusal(429, f"more than {REQUESTS_PER_SECOND} requests a second")
 
-    def _granted(self, request: Request) -> Access:
+    def _granted(self, request: Request) -> Grant:
         if not self._tokens:
-            return "api"
+            return Grant("api")
         offered = _header_tokens(request.headers.get("authorization", ""))
         for access, token in self._tokens.items():
             # Some phones can set nothing but a URL. Proxies log URLs, so only the weaker token is taken from one.
             in_url = _url_tokens(request) if access == "telemetry" else []
             if any(hmac.compare_digest(candidate, token.encode()) for candidate in offered + in_url):
-                return access
-        return "public"
+                return Grant(access)
+        return next(filter(None, map(self._revocable, offered)), Grant("public"))
 
 
 def _names_loopback(host_header: str) -> bool:

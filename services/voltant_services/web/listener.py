@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import socket
+import ssl
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
 
@@ -14,7 +15,7 @@ from uvicorn.protocols.http.h11_impl import H11Protocol
 from voltant.errors import InputError
 from voltant_services.runtime.access import is_loopback
 from voltant_services.runtime.process import Process
-from voltant_services.web.guard import Access, Guard, Refusal
+from voltant_services.web.guard import Access, Grant, Guard, Refusal
 
 MAX_CONNECTIONS = 900  # under the usual limit of 1,024 open files
 IDLE_SECONDS = 30
@@ -60,18 +61,26 @@ class _ToProcessLog(logging.Handler):
         self._process.warn("http_fault", error=record.getMessage().strip(), exc_info=record.exc_info)
 
 
-def guarded(process: Process, app: ASGIApp, needs: Callable[[Request], Access], policy: str) -> Guard:
+def guarded(
+    process: Process,
+    app: ASGIApp,
+    needs: Callable[[Request], Access],
+    policy: str,
+    revocable: Callable[[bytes], Grant | None] = lambda token: None,
+) -> Guard:
     def on_refusal(refusal: Refusal) -> None:
         process.warn(f"http_{refusal.status}", error=str(refusal)[:300])
 
     tokens: dict[Access, str] = {}
     for role, token in process.keys.tokens().items():
         tokens[role] = token
-    return Guard(app, tokens=tokens, needs=needs, on_refusal=on_refusal, policy=policy)
+    return Guard(app, tokens=tokens, needs=needs, on_refusal=on_refusal, policy=policy, revocable=revocable)
 
 
 @asynccontextmanager
-async def listening(process: Process, endpoint: str, host: str, port: int, app: Guard) -> AsyncIterator[str]:
+async def listening(
+    process: Process, endpoint: str, host: str, port: int, app: Guard, tls: ssl.SSLContext | None = None
+) -> AsyncIterator[str]:
     """Serve for as long as the block runs, and yield the URL."""
     if not is_loopback(host) and not app.has_tokens:
         raise InputError(f"{host} is not a loopback address: `voltant keys` makes the tokens that it needs")
@@ -92,12 +101,14 @@ async def listening(process: Process, endpoint: str, host: str, port: int, app: 
         timeout_keep_alive=IDLE_SECONDS,
         timeout_graceful_shutdown=1,
     )
+    config.load()
+    config.ssl = tls
     server = _Server(config)
     serving = asyncio.create_task(server.serve([listener]))
     serving.add_done_callback(lambda _: process.stopping.set())
     name = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     try:
-        yield f"http://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}"
+        yield f"{'https' if tls else 'http'}://{f'[{name}]' if ':' in name else name}:{listener.getsockname()[1]}"
     finally:
         server.should_exit = True
         await serving

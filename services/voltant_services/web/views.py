@@ -51,7 +51,8 @@ def add_day(app: FastAPI, described: Description, board: Board) -> None:
     async def follow_events(request: Request) -> Response:
         """Server-sent events named plan, fleet, change, health and missed. `Last-Event-ID` resumes the changes."""
         last = request.headers.get("last-event-id", "")
-        return EventStream(board, int(last) if last.isdecimal() and len(last) < 19 else None)
+        after = int(last) if last.isdecimal() and len(last) < 19 else None
+        return EventStream(board.streams, board.follow(after), request.state.grant.is_valid)
 
 
 def add_map(app: FastAPI, described: Description, process: Process) -> None:
@@ -95,7 +96,9 @@ def add_monitoring(app: FastAPI, described: Description, process: Process, board
     async def get_health(request: Request) -> Response:
         """200 while every process works and the plan is fresh."""
         verdict = health(await asyncio.to_thread(read_status, process.folder))
-        return json_reply(verdict if request.state.access == "api" else Health(verdict.ok), 200 if verdict.ok else 503)
+        return json_reply(
+            verdict if request.state.access in ("read", "api") else Health(verdict.ok), 200 if verdict.ok else 503
+        )
 
     @app.get("/metrics", **described.route("text/plain"))
     async def get_metrics() -> Response:

@@ -110,7 +110,7 @@ def test_a_dispatcher_fails_a_stop_reopens_it_and_marks_it_done(screen, api):
     assert screen.locator("img").count() == 0
 
 
-def test_a_driver_reports_each_end_of_a_parcel_fails_a_stop_and_undoes_a_tap(page, api):
+def test_a_driver_reports_each_end_of_a_parcel_undoes_a_tap_and_fails_the_stop_without_coverage(page, api):
     page.set_viewport_size(NARROW)
     page.goto(f"{api.base_url}/driver?van=tapper")
     heading, last = page.locator(".card h2").first, page.get_by_role("region", name="Last stop")
@@ -127,15 +127,31 @@ def test_a_driver_reports_each_end_of_a_parcel_fails_a_stop_and_undoes_a_tap(pag
     expect(heading).to_have_text("Drop off parcel")
     expect(last).to_have_count(0)
     assert order(api, "parcel")["state"] == "on_board"
+    done.click()
+    wait_for(lambda: order(api, "parcel")["state"] == "served", "the drop-off")
 
+    # Sent one after the other, the failure would be older than the reopening, and be passed over.
+    page.context.set_offline(True)
+    last.get_by_role("button", name="Undo").click()
     page.get_by_role("button", name="Could not serve").click()
     page.get_by_role("button", name="Nobody there").click()
     assert fits_across(page)
     page.get_by_role("button", name="Send").click()
     expect(last).to_contain_text("Nobody there")
     expect(heading).to_have_text("Pick up shut")
-    assert [order(api, "parcel")[field] for field in ("state", "note")] == ["failed", "Nobody there"]
-    assert fits_across(page)
+    done.click()
+    last.get_by_role("button", name="Undo").click()
+    expect(page.get_by_role("status")).to_contain_text("1 report kept")
+    page.context.set_offline(False)
+    wait_for(lambda: order(api, "parcel")["state"] == "failed", "the failure")
+    assert order(api, "parcel")["note"] == "Nobody there"
+    assert "served" not in [entry["event"] for entry in order(api, "shut")["history"]]
+
+
+def test_a_driver_who_is_behind_the_plan_still_has_the_stops_that_are_only_assumed(page, api):
+    wait_for(lambda: order(api, "next-door")["evidence"] == "assumed", "the assumption")
+    page.goto(f"{api.base_url}/driver?van=quiet")
+    expect(page.get_by_role("region", name="Next stop")).to_contain_text(re.compile("Pick up (near|next-door)"))
 
 
 def test_a_van_on_its_way_home_is_given_more_work_and_goes_out_again(screen, api):

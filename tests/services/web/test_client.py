@@ -86,6 +86,11 @@ def test_every_route_has_a_method_that_works(run, client):
     with pytest.raises(voltant.InputError, match="geocoder"):
         client.find_address("1 Rue Neuve")
     assert next(client.events())[0] == "plan"
+    assert next(client.van_events("ID"))[1]["row"]["id"] == "ID"
+    assert client.access() == {"role": "api"}
+    assert client.driver_link("ID")["url"].startswith(f"{run.endpoints['http']}/driver?van=ID#token=")
+    client.revoke_driver_link("ID")
+    assert not (run.folder / "keys/drivers/ID.token").exists()
 
     paths = run.http.get("/openapi.json").json()["paths"]
     routes = {(method.upper(), path.replace("{id}", "ID")) for path in paths for method in paths[path]}
@@ -131,6 +136,71 @@ def test_a_wrong_token_is_refused(run):
         for call in (stranger.plan, lambda: next(stranger.changes())):
             with pytest.raises(PermissionError):
                 call()
+
+
+def statuses(run, token):
+    """What each route answers to that token, when asked about van-2."""
+    paths = run.http.get("/openapi.json").json()["paths"]
+    found = {}
+    routes = [(method.upper(), path) for path in paths for method in paths[path]]
+    for method, path in routes:
+        options = {"json": {"vehicle": "van-2"}, "headers": {"Authorization": f"Bearer {token}"}}
+        with run.http.stream(method, re.sub("{.*?}", "van-2", path), **options) as reply:
+            found[method, path] = reply.status_code
+    return found
+
+
+def test_a_drivers_token_opens_its_own_van_and_nothing_else_until_it_is_revoked(run, client):
+    van = "../Zoë 7"
+    client.set_vehicle(van, **HERE, shift_start="07:00", shift_end="19:00", skills="own")
+    client.add_order(id="own", **HERE, earliest="17:00", skills="own", name="Ours")
+    client.add_order(id="theirs", **HERE, earliest="17:00", vehicle="van-2", name="Theirs")
+    client.add_order(id="moved", **HERE, earliest="17:00", vehicle=van)
+    wait_for(lambda: client.order("moved")["vehicle"] == van)
+    client.pin_order("moved", "van-2")
+    wait_for(lambda: {order["id"]: order["vehicle"] for order in client.fleet()["orders"]}.get("moved") == "van-2")
+    command("keys", "--run-dir", run.folder, "--driver", van)
+    token = (run.folder / "keys/drivers/%2E.%2FZoë 7.token").read_text().strip()
+
+    allowed = {route for route, status in statuses(run, token).items() if status != 403}
+    assert allowed == {("GET", "/"), ("GET", "/driver"), ("GET", "/healthz")}
+    with voltant.Client(run.endpoints["http"], token) as driver, closing(driver.van_events(van)) as events:
+        assert "own" in served({"routes": [driver.route(van)]})
+        day = str(next(events))
+        assert "Ours" in day and "Theirs" not in day
+        assert list(driver.health()) == ["ok"]
+        client.send_telemetry("van-2", done="theirs")
+        for refused in (
+            lambda: driver.send_telemetry(van, done="theirs"),
+            lambda: driver.send_telemetry(van, done="own", heading="theirs"),
+            lambda: driver.reopen_order("theirs"),
+            lambda: driver.set_charger("market", status="ok"),
+            lambda: driver.driver_link(van),
+        ):
+            with pytest.raises(PermissionError):
+                refused()
+        driver.send_telemetry(van, **HERE, done="moved")  # it has not heard that the order was moved
+        assert (client.order("moved")["state"], client.order("moved")["vehicle"]) == ("served", van)
+        driver.reopen_order("moved")
+        driver.reopen_order("moved")
+
+        command("keys", "--run-dir", run.folder, "--revoke", van)
+        with pytest.raises(PermissionError):
+            driver.route(van)
+        list(events)  # the stream that was open ends
+    assert client.health()["processes"]["web"]["state"] == "running"
+
+
+def test_the_read_only_token_reads_everything_and_changes_nothing(run):
+    file = run.folder / "keys/read.token"
+    token = file.read_text().strip()
+    found = statuses(run, token)
+    assert found["GET", "/metrics"] == found["GET", "/api/fleet"] == 200
+    questions = {("POST", path) for path in ("/api/quotes", "/api/shapes", "/api/streets")}
+    allowed = {route for route, status in found.items() if status != 403}
+    assert allowed == {route for route in found if route[0] == "GET"} | questions
+    file.unlink()
+    assert run.http.get("/metrics", headers={"Authorization": f"Bearer {token}"}).status_code == 401
 
 
 def test_lost_changes_are_warned_of_and_a_system_that_stays_away_is_given_up():

@@ -1,6 +1,8 @@
 """The event stream with readers that fall behind, driven through ASGI so that a reader can be stalled exactly."""
 
 import asyncio
+import json
+import re
 
 import pytest
 
@@ -16,7 +18,8 @@ class Reader:
         self.text, self.reading = b"", asyncio.Event()
         if reading:
             self.reading.set()
-        self.task = asyncio.create_task(EventStream(board, None)({"type": "http"}, asyncio.Event().wait, self.send))
+        stream = EventStream(board.streams, board.follow(None))
+        self.task = asyncio.create_task(stream({"type": "http"}, asyncio.Event().wait, self.send))
 
     async def send(self, message):
         if message.get("body"):
@@ -56,8 +59,35 @@ def test_streams_are_limited_and_a_stuck_one_gives_up_its_place(monkeypatch):
         stuck = Reader(board, reading=False)
         await asyncio.sleep(0)
         with pytest.raises(Refusal, match="open already"):
-            EventStream(board, None)
+            EventStream(board.streams, board.follow(None))
         await stuck.task
-        assert board.streams == 0
+        assert board.streams.open == 0
 
     asyncio.run(day())
+
+
+def test_a_new_client_gets_changes_of_plan_that_many_stops_have_followed_also_after_a_restart(tmp_path):
+    lines = [{"version": version, "heading": "new" if version in (1, 5, 290) else None} for version in range(1, 301)]
+    (tmp_path / "plans.jsonl").write_text("".join(json.dumps(line) + "\n" for line in lines))
+
+    async def day():
+        board = Board()
+        board.recall(tmp_path / "plans.jsonl")
+        board.close()
+        return [event async for event in board.follow(None)]
+
+    versions = re.findall(rb"^id: (\d+)", b"".join(asyncio.run(day())), re.MULTILINE)
+    assert list(map(int, versions)) == [1, 5, *range(201, 301)]
+
+
+def test_what_is_posted_just_before_the_end_is_still_sent():
+    async def day():
+        board = Board()
+        reader = Reader(board)
+        await reader.reach(b"retry")
+        board.post(Message("fleet", encode({"finished": True})))
+        board.close()
+        await reader.task
+        return reader.text
+
+    assert b'{"finished":true}' in asyncio.run(day())

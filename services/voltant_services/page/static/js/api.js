@@ -5,40 +5,50 @@ const PATIENCE_MS = 15_000;
 
 /** An answer with an error status. */
 export class Refused extends Error {
-  constructor(status, message) {
-    super(message);
+  constructor(status, body) {
+    super(body.error ?? `The server answered ${status}.`);
     this.status = status;
+    this.body = body;
   }
 }
 
 // Kept for the tab only: on a shared computer the token goes when the tab does.
-export const hasToken = () => sessionStorage.getItem(TOKEN) !== null;
-export const keepToken = (token) => sessionStorage.setItem(TOKEN, token);
+// A driver's link brings its own.
+export const linkToken = new URLSearchParams(location.hash.slice(1)).get("token");
+const token = () => linkToken ?? sessionStorage.getItem(TOKEN);
+export const hasToken = () => token() !== null;
+export const keepToken = (entered) => sessionStorage.setItem(TOKEN, entered);
 
 export const orderPath = (id) => `api/orders/${encodeURIComponent(id)}`;
+export const vanPath = (id) => `api/vehicles/${encodeURIComponent(id)}`;
 
-async function send(path, options) {
+export async function send(path, options) {
   const headers = {
     ...options.headers,
-    ...(hasToken() && { Authorization: `Bearer ${sessionStorage.getItem(TOKEN)}` }),
+    ...(hasToken() && { Authorization: `Bearer ${token()}` }),
   };
   const response = await fetch(path, { ...options, headers });
   if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
-  throw new Refused(response.status, body.error ?? `The server answered ${response.status}.`);
+  throw new Refused(response.status, body);
 }
 
-export async function call(method, path, body) {
-  const content = body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+function contentOf(body) {
+  if (body instanceof ArrayBuffer) return { body, headers: { "Content-Type": "application/octet-stream" } };
+  return body && { body: JSON.stringify(body), headers: { "Content-Type": "application/json" } };
+}
+
+/** `body` is a file's bytes, or else is sent as JSON. */
+export async function call(method, path, body, patience = PATIENCE_MS) {
   try {
-    return await (await send(path, { method, signal: AbortSignal.timeout(PATIENCE_MS), ...content })).json();
+    return await (await send(path, { method, signal: AbortSignal.timeout(patience), ...contentOf(body) })).json();
   } catch (error) {
     throw error instanceof Refused ? error : new Error("Voltant did not answer. It is safe to try again.");
   }
 }
 
 /** Yield [name, data] for each server-sent event. EventSource would do this, but cannot send a token in a header. */
-export async function* events(path, signal) {
+async function* events(path, signal) {
   const reader = (await send(path, { signal })).body.pipeThrough(new TextDecoderStream()).getReader();
   let unread = "";
   for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
@@ -53,5 +63,24 @@ export async function* events(path, signal) {
           .join("\n");
       if (field("data")) yield [field("event"), field("data")];
     }
+  }
+}
+
+/** Hear a stream until it breaks. A dead link says nothing, not even that it is dead, so a long silence ends it too. */
+export async function listen(path, silence, onEvent) {
+  const watchdog = new AbortController();
+  const giveUp = () => watchdog.abort();
+  let timer = setTimeout(giveUp, silence);
+  addEventListener("offline", giveUp);
+  try {
+    for await (const event of events(path, watchdog.signal)) {
+      clearTimeout(timer);
+      timer = setTimeout(giveUp, silence);
+      onEvent(...event);
+    }
+  } finally {
+    clearTimeout(timer);
+    removeEventListener("offline", giveUp);
+    giveUp();
   }
 }

@@ -1,11 +1,11 @@
 // Following the event stream into the store, and coming back when it breaks.
 
-import { events, hasToken, keepToken } from "./api.js";
+import { hasToken, keepToken, listen } from "./api.js";
 import { changesPlan, readChange, withChange } from "./log.js";
 import { liveScene } from "./scene-live.js";
 import { askForToken } from "./views/token.js";
 
-const SILENCE_MS = 10_000; // the server speaks every two seconds, but a dead link says nothing, not even that it is dead
+const SILENCE_MS = 10_000; // the server speaks every two seconds
 const [FIRST_RETRY_MS, LONGEST_RETRY_MS] = [500, 5000];
 
 function createListener(store) {
@@ -43,28 +43,12 @@ function createListener(store) {
   };
 }
 
-async function listen(onEvent) {
-  const watchdog = new AbortController();
-  const arm = () => setTimeout(() => watchdog.abort(), SILENCE_MS);
-  let timer = arm();
-  try {
-    for await (const event of events("api/events", watchdog.signal)) {
-      clearTimeout(timer);
-      timer = arm();
-      onEvent(...event);
-    }
-  } finally {
-    clearTimeout(timer);
-    watchdog.abort();
-  }
-}
-
 export async function stayConnected(store) {
   const take = createListener(store);
   let pause = FIRST_RETRY_MS;
   for (;;) {
     try {
-      await listen((name, text) => {
+      await listen("api/events", SILENCE_MS, (name, text) => {
         pause = FIRST_RETRY_MS;
         if (store.connection !== "live") store.set({ connection: "live" });
         take(name, text);

@@ -41,10 +41,14 @@ export function readOrder(row, day) {
   };
 }
 
+/** The slot that the customer was promised, or null. */
+export const readPromise = (promised, { units }) => promised?.map(units.readTime) ?? null;
+
 export function readVan(row, day) {
   const capacity = row.battery_kwh;
   return {
     id: row.id,
+    row,
     home: readPlace(row),
     shift: readSpan(row.shift_start, row.shift_end, day.units),
     capacity: day.loadNames.map((name) => row[amountColumn("capacity", name)] ?? Infinity),
@@ -70,6 +74,7 @@ export function readCharger(row, day) {
   const hours = readWindows(row.hours ?? [[row.opens, row.closes]], day);
   return {
     id: row.id,
+    row,
     at: readPlace(row),
     power: row.power_kw,
     plugs: row.plugs ?? null,

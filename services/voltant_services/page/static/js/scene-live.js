@@ -7,7 +7,7 @@ import { assemble, isVisit, readDay, samePlace, spanOf } from "./scene.js";
 const isTold = ({ order, charger }) => !order && !charger;
 
 /** The two messages come at their own pace, so the plan may still hold stops that have since been finished. */
-function join(driven, planned) {
+export function join(driven, planned) {
   if (!driven.length) return planned;
   const [origin, ...ahead] = planned;
   if (!origin) return driven;

@@ -1,5 +1,7 @@
 // Light or dark: the system's choice until the user makes one.
 
+import { withStorage } from "./storage.js";
+
 const KEY = "voltant.theme";
 const system = matchMedia("(prefers-color-scheme: dark)");
 const root = document.documentElement;
@@ -7,15 +9,6 @@ const root = document.documentElement;
 function apply(theme) {
   root.dataset.theme = theme;
   dispatchEvent(new Event("themechange"));
-}
-
-// A report opened in a mail program's preview has no storage, and touching it throws.
-function withStorage(use) {
-  try {
-    return use(localStorage);
-  } catch {
-    return null;
-  }
 }
 
 export function followTheme() {

@@ -56,6 +56,13 @@ export function stopTitle(stop, scene) {
   return isNameless && !isVisit(stop) ? verb : `${verb} ${stop.id}`;
 }
 
+/** The customer and the address of a stop, as far as they are known. */
+export function whoAndWhere(stop, scene) {
+  if (stop.kind === "charger") return { address: scene.chargers.get(stop.id)?.row.address };
+  const row = (isVisit(stop) && scene.orders.get(stop.id)?.row) || {};
+  return { name: row.name, address: stop.kind === "drop" ? row.drop_address : row.address };
+}
+
 export function chargeText(stop, { units }) {
   const { capacity } = stop.van.battery;
   return `${units.energy(stop.charge)}, from ${percent(stop.battery / capacity)} to ${percent((stop.battery + stop.charge) / capacity)}`;

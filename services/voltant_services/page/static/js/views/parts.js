@@ -5,7 +5,14 @@ import { EVIDENCE } from "../evidence.js";
 import { icon } from "../icons.js";
 import { percent } from "../units.js";
 
-const CONNECTIONS = { connecting: "Connecting", live: "Live", lost: "Offline", locked: "Locked", report: "Replay" };
+const CONNECTIONS = {
+  connecting: "Connecting",
+  live: "Live",
+  lost: "Offline",
+  locked: "Locked",
+  unknown: "Unknown",
+  report: "Replay",
+};
 
 export const iconButton = (name, label, onclick) =>
   html("button", { type: "button", class: "icon-button", title: label, "aria-label": label, onclick }, icon(name));

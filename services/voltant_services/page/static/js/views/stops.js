@@ -25,7 +25,7 @@ function stopSymbol(stop, scene) {
   return EVIDENCE[stop.evidence]?.symbol ?? "check";
 }
 
-function stopLine(stop, scene, title) {
+function stopLine(stop, scene, title, note) {
   const tags = [stop.failed && tag("Failed", "bad"), evidenceTag(stop.evidence), lateTag(stop, scene)];
   return [
     html("time", null, stopTime(stop, scene)),
@@ -35,13 +35,13 @@ function stopLine(stop, scene, title) {
       null,
       html("b", null, title ?? stopTitle(stop, scene)),
       tags.map((one) => one && [" ", one]),
-      html("small", null, stopNote(stop, scene)),
+      html("small", null, note ?? stopNote(stop, scene)),
     ),
   ];
 }
 
 /** Each option is a function of a stop. `target` gives the [type, id] that choosing it selects, if any. */
-export function stopList(stops, store, { target, title, footer } = {}) {
+export function stopList(stops, store, { target, title, note, footer } = {}) {
   const line = (stop) => {
     const chosen = target?.(stop);
     const look = classes(
@@ -56,7 +56,11 @@ export function stopList(stops, store, { target, title, footer } = {}) {
     return html(
       "li",
       null,
-      html(chosen ? "button" : "div", { class: look, ...choice }, stopLine(stop, store.scene, title?.(stop))),
+      html(
+        chosen ? "button" : "div",
+        { class: look, ...choice },
+        stopLine(stop, store.scene, title?.(stop), note?.(stop)),
+      ),
       footer?.(stop),
     );
   };
