@@ -30,6 +30,9 @@ from voltant_services.settings import setting_names
 from voltant_services.study.days import Measures
 from voltant_services.study.design import Design, Values
 from voltant_services.web import description
+from voltant_services.webhooks import outbox
+from voltant_services.webhooks import settings as webhook_settings
+from voltant_services.webhooks.events import Standing
 
 REFERENCE = Path(__file__).parents[1] / "docs" / "reference.md"
 
@@ -75,6 +78,7 @@ def settings(_):
     found = {}
     for section, key in (name.split(".", 1) for name in setting_names()):
         found.setdefault(f"[{section}]", []).append(key)
+    found |= {"a webhook receiver": keys(webhook_settings.Receiver), "its events": get_args(webhook_settings.Kind)}
     return found | {"a gateway source": keys(Source), "its kinds": get_args(Kind), "its fields": keys(Fields)}
 
 
@@ -118,6 +122,7 @@ def messages(_):
     sent = {"ack": outbound.Ack, "answer": outbound.Answer, "plan": description.Plan, "fleet": outbound.Fleet}
     sent["order"] = outbound.OrderReport
     found = {topic: members(kind) for topic, kind in (topics.INBOUND | sent).items()}
+    found["a webhook's data"] = members(Standing)
     return {"topics in": list(topics.INBOUND), "topics out": topics.OUTBOUND} | found
 
 
@@ -136,6 +141,7 @@ def formats(_):
         "its messages set aside": store.SET_ASIDE_FORMAT,
         "what its simulated vans drove": simulator.TRUTH_FORMAT,
         "its stored problem": stored.FORMAT,
+        "its webhooks that wait": outbox.OUTBOX_FORMAT,
         "its snapshots": knowledge.VERSION,
         "recordings": recording.VERSION,
         "results of bench and study": batch.VERSION,

@@ -17,6 +17,7 @@ from voltant.solver.options import Part, Profile, SearchOptions
 from voltant_services.gateway.settings import GatewaySettings
 from voltant_services.runtime.settings import LiveSettings
 from voltant_services.web.settings import WebSettings
+from voltant_services.webhooks.settings import WebhookSettings
 
 MAX_THREADS = 256
 _PREFIX = "VOLTANT_"
@@ -44,6 +45,7 @@ class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     live: LiveSettings = LiveSettings()
     web: WebSettings = WebSettings()
     gateway: GatewaySettings = msgspec.field(default_factory=GatewaySettings)
+    webhooks: WebhookSettings = msgspec.field(default_factory=WebhookSettings)
 
 
 def load_settings(file: Path | None = None, **flags: Mapping[str, object]) -> Settings:

@@ -113,6 +113,10 @@ class RunFolder:
         return self.path / "archive"
 
     @property
+    def webhooks(self) -> Path:
+        return self.path / "webhooks.sqlite"
+
+    @property
     def keys(self) -> Path:
         return self.path / "keys"
 

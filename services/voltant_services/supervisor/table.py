@@ -13,5 +13,6 @@ def process_names(settings: Settings, mode: Mode) -> list[str]:
         "publisher": True,
         "gateway": bool(settings.gateway.sources),
         "web": True,
+        "webhooks": bool(settings.webhooks.receivers),
     }
     return [name for name, runs in wanted.items() if runs]

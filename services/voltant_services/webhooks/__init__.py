@@ -1,0 +1,1 @@
+"""Telling other software what becomes of orders."""
