@@ -121,6 +121,8 @@ def output_files(run):
 def messages(_):
     sent = {"ack": outbound.Ack, "answer": outbound.Answer, "plan": description.Plan, "fleet": outbound.Fleet}
     sent["order"] = outbound.OrderReport
+    results = {"a preview": outbound.Preview, "day": description.WholeDay, "calendar": outbound.Days}
+    sent |= {f"the result of {asked}": kind for asked, kind in results.items()}
     found = {topic: members(kind) for topic, kind in (topics.INBOUND | sent).items()}
     found["a webhook's data"] = members(Standing)
     return {"topics in": list(topics.INBOUND), "topics out": topics.OUTBOUND} | found

@@ -12,6 +12,7 @@ from msgspec import Meta, Struct, inspect
 
 from voltant.dispatch.policy import Policy
 from voltant.errors import InputError
+from voltant.formats.decoding import explained
 from voltant.simulation.noise import Noise
 from voltant.solver.options import Part, Profile, SearchOptions
 from voltant_services.gateway.settings import GatewaySettings
@@ -80,10 +81,7 @@ def convert(values: Mapping[str, Any], kind: type[Kind], source: str) -> Kind:
     try:
         return msgspec.convert(values, kind, strict=False)
     except msgspec.ValidationError as error:
-        cause, _, place = str(error).partition(" - at `$.")
-        place = place.rstrip("`")
-        choices = next((_choices(field) for path, field in _keys(schema) if ".".join(path) == place), "")
-        raise InputError(f"{source}: {place + ': ' if place else ''}{cause}{choices}") from None
+        raise InputError(f"{source}: {explained(error, kind)}") from None
 
 
 def setting_names() -> list[str]:
@@ -158,9 +156,3 @@ def _unknown_keys(value: object, schema: inspect.Type, known: list[str], path: s
 
 def _suggestion(name: str, known: list[str]) -> str:
     return "".join(f"; did you mean {close}?" for close in get_close_matches(name, known, n=1))
-
-
-def _choices(field: inspect.Type) -> str:
-    if isinstance(literal := _required(field), inspect.LiteralType):
-        return f"; choose from {', '.join(map(str, literal.values))}"
-    return ""

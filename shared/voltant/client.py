@@ -5,7 +5,8 @@ import ssl
 import time
 from collections.abc import Generator, Iterable, Iterator, Sequence
 from contextlib import closing, contextmanager
-from datetime import timedelta
+from datetime import date, timedelta
+from os import PathLike
 from pathlib import Path
 from typing import Any, Self
 from urllib.parse import quote
@@ -27,7 +28,7 @@ class Client:
 
     A method that changes something returns once the change is stored. A refusal raises InputError, or its subclass
     UnknownIdError; a wrong token raises PermissionError. ConnectionError means that there was no answer, so the change
-    may or may not have been made.
+    may or may not have been made. What a change's reply warns of becomes an InputWarning.
     """
 
     def __init__(
@@ -100,8 +101,47 @@ class Client:
         self._call("POST", "/api/vehicles", {"id": id, **cells})
 
     def set_charger(self, /, id: str | int, **cells: object) -> None:
-        """`status` is "ok" or "out"."""
+        """A new id is added. For a known one, give either `status` ("ok" or "out") or the cells that change."""
         self._call("POST", "/api/chargers", {"id": id, **cells})
+
+    def remove_vehicle(self, id: str | int) -> None:
+        """One that is out first hands over what it has on board, and goes home."""
+        self._call("DELETE", f"/api/vehicles/{_segment(id)}")
+
+    def remove_charger(self, id: str | int) -> None:
+        self._call("DELETE", f"/api/chargers/{_segment(id)}")
+
+    def set_days_off(self, vehicle: str | int, days: Iterable[date | str]) -> None:
+        """These replace the days off that it had. A text may be a first and a last date with a slash between them."""
+        self._call("PUT", f"/api/vehicles/{_segment(vehicle)}/off", {"days": [str(day) for day in days]})
+
+    def lock_route(self, vehicle: str | int, orders: Iterable[str | int], date: date | str | None = None) -> None:
+        """The vehicle serves these orders, in this sequence, and no others until they are done. None frees it."""
+        self._call("PUT", f"/api/vehicles/{_segment(vehicle)}/route", _route(orders, date))
+
+    def preview_route(
+        self, vehicle: str | int, orders: Iterable[str | int], date: date | str | None = None
+    ) -> Document:
+        """What `lock_route` would cost or break. Changes nothing."""
+        return self._call("POST", f"/api/vehicles/{_segment(vehicle)}/route/preview", _route(orders, date))
+
+    def days(self) -> Document:
+        """The earlier days that are kept, today, and the later days that have orders."""
+        return self._call("GET", "/api/days")
+
+    def day(self, date: date | str) -> Document:
+        """A whole day with its orders and vehicles: as driven, as it stands today, or as drafted."""
+        return self._call("GET", f"/api/days/{_segment(str(date))}")
+
+    def export_day(self, date: date | str, path: str | PathLike[str]) -> None:
+        """Write a day's stops, with planned and real times, as .csv or .xlsx."""
+        kind = quote(Path(path).suffix.lower().removeprefix("."))
+        with self._exchange("GET", f"/api/days/{_segment(str(date))}/export?format={kind}") as reply:
+            Path(path).write_bytes(reply.read())
+
+    def release_day(self, date: date | str, released: bool = True) -> None:
+        """Let the drivers see that day's plan, or take that back."""
+        self._call("PUT", f"/api/days/{_segment(str(date))}/release", {"released": released})
 
     def send_telemetry(self, /, vehicle: str | int, **fields: object) -> None:
         """A vehicle's position, charge or status, or a stop that is `done` or `failed`."""
@@ -200,7 +240,11 @@ class Client:
     def _call(self, method: str, path: str, body: Document | None = None) -> Document:
         content = None if body is None else _json(body)
         with self._exchange(method, path, content, {"Content-Type": "application/json"}) as reply:
-            return self._document(reply.read())
+            document = self._document(reply.read())
+        if document.get("ok"):
+            for warning in document.get("warnings", ()):
+                warn(warning)
+        return document
 
     @contextmanager
     def _exchange(
@@ -262,6 +306,10 @@ def _segment(name: str | int) -> str:
     if not str(name):
         raise InputError("id: a value is needed")
     return quote(str(name), safe="").replace(".", "%2E")
+
+
+def _route(orders: Iterable[str | int], day: date | str | None) -> Document:
+    return {"orders": [str(name) for name in orders], "date": day and str(day)}
 
 
 def _json(body: Document) -> bytes:

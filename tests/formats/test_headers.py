@@ -199,9 +199,9 @@ def test_a_sheet_with_none_of_our_headers_is_read_by_columns(tmp_path):
         ('[columns.vans]\nid = "x"', "unknown key 'columns.vans'; the tables are"),
         ('[columns.chargers]\nskills = "x"', "unknown key 'columns.chargers.skills'"),
         ('[columns]\nlatest = "Due bi"', "has the header 'Due bi'"),
-        ("[columns]\nlatest = 3", "scenario.toml, columns: Expected"),
+        ("[columns]\nlatest = 3", "scenario.toml, columns: expected text"),
         ('[sheets]\norders = "Tue"', "only a workbook has sheets"),
-        ('[defaults]\nkind = "drop"', "defaults.kind: Invalid enum value"),
+        ('[defaults]\nkind = "drop"', "defaults.kind: expected one of delivery, pickup"),
     ],
 )
 def test_a_slip_in_the_settings_for_tables_is_refused(tmp_path, settings, expected):

@@ -190,9 +190,9 @@ def test_a_misnamed_table_of_chargers_is_noticed(tmp_path):
     ("settings", "expected"),
     [
         (SETTINGS + "[travel]\nspeed_khm = 40", "unknown key 'travel.speed_khm'; did you mean speed_kmh?"),
-        (SETTINGS + "[travel]\nspeed_kmh = nan", "travel.speed_kmh: Expected `float` >= 1"),
+        (SETTINGS + "[travel]\nspeed_kmh = nan", "travel.speed_kmh: expected a number from 1 to 300"),
         (SETTINGS + '[travel]\nkind = "osrm"', "travel.url is missing"),
-        (SETTINGS + '[travel]\nkind = "osrm"\nurl = "localhost:5000"', "travel.url: Expected an address such as"),
+        (SETTINGS + '[travel]\nkind = "osrm"\nurl = "localhost:5000"', "travel.url: expected an address such as"),
         (SETTINGS.replace("Berlin", "Berln"), "such as Europe/Berlin"),
         (SETTINGS + 'encoding = "hex"', "encoding: 'hex'"),
         (SETTINGS + "code_page = 7", "code_page: 7 is not one such as"),

@@ -54,10 +54,10 @@ def test_the_file_in_the_working_folder_is_found(tmp_path, monkeypatch):
         ("seed = 2", "unknown key seed; did you mean search.seed?"),
         ("[web]\nzzz = 2", "the keys here are host, port"),
         ('[gateway.sources.a]\nkind = "traccar"\ndevice = {}', "did you mean gateway.sources.a.devices?"),
-        ('[search]\nprofile = "fast"', "choose from default, paper"),
-        ("[search]\nthreads = -1", "search.threads: Expected `int` >= 0"),
+        ('[search]\nprofile = "fast"', "one of default, paper"),
+        ("[search]\nthreads = -1", "search.threads: expected a whole number from 0 to 256"),
         ("[search]\nseconds = nan", "search.seconds"),
-        ("search = 3", "search: Expected `object`"),
+        ("search = 3", "search: expected a map"),
         ("[search]\nseed = = 2", "line 2"),
     ],
 )
@@ -72,7 +72,7 @@ def test_a_fault_names_the_file_and_the_key(file, text, message):
     [
         ("VOLTANT_SEARCH_THREAD", "2", "did you mean VOLTANT_SEARCH_THREADS?"),
         ("VOLTANT_SERCH_THREADS", "2", "did you mean VOLTANT_SEARCH_THREADS?"),
-        ("VOLTANT_SEARCH_THREADS", "many", "VOLTANT_SEARCH_THREADS: search.threads: Expected `int`"),
+        ("VOLTANT_SEARCH_THREADS", "many", "VOLTANT_SEARCH_THREADS: search.threads: expected a whole number"),
         ("VOLTANT_CONFIG", "missing.toml", "missing.toml: No such file"),
     ],
 )

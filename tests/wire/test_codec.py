@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from voltant.errors import InputError
 from voltant.wire.codec import decode, encode, refusal
 from voltant.wire.topics import INBOUND, OUTBOUND
+from voltant.wire.unused import unused_fields
 from voltant_services.runtime import inner
 
 SEEDED = settings(derandomize=True, database=None, deadline=None, max_examples=200)
@@ -27,6 +28,13 @@ SOUND = {
     "telemetry": {"vehicle": "v", "lat": 52.5, "lon": 13.4, "soc_pct": 50, "done": "a", "time": 3},
     "charger": {"id": "c", "status": "out"},
     "vehicle": {"id": "v", "shift_end": "15:00"},
+    "remove": {"charger": "c"},
+    "off": {"id": "v", "days": ["2026-05-04"]},
+    "route": {"id": "v", "orders": ["a", 7], "date": "2026-05-04"},
+    "preview": {"id": "v", "orders": []},
+    "release": {"date": "2026-05-04", "released": False},
+    "day": {"date": "2026-05-04"},
+    "calendar": {},
 }
 topics = st.sampled_from(sorted(INBOUND))
 fields = st.sampled_from(sorted({name for body in SOUND.values() for name in body} | {"cells", "wire"}))
@@ -63,14 +71,17 @@ def test_any_damage_to_the_bytes(topic, start, length, patch):
         ("request", {"id": "a", "load": msgpack.ExtType(1, b"x")}, "load: expected text or a number"),
         ("request", {"id": "a", "note": "x" * 70_000}, "the most is 65536"),
         ("request", {"id": "a" * 201}, "id: "),
-        ("request", {"lat": 1}, "`id`"),
+        ("request", {"lat": 1}, "^id: a value is needed"),
         ("request", {"id": "a", "wire": 2}, "wire: this system speaks version 1"),
         ("request", [1], "must be a map"),
         ("request", b"\x91" * 60_000, "not msgpack"),
         ("request", b"\xdd\xff\xff\xff\xff", "not msgpack"),
-        ("telemetry", {"vehicle": "v", "soc_pct": 101}, "soc_pct: "),
+        ("telemetry", {"vehicle": "v", "soc_pct": 101}, "soc_pct: expected a number from 0 to 100$"),
+        ("telemetry", {"vehicle": "v", "lat": "52", "lon": 1}, "lat: expected a number from -90 to 90, found text$"),
+        ("route", {"id": "v", "orders": ["a", None]}, r"orders\[1\]: expected text of 1 to 200 characters or a whole"),
+        ("day", {"date": "tomorrow"}, "date: expected a date such as"),
         ("telemetry", {"vehicle": "v", "lat": 1}, "`lat` and `lon` go together"),
-        ("charger", {"id": "c", "status": "maybe"}, "status: "),
+        ("charger", {"id": "c", "status": "maybe"}, "status: expected one of ok, out, found 'maybe'"),
         ("plan", {}, "not a topic for clients"),
     ],
     ids=lambda value: str(value)[:30],
@@ -86,6 +97,24 @@ def test_numbers_as_ids_timestamps_and_envelope_fields_are_understood():
         "id": "7",
         "latest": "2030-01-02T00:00:00+00:00",
     }
+
+
+@pytest.mark.parametrize(
+    ("topic", "field", "says"),
+    [
+        ("request", "duration", "duration: not used; if it means service_min, call it that"),
+        ("amend", "deliver_by", "deliver_by: not used; if it means latest, call it that"),
+        ("vehicle", "priority", "priority: not used in this message"),
+        ("telemetry", "soc", "soc: not used; if it means soc_pct, call it that"),
+        ("telemetry", "power_kw", "power_kw: not used in this message"),
+        ("cancel", "date", "date: not used in this message"),
+        ("request", "our_crm_key", None),
+        ("request", "date", None),
+        ("telemetry", "firmware", None),
+    ],
+)
+def test_a_field_that_looks_meant_is_told_of_and_any_other_is_not(topic, field, says):
+    assert unused_fields(topic, SOUND[topic] | {field: 5}) == ([says] if says else [])
 
 
 def test_no_topic_is_a_prefix_of_another():

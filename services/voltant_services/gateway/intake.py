@@ -151,7 +151,7 @@ class Intake:
         # The newest status replaces one that is still being resent.
         if earlier := self._unconfirmed_chargers.get(status.charger):
             earlier.cancel()
-        message = inbound.ChargerStatus(id=status.charger, status="ok" if status.working else "out")
+        message = inbound.ChargerChange(id=status.charger, status="ok" if status.working else "out")
         self._unconfirmed_chargers[status.charger] = asyncio.create_task(self._confirm(name, "charger", message))
 
     async def _confirm(self, name: str, topic: str, message: inbound.Inbound) -> InputError | None:

@@ -1,22 +1,26 @@
-"""Writing down a driven day, and finding an order of an earlier one."""
+"""Writing down a driven day, finding an earlier day or one of its orders, and removing old days."""
 
 import json
+import shutil
 import sqlite3
 from collections.abc import Iterator
 from contextlib import closing, suppress
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import msgspec
 
+from voltant.dispatch.output.days import Document, day_document
 from voltant.dispatch.output.record import DayRecord
 from voltant.formats.export import write_plan
-from voltant.wire.outbound import OrderReport
+from voltant.wire.outbound import OrderReport, OrderView
 from voltant_services.page.report import write_report
-from voltant_services.runtime.folder import RunFolder
+from voltant_services.runtime.folder import RunFolder, write_private
 from voltant_services.runtime.process import Process
 
 INDEX_FORMAT = 1
+_OVERVIEW = "overview.json"  # a plan document, and so of that format
 
 
 def record_day(process: Process, record: DayRecord, *, archive: bool = False, again: bool = False) -> bool:
@@ -30,6 +34,8 @@ def record_day(process: Process, record: DayRecord, *, archive: bool = False, ag
         if place != folder.path:
             with closing(_open_index(folder)) as index, index:
                 _add(index, place.name, record.orders)
+            overview = day_document(record.day, record.plan, "driven", record.day.span.closes)
+            write_private(place / _OVERVIEW, msgspec.json.encode(overview))
         write_plan(record.problem, record.plan, place / folder.day.name)
         write_report(record.problem, record.plan, place / folder.report.name)
     except (OSError, sqlite3.Error) as error:
@@ -49,6 +55,67 @@ def find_order(folder: RunFolder, name: str) -> OrderReport | None:
         if row := index.execute(query, [name]).fetchone():
             return msgspec.json.decode(row[0], type=OrderReport)
     return None
+
+
+def archived_days(folder: RunFolder) -> list[tuple[date, int]]:
+    """Each with the number of its orders, the oldest first."""
+    if not (dates := _dates(folder)):
+        return []
+    of_the_day = "json_extract(report, '$.state') NOT IN ('waiting', 'cancelled')"
+    with closing(_open_index(folder)) as index:
+        counts = dict(index.execute(f"SELECT day, count(*) FROM orders WHERE {of_the_day} GROUP BY day"))
+    return [(when, counts.get(str(when), 0)) for when in dates]
+
+
+def archived_day(folder: RunFolder, when: date) -> Document | None:
+    """The first release kept only the routes of a day, so its vans and orders are known only from those."""
+    place = folder.archive / str(when)
+    with suppress(FileNotFoundError):
+        return msgspec.json.decode((place / _OVERVIEW).read_bytes(), type=Document)
+    if when not in _dates(folder):
+        return None
+    day = msgspec.json.decode((place / folder.day.name).read_bytes(), type=Document)
+    times = [
+        stop[end] for route in day["routes"] for stop in route["stops"] for end in ("arrive", "depart") if end in stop
+    ]
+    orders = {report.id: report for report in _orders_in(place / folder.day.name)}
+    return day | {
+        "date": str(when),
+        "state": "driven",
+        "released": True,
+        "searching": False,
+        "opens": min(times, default=None),
+        "closes": max(times, default=None),
+        "orders": [OrderView(o.id, o.row, o.state, o.vehicle, evidence=o.evidence) for o in orders.values()],
+        "vehicles": [_known_by_name(route["vehicle"]) for route in day["routes"]],
+        "chargers": [],
+    }
+
+
+def remove_days_before(folder: RunFolder, first_kept: date) -> list[date]:
+    """Returns the days that were removed. Raises OSError or sqlite3.Error, and the next call then finishes the job."""
+    old = [when for when in _dates(folder, only_whole=False) if when < first_kept]
+    if old:
+        with closing(_open_index(folder)) as index:
+            index.execute("PRAGMA secure_delete = ON")
+            with index:
+                index.execute("DELETE FROM orders WHERE day < ?", [str(first_kept)])
+    for when in old:
+        shutil.rmtree(folder.archive / str(when))
+    return old
+
+
+def _dates(folder: RunFolder, only_whole: bool = True) -> list[date]:
+    dates = []
+    for place in folder.archive.glob("????-??-??"):
+        with suppress(ValueError):
+            if not only_whole or (place / folder.day.name).exists():
+                dates.append(date.fromisoformat(place.name))
+    return sorted(dates)
+
+
+def _known_by_name(vehicle: str) -> Document:
+    return {"id": vehicle, "row": {"id": vehicle}, "locked": [], "days_off": [], "flags": []}
 
 
 def _open_index(folder: RunFolder) -> sqlite3.Connection:

@@ -1,13 +1,15 @@
 """Taking in messages. Each is validated, then journalled, then applied, and only then acknowledged."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from itertools import chain
+from typing import NamedTuple
 
 import msgspec
 from msgspec.structs import replace
 
-from voltant.dispatch.events import Event
+from voltant.dispatch.commands import consequences
+from voltant.dispatch.events import ChargerChanged, DayReleased, Event
 from voltant.dispatch.output.messages import order_report
 from voltant.dispatch.output.viewing import order_view
 from voltant.dispatch.translate import to_event
@@ -16,8 +18,10 @@ from voltant.formats.plan_json import time_out
 from voltant.formats.rows import order_from_row
 from voltant.geocoding.background import STILL_LOOKING, Pending
 from voltant.wire.codec import decode, refusal
-from voltant.wire.inbound import Inbound, Lookup, QuoteRequest, Request, Telemetry
+from voltant.wire.inbound import ChargerChange, Inbound, Lookup, QuoteRequest, Request, Telemetry
 from voltant.wire.outbound import Ack, Answer, Refusal
+from voltant.wire.unused import unused_beside_status, unused_fields
+from voltant_services.optimizer import office
 from voltant_services.optimizer.archive import find_order
 from voltant_services.optimizer.recovery import Blamed, describe_error
 from voltant_services.optimizer.store import Store
@@ -27,6 +31,14 @@ from voltant_services.runtime.journal import NotStoredError
 from voltant_services.runtime.process import Process
 
 _ANSWERING_SECONDS = 0.5  # of one batch; orders must not wait behind a flood of questions
+Question = QuoteRequest | Lookup | office.Question
+
+
+class _Taken(NamedTuple):
+    message: Message
+    body: Inbound
+    event: Event
+    warnings: list[str]
 
 
 class Intake:
@@ -38,8 +50,8 @@ class Intake:
         self._store = store
         self._recover = recover
         # In order of arrival: what is to be journalled, and the readings that came in between.
-        self._pending: list[tuple[Message, Inbound, Event]] = []
-        self._questions: list[tuple[Message, QuoteRequest | Lookup]] = []
+        self._pending: list[_Taken] = []
+        self._questions: list[tuple[Message, Question]] = []
         self._waiting = WaitingRoom(store.problem, lambda message: self._refuse(message, STILL_LOOKING, "unavailable"))
         self.closed = False  # the replay is over
         self.heard_at = time.monotonic()  # when a van last reported a stop
@@ -66,11 +78,13 @@ class Intake:
         for message, asked in questions:
             try:
                 if time.monotonic() > deadline:
-                    self._refuse(message, "too many quotes at once; send it again", "unavailable")
+                    self._refuse(message, "too many questions at once; send it again", "unavailable")
                 elif isinstance(asked, Lookup):
                     self._look_up(asked)
+                elif isinstance(asked, QuoteRequest):
+                    self._quote(message, asked)
                 else:
-                    self._quote(asked)
+                    self._send_result(message, asked, office.answer(self._store, self._process.folder, asked))
             except Pending as pending:
                 self._waiting.hold(message, asked, pending.future)
             except InputError as error:
@@ -79,13 +93,16 @@ class Intake:
                 self._process.log.error("question_failed", topic=message.topic, exc_info=True)
                 self._refuse(message, f"it could not be answered ({describe_error(error)})", "invalid")
 
-    def _quote(self, asked: QuoteRequest) -> None:
+    def _quote(self, message: Message, asked: QuoteRequest) -> None:
         store = self._store
         order = order_from_row(self._waiting.without_waiting(store.problem), asked.row)
-        quote = store.dispatcher.quote(order, store.now())
+        dispatcher, order, now = office.quoting(store, order)
+        quote = dispatcher.quote(order, now)
         fields = msgspec.structs.asdict(quote)
-        fields["arrive"] = None if quote.arrive is None else time_out(store.problem, quote.arrive)
-        self._bus.send("answer", Answer(asked.id, ref=asked.ref, **fields))
+        fields["arrive"] = None if quote.arrive is None else time_out(dispatcher.day.base, quote.arrive)
+        self._bus.send(
+            "answer", Answer(asked.id, ref=asked.ref, warnings=self._unused(message) or msgspec.UNSET, **fields)
+        )
         self._process.counters["quotes_answered"] += 1
 
     def _look_up(self, asked: Lookup) -> None:
@@ -98,8 +115,11 @@ class Intake:
             raise UnknownIdError(f"id: there is no order {asked.id}")
         self._bus.send("order", replace(report, ref=asked.ref))
 
+    def _send_result(self, message: Message, asked: Inbound, result: object) -> None:
+        self._bus.send("result", msgspec.to_builtins(result) | {"topic": message.topic, "ref": asked.ref})
+
     def _sort(self, message: Message, body: Inbound) -> None:
-        if isinstance(body, QuoteRequest | Lookup):
+        if isinstance(body, Question):
             self._questions.append((message, body))
         elif self._waiting.is_held_up(body):
             self._waiting.hold(message, body)
@@ -129,29 +149,41 @@ class Intake:
     def _validate(self, message: Message, body: Inbound) -> None:
         dispatcher, now = self._store.dispatcher, self._store.now()
         event = to_event(body, dispatcher.day, now, self._waiting.without_waiting(dispatcher.day.base))
+        warnings = []
+        if isinstance(body, ChargerChange) and isinstance(event, ChargerChanged):
+            warnings = unused_beside_status(body.cells)
         if dispatcher.validate(event, now):
-            self._pending.append((message, body, event))
+            warnings += consequences(dispatcher.day, event)
+            self._pending.append(_Taken(message, body, self._with_draft(event), warnings))
         else:
-            self._acknowledge(message, body)
+            self._acknowledge(message, body, warnings)
+
+    def _with_draft(self, event: Event) -> Event:
+        """What is released is the draft as it stands, also if the journal has to be replayed."""
+        today = self._store.dispatcher.day
+        if isinstance(event, DayReleased) and event.released and event.date != today.date:
+            return replace(event, routes=self._store.drafts.on(today, event.date).routes)
+        return event
 
     def _settle(self) -> None:
         """One write to disk serves everything that came together."""
         pending, self._pending = self._pending, []
         now = self._store.now()
         try:
-            if stored := [event for _, body, event in pending if _is_answered(body)]:
+            if stored := [taken.event for taken in pending if _is_answered(taken.body)]:
                 self._store.journal(stored, now)
         except NotStoredError as error:
             self._process.trouble = f"orders cannot be stored: {error}"
-            for message, body, _ in pending:
-                if _is_answered(body):
-                    self._refuse(message, f"not stored: {error}", "unavailable")
-            pending = [entry for entry in pending if not _is_answered(entry[1])]
-        for message, body, event in pending:
+            for taken in pending:
+                if _is_answered(taken.body):
+                    self._refuse(taken.message, f"not stored: {error}", "unavailable")
+            pending = [taken for taken in pending if not _is_answered(taken.body)]
+        for taken in pending:
             self._process.beat()
-            self._apply(message, body, event, now)
+            self._apply(taken, now)
 
-    def _apply(self, message: Message, body: Inbound, event: Event, now: float) -> None:
+    def _apply(self, taken: _Taken, now: float) -> None:
+        message, body, event, warnings = taken
         try:
             self._store.apply(event, now)
         except InputError as error:  # a message just before it has made it impossible
@@ -163,13 +195,16 @@ class Intake:
                 return
         self._process.counters[f"{message.topic}_messages"] += 1
         if _is_answered(body):
-            self._acknowledge(message, body)
+            self._acknowledge(message, body, warnings)
             if isinstance(body, Telemetry):
                 self.heard_at = time.monotonic()
 
-    def _acknowledge(self, message: Message, body: Inbound) -> None:
+    def _acknowledge(self, message: Message, body: Inbound, warnings: Sequence[str] = ()) -> None:
         name = body.vehicle if isinstance(body, Telemetry) else getattr(body, "id", "")
-        self._bus.send("ack", Ack(name, True, message.topic, body.ref))
+        self._bus.send("ack", Ack(name, True, message.topic, body.ref, warnings=[*self._unused(message), *warnings]))
+
+    def _unused(self, message: Message) -> list[str]:
+        return unused_fields(message.topic, message.body(), on_plane=self._store.problem.calendar is None)
 
     def _reject(self, message: Message, error: InputError) -> None:
         if isinstance(error, ServerUnavailable):

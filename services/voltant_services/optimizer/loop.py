@@ -4,9 +4,11 @@ Whatever raises in it, the last good plan stays and the loop goes on.
 """
 
 import gc
+import sqlite3
 import sys
 import time
 from collections.abc import Callable
+from datetime import timedelta
 
 from msgspec.structs import replace
 
@@ -19,7 +21,7 @@ from voltant.travel.roads import refresh
 from voltant.wire.codec import encode
 from voltant.wire.outbound import Alert, SearchProgress
 from voltant.wire.topics import INBOUND
-from voltant_services.optimizer.archive import record_day
+from voltant_services.optimizer.archive import record_day, remove_days_before
 from voltant_services.optimizer.delivery import Delivery
 from voltant_services.optimizer.intake import Intake
 from voltant_services.optimizer.recovery import Blamed, describe_error
@@ -33,6 +35,9 @@ from voltant_services.runtime.process import Process, load_stored
 _SLICE_SECONDS = 0.01
 _FIRST_SEARCH_SECONDS = 0.5
 _LONGEST_ANNEALING_SECONDS = 10.0  # on the wall clock a tick is minutes away, and gains should come sooner
+_DRAFT_SLICE_SECONDS = 0.02
+_DRAFT_MARGIN_SECONDS = 5.0
+_QUIET_SECONDS = 1.0
 _REPORT_SECONDS = 0.3
 _RETRY_SECONDS = 2.0  # after planning or searching has failed
 _ALERT_SECONDS = 60.0  # for a failure that has not come again
@@ -54,6 +59,8 @@ class Optimizer:
         self._retry_at: dict[str, float] = {}
         self._over_at: float | None = None
         self._ticks = 0
+        self._proposed_at = self._draft_again_at = 0.0
+        self._refreshes = Every(1)
         self._pace = time.monotonic(), 0
         self._reviews, self._repeats, self._outlooks, self._checkpoints = Every(1), Every(0.25), Every(0.5), Every(5)
 
@@ -61,13 +68,17 @@ class Optimizer:
         process = self._process
         self._begin()
         while process.running():
-            searching = not (self._store.dispatcher.idle or self._unstored or self._intake.closed or self._failing)
-            self._receive(0 if searching else 0.02)
+            working = not (self._unstored or self._intake.closed or self._failing)
+            searching = working and not self._store.dispatcher.idle
+            drafting = working and self._leaves_time()
+            self._receive(0 if searching or (drafting and self._store.drafts.searching) else 0.02)
             self._attempt(self._plan)
             self._intake.answer_questions()
             self._keep_house()
             if searching and not self._bus.inbox.poll(0):
                 self._attempt(self._search)
+            if drafting and not self._bus.inbox.poll(0):
+                self._draft()
         if process.mode.day_seconds is None:
             self._attempt(lambda: self._record(archive=False))
 
@@ -105,6 +116,7 @@ class Optimizer:
     def _begin(self) -> None:
         process, store = self._process, self._store
         warm_up(process, store.dispatcher.planner)
+        self._remove_old_days()
         if store.resumed:
             # The vans have driven on. Planning before they have reported would only make a plan that comes too late.
             deadline = time.monotonic() + _REPORT_SECONDS
@@ -150,11 +162,33 @@ class Optimizer:
         left = max(_SLICE_SECONDS, left % _LONGEST_ANNEALING_SECONDS if 0 < left < 1e9 else 0.0)
         self._improved |= dispatcher.search(Budget(_SLICE_SECONDS), Budget(left))
 
+    def _leaves_time(self) -> bool:
+        """Today's plan has stood for a moment and its next tick is not near, so later days may share the search."""
+        dispatcher = self._store.dispatcher
+        now = time.monotonic()
+        if dispatcher.day.date is None or now < max(self._proposed_at + _QUIET_SECONDS, self._draft_again_at):
+            return False
+        return dispatcher.idle or dispatcher.due - self._store.now() > _DRAFT_MARGIN_SECONDS * self._process.clock.rate
+
+    def _draft(self) -> None:
+        """A draft that fails is no reason to doubt today's state."""
+        drafts, today = self._store.drafts, self._store.dispatcher.day
+        try:
+            if self._refreshes.due():
+                drafts.refresh(today)
+            drafts.search(today, _DRAFT_SLICE_SECONDS)
+        except Exception as error:
+            self._process.warn("drafting_failed", error=describe_error(error), exc_info=True)
+            drafts.forget()
+            self._draft_again_at = time.monotonic() + _ALERT_SECONDS
+
     def _propose(self, candidate: Candidate | None) -> None:
         if candidate:
             problem = self._store.problem
             self._proposal = Proposal(self._store.day, candidate, has_estimates(problem, candidate))
             self._delivery.expect(problem, candidate.now)
+            if candidate.causes[0].kind != "progress":
+                self._proposed_at = time.monotonic()
             self._store_and_send()
 
     def _store_and_send(self) -> None:
@@ -250,10 +284,22 @@ class Optimizer:
             self._unstored = True
             return
         self._view = None
+        self._remove_old_days()
         process.log.info("day_turned", day=store.day, carried=len(store.dispatcher.day.orders))
         for entry in given_up:
             process.counters["orders_given_up"] += 1
             process.log.warning("order_given_up", order=entry.id, reason=entry.reason)
+
+    def _remove_old_days(self) -> None:
+        process, today = self._process, self._store.dispatcher.day.date
+        if today is None or not (kept := process.settings.live.keep_days):
+            return
+        try:
+            for removed in remove_days_before(process.folder, today - timedelta(days=kept)):
+                process.log.info("day_removed", date=str(removed))
+            self._store.forget_set_aside_before(self._store.day - kept)
+        except (OSError, sqlite3.Error) as error:
+            process.warn("days_not_removed", error=str(error))
 
     def _record(self, archive: bool) -> bool:
         stated = load_stored(self._process.folder).orders if self._store.day == 0 else ()

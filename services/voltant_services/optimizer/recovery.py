@@ -104,7 +104,15 @@ def subject_of(event: events.Event) -> str:
             return "a correction of an address"
         case events.VehicleChanged():
             return f"a change to vehicle {event.vehicle.id}"
-        case events.ChargerChanged():
+        case events.VehicleRemoved() | events.DaysOffChanged():
+            return f"a change to vehicle {event.id}"
+        case events.RouteLocked():
+            return f"a locked route of vehicle {event.vehicle}"
+        case events.DayReleased():
+            return f"the release of {event.date}"
+        case events.ChargerStated():
+            return f"a change to charger {event.charger.id}"
+        case events.ChargerChanged() | events.ChargerRemoved():
             return f"a change to charger {event.id}"
         case events.Reading():
             return f"telemetry from {event.vehicle}"

@@ -8,6 +8,7 @@ from msgspec import Struct
 
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import Event
+from voltant.dispatch.office.drafts import Drafts
 from voltant.dispatch.rollover import next_day
 from voltant.dispatch.state.stored import pack
 from voltant.formats.load import load_problem
@@ -16,6 +17,7 @@ from voltant.model.plan import Unserved
 from voltant.model.problem import Calendar, Charger, Order, Problem, Vehicle
 from voltant.solver.planner import Planner
 from voltant_services.optimizer.recovery import Blamed, Entry, Recovery, subject_of
+from voltant_services.runtime.folder import write_private
 from voltant_services.runtime.journal import Journal, NotStoredError
 from voltant_services.runtime.process import Process, load_stored
 
@@ -55,6 +57,7 @@ class Store:
         self._since = self._journal.entries(Entry)  # and what it has taken in since, stored or not
         self.resumed = self._good is not None
         self.fault: str | None = None  # why planning fails, if no one message is to blame
+        self.drafts = Drafts(planner.options)
         self.dispatcher = self._restore()
         self._replay()
 
@@ -107,6 +110,17 @@ class Store:
         self._since = []
         self.dispatcher = self._restore()
         return given_up
+
+    def forget_set_aside_before(self, day: int) -> None:
+        """Those messages hold customers' details, as the archive does."""
+        path = self._process.folder.set_aside
+        if path.exists():
+            kept = []
+            for line in path.read_bytes().splitlines(keepends=True):
+                with suppress(msgspec.DecodeError):  # a full disk may have torn it
+                    if msgspec.json.decode(line)["day"] >= day:
+                        kept.append(line)
+            write_private(path, b"".join(kept))
 
     def _replay(self) -> None:
         """Take in the journal's entries. One that raises is found later; one that kills the process is found here."""
@@ -165,4 +179,9 @@ class Store:
             chargers=morning.chargers,
         )
         options, policy = self._planner.options, self._process.settings.dispatch
-        return Dispatcher(problem, options, policy, history=self._history, saved=self._good, planner=self._planner)
+        dispatcher = Dispatcher(
+            problem, options, policy, history=self._history, saved=self._good, planner=self._planner
+        )
+        dispatcher.day.state.review = self._process.settings.live.review
+        self.drafts.forget()
+        return dispatcher

@@ -79,8 +79,12 @@ def _subject(body: inbound.Inbound) -> Subject | None:
     match body:
         case inbound.Request() | inbound.Amend() | inbound.Cancel() | inbound.Pin() | inbound.Reopen():
             return "order", body.id
-        case inbound.VehicleChange():
+        case inbound.VehicleChange() | inbound.DaysOff() | inbound.RouteLock():
             return "vehicle", body.id
+        case inbound.ChargerChange():
+            return "charger", body.id
+        case inbound.Removal():
+            return "vehicle" if body.vehicle else "charger", body.id
         case inbound.Correction():
             return "correction", ""
     return None

@@ -14,6 +14,8 @@ class LiveSettings(Struct, frozen=True, forbid_unknown_fields=True):
     subscribe_port: Port = 0
     keys: str = ""  # the folder that `voltant keys` wrote; empty: `keys` in the run folder, if it is there
     real_vehicles: tuple[str, ...] = ()  # the simulator leaves these alone
+    review: bool = False  # drivers see a day's plan only once it has been released
+    keep_days: Annotated[int, Meta(ge=0, le=100_000)] = 0  # earlier days in the archive; 0: all
     snapshots_kept: Annotated[int, Meta(ge=1, le=1000)] = 3
     log_megabytes: Annotated[float, Meta(gt=0, le=1e5)] = 20.0
     logs_kept: Annotated[int, Meta(ge=1, le=1000)] = 5

@@ -12,7 +12,8 @@ from voltant.errors import InputError
 from voltant_services.runtime.process import Process
 from voltant_services.web.addresses import add_address_search
 from voltant_services.web.caller import Caller
-from voltant_services.web.commands import add_commands
+from voltant_services.web.commands import Sender, add_commands
+from voltant_services.web.days import add_days
 from voltant_services.web.description import Description
 from voltant_services.web.drivers import DriverLimits
 from voltant_services.web.events import Board
@@ -42,8 +43,10 @@ def build_app(process: Process, caller: Caller, board: Board) -> Guard:
         dependencies=[Depends(DriverLimits(board, caller).check)],
     )
     described = Description()
-    add_commands(app, described, process, caller)
-    add_day(app, described, board)
+    sender = Sender(caller)
+    add_commands(app, described, process, sender)
+    add_day(app, described, board, sender)
+    add_days(app, described, sender)
     add_map(app, described, process)
     add_address_search(app, described, process)
     add_monitoring(app, described, process, board)

@@ -8,6 +8,7 @@ from starlette.requests import ClientDisconnect, Request
 from starlette.responses import Response
 
 from voltant.errors import InputError
+from voltant.formats.decoding import explained
 from voltant_services.web.guard import Refusal
 
 T = TypeVar("T")
@@ -44,21 +45,22 @@ async def _receive(request: Request) -> bytes:
     return bytes(body)
 
 
-async def read_object(request: Request) -> dict[str, Any]:
+async def read_object(request: Request, may_be_empty: bool = False) -> dict[str, Any]:
     # An HTML form can pass off JSON only as these types. curl's and urllib's default type is let through.
     if request.headers.get("content-type", "").lower().lstrip().startswith(("text/plain", "multipart/")):
         raise Refusal(415, "Content-Type: send application/json")
-    body = parse_json(await read_body(request))
+    data = await read_body(request)
+    body = {} if may_be_empty and not data else parse_json(data)
     if not isinstance(body, dict):
         raise InputError("body: expected a JSON object")
     return body
 
 
-async def read_as(request: Request, shape: type[T], field: str = "body") -> T:
+async def read_as(request: Request, shape: type[T]) -> T:
     try:
         return msgspec.convert(await read_object(request), shape)
     except msgspec.ValidationError as error:
-        raise InputError(f"{field}: {error}") from None
+        raise InputError(explained(error, shape)) from None
 
 
 def json_reply(body: object, status: int = 200) -> Response:

@@ -16,7 +16,7 @@ from voltant_services.runtime.bus import Bus, Message
 from voltant_services.runtime.folder import RunFolder
 from voltant_services.runtime.status import read_status
 
-REPLIES = ("ack", "answer", "order")
+REPLIES = ("ack", "answer", "order", "result")
 REPLY_SECONDS = 15.0  # long enough for a restarted optimizer to come back
 LAST_WORDS_SECONDS = 0.1  # for what the publisher sent as it stopped to come through the broker
 NO_REPLY = f"no reply within {REPLY_SECONDS:g} seconds, so it is not confirmed; sending it again is harmless"
@@ -48,7 +48,7 @@ class Caller:
         self._bus.send(topic, _payload(message))
 
     async def ask(self, topic: str, message: Inbound) -> dict[str, Any]:
-        """Return the `ack`, `answer` or `order`. Raise TimeoutError if none comes."""
+        """Return the `ack`, `answer`, `order` or `result`. Raise TimeoutError if none comes."""
         ref = uuid.uuid4().hex
         payload = _payload(replace(message, ref=ref))
         reply = self._waiting[ref] = self._loop.create_future()

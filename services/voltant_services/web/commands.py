@@ -3,30 +3,58 @@
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
+from msgspec import UNSET
 
 from voltant.errors import InputError
 from voltant.wire.codec import convert
-from voltant.wire.inbound import ChargerStatus, Correction, Inbound, Telemetry
-from voltant.wire.outbound import Answer, OrderReport
+from voltant.wire.inbound import Correction, Row, Telemetry
+from voltant.wire.outbound import Answer, OrderReport, Preview
+from voltant.wire.topics import INBOUND
+from voltant.wire.unused import unused_fields
 from voltant_services.runtime.process import Process
 from voltant_services.web.bodies import json_reply, read_object
 from voltant_services.web.caller import NO_REPLY, Caller
-from voltant_services.web.description import Accepted, Description, Order, OrderFields, PinTo, Vehicle
+from voltant_services.web.description import (
+    Accepted,
+    Charger,
+    Description,
+    LockedRoute,
+    OffOn,
+    Order,
+    OrderFields,
+    PinTo,
+    Vehicle,
+)
 from voltant_services.web.guard import Refusal
 
 _STATUSES = {"unknown": 404, "unavailable": 503}
 
 
-def add_commands(app: FastAPI, described: Description, process: Process, caller: Caller) -> None:
-    async def ask(topic: str, message: Inbound) -> Response:
+class Sender:
+    def __init__(self, caller: Caller) -> None:
+        self.caller = caller
+
+    async def send(self, topic: str, body: dict[str, Any]) -> Response:
+        return self.response(await self.reply_to(topic, body))
+
+    async def reply_to(self, topic: str, body: dict[str, Any]) -> dict[str, Any]:
+        message = convert(topic, body)
         try:
-            reply = await caller.ask(topic, message)
+            reply = await self.caller.ask(topic, message)
         except TimeoutError:
             raise Refusal(503, NO_REPLY) from None
+        # Only a row takes its unknown fields along to the optimizer.
+        if not isinstance(message, Row) and reply.get("ok", True) and (unused := _unused_fields(topic, body)):
+            reply["warnings"] = [*unused, *reply.get("warnings", ())]
+        return reply
+
+    @staticmethod
+    def response(reply: dict[str, Any]) -> Response:
         return json_reply(reply, 200 if reply.get("ok", True) else _STATUSES.get(reply.get("refusal", ""), 422))
 
-    async def send(topic: str, body: dict[str, Any]) -> Response:
-        return await ask(topic, convert(topic, body))
+
+def add_commands(app: FastAPI, described: Description, process: Process, sender: Sender) -> None:
+    send = sender.send
 
     @app.post("/api/orders", **described.route(Accepted, Order))
     async def add_order(request: Request) -> Response:
@@ -61,7 +89,7 @@ def add_commands(app: FastAPI, described: Description, process: Process, caller:
         body = await read_object(request)
         if "vehicle" not in body:
             raise InputError("vehicle: give a vehicle's id, or null to free the order")
-        return await send("pin", {"id": id, "vehicle": body["vehicle"]})
+        return await send("pin", body | {"id": id})
 
     @app.post("/api/quotes", **described.route(Answer, OrderFields))
     async def quote_order(request: Request) -> Response:
@@ -73,9 +101,34 @@ def add_commands(app: FastAPI, described: Description, process: Process, caller:
         """A new id joins the fleet. For a known one, the given cells replace its own."""
         return await send("vehicle", await read_object(request))
 
-    @app.post("/api/chargers", **described.route(Accepted, ChargerStatus))
-    async def set_charger_status(request: Request) -> Response:
+    @app.put("/api/vehicles/{id:path}/route", **described.route(Accepted, LockedRoute))
+    async def lock_route(id: str, request: Request) -> Response:
+        """The vehicle serves these orders, in this sequence, and no others until they are done. None frees it."""
+        return await send("route", await read_object(request) | {"id": id})
+
+    @app.post("/api/vehicles/{id:path}/route/preview", **described.route(Preview, LockedRoute))
+    async def preview_route(id: str, request: Request) -> Response:
+        """What locking that route would cost or break. Changes nothing."""
+        return await send("preview", await read_object(request) | {"id": id})
+
+    @app.put("/api/vehicles/{id:path}/off", **described.route(Accepted, OffOn))
+    async def set_days_off(id: str, request: Request) -> Response:
+        """Replaces the days on which the vehicle does not work."""
+        return await send("off", await read_object(request) | {"id": id})
+
+    @app.delete("/api/vehicles/{id:path}", **described.route(Accepted))
+    async def remove_vehicle(id: str) -> Response:
+        """One that is out first hands over what it has on board, and goes home."""
+        return await send("remove", {"vehicle": id})
+
+    @app.post("/api/chargers", **described.route(Accepted, Charger))
+    async def add_or_change_charger(request: Request) -> Response:
+        """A new id is added. For a known one, either `status` is set or the given cells replace its own."""
         return await send("charger", await read_object(request))
+
+    @app.delete("/api/chargers/{id:path}", **described.route(Accepted))
+    async def remove_charger(id: str) -> Response:
+        return await send("remove", {"charger": id})
 
     @app.post("/api/addresses", **described.route(Accepted, Correction))
     async def correct_address(request: Request) -> Response:
@@ -85,12 +138,19 @@ def add_commands(app: FastAPI, described: Description, process: Process, caller:
     @app.post("/api/telemetry", **described.route(Accepted, Telemetry))
     async def send_telemetry(request: Request) -> Response:
         """Reports of stops and `status` are stored before the reply. Position and charge are only passed on."""
-        reading = convert("telemetry", await read_object(request))
+        body = await read_object(request)
+        reading = convert("telemetry", body)
         assert isinstance(reading, Telemetry)
         if not reading.is_passing or not _is_surely_sound(process, reading):
-            return await ask("telemetry", reading)
-        caller.tell("telemetry", reading)
-        return json_reply(Accepted(reading.vehicle, True))
+            return await send("telemetry", body)
+        sender.caller.tell("telemetry", reading)
+        return json_reply(Accepted(reading.vehicle, True, _unused_fields("telemetry", body) or UNSET))
+
+
+def _unused_fields(topic: str, body: dict[str, Any]) -> list[str]:
+    if body.keys() <= set(INBOUND[topic].__struct_fields__):
+        return []
+    return unused_fields(topic, body)
 
 
 def _is_surely_sound(process: Process, reading: Telemetry) -> bool:

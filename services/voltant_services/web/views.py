@@ -15,7 +15,8 @@ from voltant.wire.outbound import Fleet
 from voltant_services.runtime.process import Process
 from voltant_services.runtime.status import read_status
 from voltant_services.web.bodies import json_reply, read_as
-from voltant_services.web.description import Description, Legs, MapBox, MapSettings, Plan, Shapes, VehicleRoute
+from voltant_services.web.commands import Sender
+from voltant_services.web.description import Description, Legs, MapBox, MapSettings, Plan, Shapes, VehicleRoute, query
 from voltant_services.web.events import Board, EventStream, Posting
 from voltant_services.web.guard import Refusal
 from voltant_services.web.health import Health, Metrics, health
@@ -23,14 +24,21 @@ from voltant_services.web.health import Health, Metrics, health
 _STEPS_ACROSS = 8_000  # of a box that is about twice as wide as a screen
 
 
-def add_day(app: FastAPI, described: Description, board: Board) -> None:
+def add_day(app: FastAPI, described: Description, board: Board, sender: Sender) -> None:
     def newest(topic: str) -> Posting:
         if topic not in board.newest:
             raise Refusal(503, f"no {topic} has been published yet")
         return board.newest[topic]
 
-    @app.get("/api/plan", **described.route(Plan))
-    async def get_plan() -> Response:
+    @app.get("/api/plan", **described.route(Plan, parameters=[query("date", "Another day than today, as YYYY-MM-DD")]))
+    async def get_plan(request: Request) -> Response:
+        """The rest of today. With another day's `date`, the same as `/api/days/{date}`."""
+        date = request.query_params.get("date")
+        if date is not None:
+            day = await sender.reply_to("day", {"date": date})
+            if day.get("state") != "today":
+                return sender.response(day)
+            return json_reply(newest("plan").body | {name: day[name] for name in ("date", "state", "released")})
         return Response(newest("plan").json, media_type="application/json")
 
     @app.get("/api/fleet", **described.route(Fleet))
@@ -40,11 +48,13 @@ def add_day(app: FastAPI, described: Description, board: Board) -> None:
 
     @app.get("/api/vehicles/{id:path}/route", **described.route(VehicleRoute))
     async def get_route(id: str) -> Response:
-        """One vehicle's part of the plan. A vehicle with nothing to do has no stops."""
+        """One vehicle's part of the plan. It has no stops with nothing to do, or until the plan is released."""
         plan = newest("plan").body
         route = next((route for route in plan["routes"] if route["vehicle"] == id), None)
         if route is None and not any(vehicle["id"] == id for vehicle in newest("fleet").body["vehicles"]):
             raise Refusal(404, f"id: there is no vehicle {id!r:.60}")
+        if id in plan["unreleased"]:
+            return json_reply({"vehicle": id, "version": plan["version"], "stops": [], "released": False})
         return json_reply({"vehicle": id, "version": plan["version"], "stops": route["stops"] if route else []})
 
     @app.get("/api/events", **described.route("text/event-stream"))
@@ -78,7 +88,7 @@ def add_map(app: FastAPI, described: Description, process: Process) -> None:
     @app.post("/api/shapes", **described.route(Shapes, Legs))
     async def get_road_shapes(request: Request) -> Response:
         """The road that each leg follows. Unknown ones are fetched in the background: ask again."""
-        legs = (await read_as(request, Legs, "legs")).legs
+        legs = (await read_as(request, Legs)).legs
         travel = process.first_day.travel
         fetch_in_background(travel)
         refresh(travel)

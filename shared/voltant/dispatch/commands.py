@@ -1,4 +1,4 @@
-"""What the office does: orders, vehicles and chargers come, change and go.
+"""What the office does: orders come, change and go. Its other commands are passed on to `office`.
 
 `validate` raises InputError for what cannot be, and changes nothing. `apply` takes an event that has passed it.
 """
@@ -9,16 +9,17 @@ from msgspec.structs import replace
 
 from voltant.dispatch import events
 from voltant.dispatch.causes import Cause, van_name
+from voltant.dispatch.office import fleet, locks, review
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.state.orders import Happening, OrderRecord
 from voltant.dispatch.tracking import records, reports
-from voltant.dispatch.tracking.timetable import retime_after, retime_arrival
+from voltant.dispatch.tracking.timetable import retime_arrival
 from voltant.errors import InputError, UnknownIdError
 from voltant.geocoding.spelling import address_key
 from voltant.model.loads import exceeds
 from voltant.model.plan import key
-from voltant.model.problem import MAX_ORDERS, MAX_VEHICLES, Order, Vehicle
+from voltant.model.problem import MAX_ORDERS, Order
 
 Command = (
     events.OrderPlaced
@@ -27,12 +28,13 @@ Command = (
     | events.OrderPinned
     | events.OrderReopened
     | events.AddressCorrected
-    | events.VehicleChanged
-    | events.ChargerChanged
+    | events.FleetEvent
+    | events.RouteLocked
+    | events.DayReleased
 )
 
 
-def validate(day: Day, event: events.Event) -> bool:
+def validate(day: Day, event: events.Event, now: float) -> bool:
     """False if the event would change nothing."""
     match event:
         case events.Reading():
@@ -56,12 +58,12 @@ def validate(day: Day, event: events.Event) -> bool:
             return _validate_reopening(day, event.id)
         case events.AddressCorrected():
             return bool(_corrected_orders(day, event))
-        case events.VehicleChanged():
-            return _validate_vehicle(day, event.vehicle)
-        case events.ChargerChanged():
-            if event.id not in day.state.chargers:
-                raise UnknownIdError(f"id: there is no charger {event.id}")
-            return day.state.chargers[event.id].in_service != event.in_service
+        case events.RouteLocked():
+            return locks.validate(day, event, now)
+        case events.DayReleased():
+            return review.validate(day, event)
+        case _:
+            return fleet.validate(day, event)
 
 
 def apply(day: Day, event: Command, now: float) -> None:
@@ -79,10 +81,21 @@ def apply(day: Day, event: Command, now: float) -> None:
         case events.AddressCorrected():
             for order in _corrected_orders(day, event):
                 _change_order(day, order, now)
-        case events.VehicleChanged():
-            _change_vehicle(day, event.vehicle)
-        case events.ChargerChanged():
-            _change_charger(day, event.id, event.in_service)
+        case events.RouteLocked():
+            locks.apply(day, event, now)
+        case events.DayReleased():
+            review.apply(day, event)
+        case _:
+            fleet.apply(day, event, now)
+
+
+def consequences(day: Day, event: events.Event) -> list[str]:
+    """What the sender may not expect of an event that has passed `validate`, in sentences."""
+    if isinstance(event, events.RouteLocked):
+        return locks.consequences(day, event)
+    if isinstance(event, events.FleetEvent):
+        return fleet.consequences(day, event)
+    return []
 
 
 # Validating.
@@ -112,8 +125,8 @@ def _validate_new_order(day: Day, order: Order) -> bool:
         return False
     if len(day.orders) >= MAX_ORDERS:
         raise InputError(f"id: a day holds at most {MAX_ORDERS:,} orders")
-    if order.vehicle is not None:
-        day.van(order.vehicle)
+    if order.vehicle is not None and day.van(order.vehicle).removed:
+        raise InputError(f"vehicle: {order.vehicle} has been removed")
     return True
 
 
@@ -123,7 +136,7 @@ def _validate_change(day: Day, order: Order) -> bool:
     if replace(order, release=old.release) == old and not record.set_aside:
         return False
     _require_open(day, order.id)
-    carrier = _carrier(day, order.id)
+    carrier = day.carrier(order.id)
     if carrier:
         kept = ("kind", "load", "place") if old.drop else ("kind", "load")
         if any(getattr(old, name) != getattr(order, name) for name in kept) or bool(old.drop) != bool(order.drop):
@@ -145,8 +158,14 @@ def _validate_pin(day: Day, order: Order, van: Van, carrier: str | None) -> None
     if (dimension := exceeds(order.load, vehicle.capacity)) is not None:
         amounts = f"has room for {vehicle.capacity[dimension]:g}, and the order is {order.load[dimension]:g}"
         raise InputError(f"vehicle: {van.id} {amounts}")
+    if van.removed:
+        raise InputError(f"vehicle: {van.id} has been removed")
     if day.is_for_later(order):
         return
+    if day.is_off(van):
+        raise InputError(f"vehicle: {van.id} is off today")
+    if van.lock and all(name != order.id for name, _ in van.lock):
+        raise InputError(f"vehicle: the route of {van.id} is locked; put the order into that route, or free it")
     if van.halted:
         raise InputError(f"vehicle: {van.id} is {van.halted}")
     if van.itinerary.home and day.base.calendar is None:
@@ -177,26 +196,6 @@ def _corrected_orders(day: Day, correction: events.AddressCorrected) -> list[Ord
             if order is not record.order and _validate_change(day, order):
                 moved.append(order)
     return moved
-
-
-def _validate_vehicle(day: Day, vehicle: Vehicle) -> bool:
-    van = day.vans.get(vehicle.id)
-    if van is None:
-        if len(day.vans) >= MAX_VEHICLES:
-            raise InputError(f"id: a fleet holds at most {MAX_VEHICLES:,} vehicles")
-        return True
-    if van.itinerary.committed and bool(van.record.battery) != bool(vehicle.battery):
-        raise InputError(f"battery_kwh: {van.id} is out, and cannot gain or lose a battery")
-    return vehicle != van.record
-
-
-def _carrier(day: Day, name: str) -> str | None:
-    """The van that has the goods, or is taken to."""
-    for van in day.working():
-        itinerary = van.itinerary
-        if name in itinerary.cargo_after(itinerary.done, day.orders, loading=itinerary.phase != "parked"):
-            return van.id
-    return None
 
 
 # Applying.
@@ -284,38 +283,3 @@ def _reopen_order(day: Day, name: str, now: float) -> None:
     record.note(Happening(now, "reopened", van.id))
     day.progressed = True
     day.request_replan(Cause("reopened", f"order {name} was reopened", van.id, name))
-
-
-def _change_vehicle(day: Day, vehicle: Vehicle) -> None:
-    name, van = vehicle.id, day.vans.get(vehicle.id)
-    if van is None:
-        day.vans[name] = Van(vehicle)
-        day.request_replan(Cause("vehicle_joined", f"{van_name(name)} joined", name))
-        return
-    what = "description" if vehicle.shift == van.record.shift else "shift"
-    itinerary = van.itinerary
-    if (
-        van.heard.soc is None
-        and vehicle.battery
-        and van.record.battery
-        and vehicle.battery.charge != van.record.battery.charge
-    ):
-        van.level = None  # the office knows better than yesterday's reading
-    if itinerary.committed and van.level is None and not itinerary.done:
-        van.level = itinerary.stops[0].battery
-    van.record = vehicle
-    if van.night_shift:
-        van.night_shift = replace(vehicle, shift=van.night_shift.shift, rest=van.night_shift.rest)
-    if itinerary.stops and not itinerary.home:
-        if itinerary.committed:
-            retime_after(day, van, itinerary.committed)
-        itinerary.hold(itinerary.committed)
-    day.request_replan(Cause("vehicle_changed", f"{van_name(name)} has a new {what}", name))
-
-
-def _change_charger(day: Day, name: str, in_service: bool) -> None:
-    day.state.chargers[name] = replace(day.state.chargers[name], in_service=in_service)
-    if in_service:
-        day.request_replan(Cause("charger_back", f"charger {name} is back in service"))
-    else:
-        day.request_replan(Cause("charger_out", f"charger {name} is out of service"))

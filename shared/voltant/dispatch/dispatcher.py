@@ -7,12 +7,14 @@ from msgspec.structs import replace
 
 from voltant.dispatch import commands, events
 from voltant.dispatch.causes import Cause, van_name
+from voltant.dispatch.office.review import hold_back_vans
 from voltant.dispatch.output.plan import Candidate, Course, check
 from voltant.dispatch.output.view import Quote, View
-from voltant.dispatch.output.viewing import note_history, view, whole_day
+from voltant.dispatch.output.viewing import note_history, note_planned_times, view, whole_day
 from voltant.dispatch.planning.acceptance import accepted_part, saving, stops_moved
 from voltant.dispatch.planning.forecast import Forecast
 from voltant.dispatch.planning.idle_time import use_idle_time
+from voltant.dispatch.planning.locked import end_spent_locks, needs_locked_van, without_locked_vans
 from voltant.dispatch.planning.reoptimise import Reoptimiser
 from voltant.dispatch.planning.repair import Repairer, call_off_dead_ends, dead_ends, never_flat, runs_flat
 from voltant.dispatch.planning.residual import (
@@ -37,7 +39,15 @@ from voltant.solver.planner import Planner
 _DEFAULT = Policy()
 _SEARCH_AFTER_NEWS = 1.5  # latencies; in a fast replay, a tick just after an order would have nothing to publish
 # After one of these, an unserved order may be out of reach for another reason than before.
-_NEW_CHANCES = ("vehicle_joined", "vehicle_changed", "repaired", "charger_back", "more_charge")
+_NEW_CHANCES = (
+    "vehicle_joined",
+    "vehicle_changed",
+    "repaired",
+    "charger_back",
+    "charger_changed",
+    "more_charge",
+    "locked",
+)
 
 
 class Dispatcher:
@@ -94,14 +104,17 @@ class Dispatcher:
 
     @property
     def idle(self) -> bool:
-        """There is nothing to search for."""
+        """There is nothing to search for. A plan that is released is left as it is until the day opens."""
+        if not self.ticks and self.day.is_released:
+            return True
         return self._idle or (self.ticks > 0 and not self.day.policy.reoptimize)
 
     def validate(self, event: events.Event, now: float) -> bool:
         """Raises InputError for an event that cannot be. False if it would change nothing."""
         if not isinstance(event, events.Reading | events.OrderPlaced):
+            hold_back_vans(self.day, now)
             self._tracker.update(now, at_once=True)
-        return commands.validate(self.day, event)
+        return commands.validate(self.day, event, now)
 
     def handle(self, event: events.Event, now: float) -> bool:
         """Validate an event and take it in, without planning. False if it changes nothing."""
@@ -122,6 +135,7 @@ class Dispatcher:
     def has_news(self, now: float) -> bool:
         """Hold the vans against their timetables. True if the plan must be made again."""
         self._now = now
+        hold_back_vans(self.day, now)
         self._tracker.update(now)
         if self.day.state.yesterday:
             self.yesterday = end_night_shifts(self.day, now) or self.yesterday
@@ -231,6 +245,9 @@ class Dispatcher:
         self._caution /= 2
 
     def _residual(self, now: float) -> Residual:
+        return without_locked_vans(self.day, self._rest_of_day(now))
+
+    def _rest_of_day(self, now: float) -> Residual:
         day = self.day
         if not self.ticks:
             # The first plan is rough. In a day that has already opened, no van leaves before the search has seen it.
@@ -262,6 +279,7 @@ class Dispatcher:
         flat = (name for name in residual.stranded if not day.vans[name].halted)
         causes = (*(Cause("stranded", f"{van_name(name)} cannot reach any charger", name) for name in flat), *causes)
         apply_plan(day, residual, use_idle_time(day, residual.problem, plan.routes, self._forecast, now))
+        end_spent_locks(day, residual)
         self._note_reasons(residual, plan, causes)
         if self.ticks:
             self._promise()
@@ -270,7 +288,7 @@ class Dispatcher:
         self._reoptimiser.residual = None
         self._idle = False
         if join_repeated_stops(day, residual):
-            residual = self._residual(now).with_starts_of(residual)
+            residual = self._residual(now).with_locked_vans().with_starts_of(residual.with_locked_vans())
         self._tracker.published = {van.id: van.itinerary.ahead for van in day.working()}
         return self._issue(now, residual, causes)
 
@@ -279,7 +297,10 @@ class Dispatcher:
         day = self.day
         keep_reasons = not (residual.problem.vehicles and any(cause.kind in _NEW_CHANCES for cause in causes))
         unserved = {
-            entry.id: awaiting_next_shift(day, entry) or needs_halted_van(day, entry) or entry
+            entry.id: awaiting_next_shift(day, entry)
+            or needs_halted_van(day, entry)
+            or needs_locked_van(day, entry)
+            or entry
             for entry in plan.unserved
         }
         for name, record in day.orders.items():
@@ -288,10 +309,12 @@ class Dispatcher:
 
     def _issue(self, now: float, residual: Residual, causes: tuple[Cause, ...]) -> Candidate:
         day = self.day
+        residual = residual.with_locked_vans()
         day.state.serial += 1
         day.progressed = self._urgent = False
         self._issued = now
         note_history(day, now)
+        note_planned_times(day)
         courses = []
         for van in day.vans.values():
             van.brief(now)
@@ -299,5 +322,6 @@ class Dispatcher:
                 fixed, vehicle = residual.fixed.get(van.id, 0), residual.problem.vehicle_by_id.get(van.id)
                 courses.append(Course(van.vehicle, stops, van.itinerary.done, fixed, vehicle, bool(van.halted)))
         orders = tuple(residual.problem.order_by_id.get(order.id, order) for order in day.todays_orders())
+        waiting = tuple(van.id for van in day.vans.values() if day.awaits_release(van))
         plan = tuple(courses), tuple(day.unserved()), whole_day(day)
-        return Candidate(now, day.state.serial, causes, *plan, orders, residual.problem.chargers)
+        return Candidate(now, day.state.serial, causes, *plan, orders, residual.problem.chargers, waiting)

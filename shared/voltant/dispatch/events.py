@@ -1,11 +1,12 @@
 """What can happen during a day, in the model's units. `Event` encodes and decodes with msgspec."""
 
+from datetime import date
 from typing import Literal
 
 from msgspec import Struct
 
-from voltant.model.plan import StopKind
-from voltant.model.problem import Order, Place, Vehicle
+from voltant.model.plan import StopKey, StopKind
+from voltant.model.problem import Charger, Date, Order, Place, Vehicle
 
 
 class OrderPlaced(Struct, frozen=True, tag="order_placed"):
@@ -38,6 +39,35 @@ class VehicleChanged(Struct, frozen=True, tag="vehicle_changed"):
     vehicle: Vehicle  # joins the fleet if its id is new
 
 
+class VehicleRemoved(Struct, frozen=True, tag="vehicle_removed"):
+    id: str
+
+
+class DaysOffChanged(Struct, frozen=True, tag="days_off_changed"):
+    id: str  # of the vehicle
+    days: tuple[date, ...]  # in order; they replace those that it had
+
+
+class RouteLocked(Struct, frozen=True, tag="route_locked"):
+    vehicle: str
+    orders: tuple[str, ...]  # none: the van is free again
+    date: Date | None = None  # of a later day
+
+
+class DayReleased(Struct, frozen=True, tag="day_released"):
+    date: Date
+    released: bool = True
+    routes: dict[str, tuple[StopKey, ...]] | None = None  # a later day's draft, as it stood
+
+
+class ChargerStated(Struct, frozen=True, tag="charger_stated"):
+    charger: Charger  # is added if its id is new
+
+
+class ChargerRemoved(Struct, frozen=True, tag="charger_removed"):
+    id: str
+
+
 class ChargerChanged(Struct, frozen=True, tag="charger_changed"):
     id: str
     in_service: bool
@@ -60,6 +90,7 @@ class Reading(Struct, frozen=True, tag="reading", omit_defaults=True):
     stamped: bool = False  # the time is the sender's own, and not that of its arrival here
 
 
+FleetEvent = VehicleChanged | VehicleRemoved | DaysOffChanged | ChargerChanged | ChargerStated | ChargerRemoved
 Event = (
     OrderPlaced
     | OrderChanged
@@ -67,7 +98,8 @@ Event = (
     | OrderPinned
     | OrderReopened
     | AddressCorrected
-    | VehicleChanged
-    | ChargerChanged
+    | FleetEvent
+    | RouteLocked
+    | DayReleased
     | Reading
 )

@@ -5,20 +5,22 @@ charge and its breakdown. One that is in the middle of a shift works on, and its
 """
 
 import dataclasses
+from datetime import timedelta
 from typing import NamedTuple
 
 from msgspec.structs import replace
 
 from voltant.dispatch.causes import Cause, van_name
+from voltant.dispatch.office.later_days import begin_with, vehicle_on
 from voltant.dispatch.output.record import day_record
 from voltant.dispatch.output.viewing import note_history
-from voltant.dispatch.state.day import Day, State
+from voltant.dispatch.state.day import Day, Draft, State
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.state.orders import OrderRecord
 from voltant.dispatch.state.stored import pack, unpack
 from voltant.dispatch.tracking.timetable import whereabouts
 from voltant.errors import InputError
-from voltant.model.days import day_length, day_span, on_day, retimed_order, retimed_vehicle, starts_later
+from voltant.model.days import day_length, day_span, on_day, retimed_order, retimed_vehicle
 from voltant.model.loads import exceeds
 from voltant.model.plan import Unserved, is_visit
 from voltant.model.problem import Problem, Vehicle, Window
@@ -38,6 +40,7 @@ def next_day(day: Day, now: float) -> Morning:
     today = unpack(pack(day.state), day.base)
     problem = on_day(day.problem((), ()), 1)
     vans = {name: _van_tomorrow(day, van, now, elapsed) for name, van in today.vans.items()}
+    vans = {name: van for name, van in vans.items() if not van.removed or van.itinerary.committed}
     problem = dataclasses.replace(problem, vehicles=tuple(van.record for van in vans.values()))
 
     on_shift = [van for van in vans.values() if van.night_shift]
@@ -64,10 +67,29 @@ def next_day(day: Day, now: float) -> Morning:
 
     problem = dataclasses.replace(problem, orders=tuple(record.order for record in orders.values()))
     state = State(orders, vans, dict(problem.charger_by_id))
+    _carry_office_work(today, state, problem)
     if on_shift:
         state.yesterday = pack(replace(day.state, yesterday=None))
         state.disturbed = day.state.disturbed
     return Morning(problem, state, tuple(given_up))
+
+
+def _carry_office_work(today: State, state: State, problem: Problem) -> None:
+    """The new day begins with its draft. A removed charger stays only while a van's route still names it."""
+    assert problem.calendar is not None
+    date = problem.calendar.day
+    named = {stop.id for van in state.vans.values() for stop in van.itinerary.stops if stop.kind == "charger"}
+    for name in today.removed_chargers:
+        if name in named:
+            state.removed_chargers.append(name)
+        else:
+            del state.chargers[name]
+    for van in state.vans.values():
+        van.days_off = tuple(off for off in van.days_off if off >= date)
+    state.review = today.review
+    state.released = [released for released in today.released if released >= date]
+    state.drafts = {later: draft for later, draft in today.drafts.items() if later > date}
+    begin_with(state, today.drafts.get(date, Draft()))
 
 
 def end_night_shifts(day: Day, now: float) -> Day | None:
@@ -122,12 +144,8 @@ def _has_finished_its_shift(van: Van, now: float) -> bool:
 
 
 def _van_tomorrow(day: Day, van: Van, now: float, elapsed: float) -> Van:
-    if starts_later(day.base, van.record):
-        record = retimed_vehicle(van.record, lambda at: at - elapsed)
-        if van.record.rest and van.record.rest.window.opens < elapsed:  # a clock time, which is for every day
-            record = replace(record, rest=on_day(day.problem((), [van.record]), 1).vehicles[0].rest)
-    else:
-        record = on_day(day.problem((), [van.record]), 1).vehicles[0]
+    assert day.date is not None
+    record = vehicle_on(day, day.date + timedelta(days=1), van.record)
     if not _is_in_mid_shift(van, now):
         return _afresh(day, van, record, now)
     terms = retimed_vehicle(van.vehicle, lambda at: at - elapsed)
@@ -149,7 +167,8 @@ def _afresh(day: Day, van: Van, record: Vehicle, now: float) -> Van:
     level = van.level
     if van.heard.soc is not None and van.itinerary.committed:
         level = max(0.0, whereabouts(day, van, now)[1])
-    return Van(record, "broken" if van.halted == "broken" else None, level=level)
+    halted = van.halted if van.halted == "broken" else None
+    return Van(record, halted, level=level, days_off=van.days_off, removed=van.removed)
 
 
 def _orders_of(van: Van) -> list[str]:
@@ -169,7 +188,8 @@ def _shifted_record(record: OrderRecord, by: float) -> OrderRecord:
     history = [replace(entry, time=entry.time + by) for entry in record.history]
     reopened = None if record.reopened_at is None else record.reopened_at + by
     order = retimed_order(record.order, lambda at: at + by)
-    return replace(record, order=order, history=history, reopened_at=reopened)
+    planned = {kind: at + by for kind, at in record.planned.items()}
+    return replace(record, order=order, history=history, reopened_at=reopened, planned=planned)
 
 
 def _carried_over(record: OrderRecord, opens: float) -> OrderRecord | None:

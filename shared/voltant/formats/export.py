@@ -80,7 +80,7 @@ def _stop_row(problem: Problem, route: Route, number: int) -> dict[str, Cell]:
     }
 
 
-def _csv(problem: Problem, plan: Plan) -> bytes:
+def _csv(rows: list[list[Cell]]) -> bytes:
     def text(cell: Cell) -> Cell:
         if isinstance(cell, datetime):
             return cell.isoformat()
@@ -88,18 +88,18 @@ def _csv(problem: Problem, plan: Plan) -> bytes:
 
     out = StringIO()
     # Quoting keeps a spreadsheet that splits at semicolons from finding a formula inside a name.
-    csv.writer(out, quoting=csv.QUOTE_NONNUMERIC).writerows(map(text, row) for row in stop_list(problem, plan))
+    csv.writer(out, quoting=csv.QUOTE_NONNUMERIC).writerows(map(text, row) for row in rows)
     body = out.getvalue()
     return body.encode("utf-8" if body.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
 
 
-def _xlsx(problem: Problem, plan: Plan) -> bytes:
+def _xlsx(rows: list[list[Cell]]) -> bytes:
     from openpyxl import Workbook
     from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
     from openpyxl.styles import Font
     from openpyxl.utils import get_column_letter
 
-    book, rows = Workbook(), stop_list(problem, plan)
+    book = Workbook()
     sheet = book.worksheets[0]
     sheet.title, sheet.freeze_panes, sheet.print_title_rows = "stops", "A2", "1:1"
     for number, row in enumerate(rows, 1):
@@ -149,9 +149,10 @@ def _features(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
             yield feature("Point", (order.place.x, order.place.y), {"kind": "unserved", **entry})
 
 
+SHEET_WRITERS = {".csv": _csv, ".xlsx": _xlsx}
 WRITERS: dict[str, Callable[[Problem, Plan], bytes]] = {
     ".json": _json,
-    ".csv": _csv,
-    ".xlsx": _xlsx,
+    ".csv": lambda problem, plan: _csv(stop_list(problem, plan)),
+    ".xlsx": lambda problem, plan: _xlsx(stop_list(problem, plan)),
     ".geojson": _geojson,
 }

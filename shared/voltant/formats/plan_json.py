@@ -11,6 +11,7 @@ import msgspec
 from msgspec import Meta, Struct
 
 from voltant.errors import InputError
+from voltant.formats.decoding import explained
 from voltant.formats.faults import quoted
 from voltant.formats.files import read_text
 from voltant.model.plan import AnyPlan, AnyRoute, Evidence, Plan, Reason, Route, Stop, StopKind, Summary, Unserved
@@ -144,7 +145,7 @@ def read_plan(problem: Problem, document: object) -> Plan:
     try:
         given = msgspec.convert(document, _PlanIn)
     except msgspec.ValidationError as error:
-        raise InputError(f"this is not a plan: {error}") from None
+        raise InputError(f"this is not a plan: {explained(error, _PlanIn)}") from None
     if given.format != FORMAT:
         raise InputError(f"the plan has format {given.format}; this release reads format {FORMAT}")
     routes = tuple(

@@ -17,7 +17,7 @@ from voltant.formats import cell_types
 from voltant.formats.cells import HOW_TO_LOOK_UP, Cells
 from voltant.formats.clock import Clock
 from voltant.formats.columns import CHARGERS, CORRECTIONS, ORDERS, VEHICLES
-from voltant.formats.entries import read_correction, read_order, read_vehicle
+from voltant.formats.entries import read_charger, read_correction, read_order, read_vehicle
 from voltant.formats.faults import quoted, refuse
 from voltant.formats.geography import Region
 from voltant.formats.plan_json import position, time_out
@@ -47,6 +47,12 @@ def vehicle_from_row(problem: Problem, row: Mapping[str, object], base: Vehicle 
     if not base and not problem.calendar and problem.vehicles:
         defaults = vehicle_to_row(problem, problem.vehicles[0]) | {"id": None}
     return _read(problem, VEHICLES, row, defaults, read_vehicle)
+
+
+def charger_from_row(problem: Problem, row: Mapping[str, object], base: Charger | None = None) -> Charger:
+    """Like `order_from_row`. No cell says whether it is in service."""
+    charger = _read(problem, CHARGERS, row, charger_to_row(problem, base) if base else {}, read_charger)
+    return structs.replace(charger, in_service=base.in_service) if base else charger
 
 
 def correction_from_row(problem: Problem, row: Mapping[str, object]) -> Found:
@@ -123,6 +129,8 @@ def _rivals(problem: Problem, column: str, value: object) -> list[str]:
     for ending, others in (("windows", ("earliest", "latest")), ("earliest", ("windows",)), ("latest", ("windows",))):
         if column.endswith(ending):
             return [column.removesuffix(ending) + other for other in others]
+    if column in ("hours", "opens", "closes"):
+        return ["opens", "closes"] if column == "hours" else ["hours"]
     if column.endswith(("lat", "lon")):
         replaced = ("lat", "lon") if split_point(value) else ()
         return [column[:-3] + ending for ending in ("place", "address_match", *replaced)]

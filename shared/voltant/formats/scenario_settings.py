@@ -1,7 +1,6 @@
 """scenario.toml."""
 
 import codecs
-import re
 import tomllib
 from collections.abc import Mapping
 from datetime import date
@@ -14,6 +13,7 @@ from msgspec import Meta, Struct
 
 from voltant.errors import InputError
 from voltant.formats.columns import TABLES
+from voltant.formats.decoding import explained
 from voltant.formats.faults import quoted, refuse
 from voltant.formats.files import CodePage, read_text
 from voltant.formats.schema import Schema, nearest_name
@@ -155,8 +155,7 @@ def convert_section(given: Mapping[str, object], shape: type[S], path: Path, pre
         try:
             msgspec.convert(value, fields[key].type)
         except msgspec.ValidationError as error:
-            cause = re.sub("`str` matching regex.*", "an address such as http://127.0.0.1:5000", str(error))
-            faults.append(f"{path}, {prefix}{key}: {cause}")
+            faults.append(f"{path}, {prefix}{key}: {explained(error, fields[key].type)}")
     faults += [f"{path}: {prefix}{name} is missing" for name in fields if fields[name].required and name not in given]
     refuse(faults)
     return msgspec.convert(given, shape)

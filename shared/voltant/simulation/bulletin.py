@@ -6,10 +6,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from voltant.formats.plan_json import read_plan
-from voltant.formats.rows import order_from_row, vehicle_from_row
+from voltant.formats.plan_json import position, read_plan
+from voltant.formats.rows import charger_from_row, charger_to_row, order_from_row, vehicle_from_row
 from voltant.model.plan import TimedStop, timed_as_stated
-from voltant.model.problem import Order, Problem, Vehicle
+from voltant.model.problem import Charger, Order, Problem, Vehicle
 
 Body = dict[str, Any]
 
@@ -21,13 +21,17 @@ class Bulletin:
         self.first = first
         self.vehicles: dict[str, Body] = {}  # as in the message
         self.orders: dict[str, Body] = {}
+        self.chargers: dict[str, Body] = {}  # also those that have been removed since
         self.chargers_out: set[str] = set()
         self._read: dict[tuple[str, str], tuple[Body, Any]] = {}
 
     def take_fleet(self, fleet: Body) -> None:
         self.vehicles = {entry["id"]: entry for entry in fleet["vehicles"]}
         self.orders = {entry["id"]: entry for entry in fleet["orders"]}
-        self.chargers_out = {entry["id"] for entry in fleet["chargers"] if entry["status"] == "out"}
+        self.chargers |= {entry["id"]: entry for entry in fleet["chargers"]}
+        self.chargers_out = self.chargers.keys() - {
+            entry["id"] for entry in fleet["chargers"] if entry["status"] == "ok"
+        }
         tables = {"order": self.orders, "vehicle": self.vehicles}
         self._read = {name: read for name, read in self._read.items() if name[1] in tables[name[0]]}
 
@@ -49,6 +53,15 @@ class Bulletin:
         vehicle: Vehicle = self._read["vehicle", name][1]
         return vehicle
 
+    def charger(self, name: str, today: Problem) -> Charger | None:
+        """The office may have added or changed it. Its hours are in `today`'s times."""
+        built = today.charger_by_id.get(name)
+        row = self.chargers[name]["row"] if name in self.chargers else None
+        if row is None or (built and charger_to_row(today, built) == row):
+            return built
+        with warnings.catch_warnings(action="ignore"):
+            return charger_from_row(today, row)
+
     def _vehicle_from(self, row: Body) -> Vehicle:
         with warnings.catch_warnings(action="ignore"):
             vehicle = vehicle_from_row(self.first, row)
@@ -57,10 +70,15 @@ class Bulletin:
         # A benchmark's vehicle has properties that no row holds.
         return vehicle if self.first.calendar else replace(built, shift=vehicle.shift)
 
+    def _has_stayed(self, charger: Charger) -> bool:
+        shown = self.chargers.get(charger.id)
+        return shown is None or position(self.first, charger.place).items() <= shown["row"].items()
+
     def stops(self, vehicle: str, stops: list[Body]) -> list[TimedStop]:
         """Of a published route, or of those driven."""
         orders = tuple(filter(None, (self.order(stop["id"]) for stop in stops if stop["kind"] in ("order", "drop"))))
-        problem = dataclasses.replace(self.first, orders=(), vehicles=(self.vehicle(vehicle),))
+        chargers = tuple(charger for charger in self.first.chargers if self._has_stayed(charger))
+        problem = dataclasses.replace(self.first, orders=(), vehicles=(self.vehicle(vehicle),), chargers=chargers)
         timed = timed_as_stated(read_plan(problem, {"routes": [{"vehicle": vehicle, "stops": stops}]}).routes[0].stops)
         # A document has no matrix keys. Where a place is an order's, the order's row has its key.
         known = [place for order in orders for place in (order.place, order.work("drop").place) if place.key]

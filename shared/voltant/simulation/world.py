@@ -183,7 +183,9 @@ class World:
         return replace(stop, arrive=min(stop.arrive, start), start=start, finish=finish, depart=finish)
 
     def _charge(self, driver: Driver, stop: TimedStop) -> TimedStop:
-        charger, battery, start = self.today.charger_by_id[stop.id], driver.vehicle.battery, stop.arrive
+        charger, battery, start = self.bulletin.charger(stop.id, self.today), driver.vehicle.battery, stop.arrive
+        if charger is None:
+            return replace(stop, start=start, finish=start, depart=start)
         hours = next((hours for hours in charger.hours if hours.closes + self.midnight > start), None)
         if battery is None or hours is None or stop.id in self.facts.outages or not can_charge(battery, charger):
             return replace(stop, start=start, finish=start, depart=start)
@@ -206,7 +208,8 @@ class World:
             driver.coming = replace(stop, start=planned.start, finish=planned.finish, depart=planned.finish)
         if stop is None or battery is None or stop.kind != "charger" or not stop.charge:
             return
-        charger = self.today.charger_by_id[stop.id]
+        if (charger := self.bulletin.charger(stop.id, self.today)) is None:
+            return
         extra = min(planned.level_on_leaving, full_level(battery, charger)) - stop.level_on_leaving
         if extra > TOLERANCE and stop.id not in self.facts.outages:
             finish = max(now, stop.finish + charging_time(battery, charger, stop.level_on_leaving, extra))

@@ -8,13 +8,15 @@ from typing import Any
 import msgspec
 
 from voltant.errors import InputError
+from voltant.formats.decoding import explained
 from voltant.wire.inbound import Inbound, QuoteRequest, Row
 from voltant.wire.limits import MAX_ID_LENGTH, MAX_MESSAGE_BYTES, MAX_NESTING
 from voltant.wire.outbound import Ack, Refusal
 from voltant.wire.topics import INBOUND, WIRE_VERSION
 
-_ENVELOPE = frozenset({"id", "ref", "sender", "seq", "version", "wire"})
-_NAMES = ("id", "ref", "vehicle", "done", "failed", "heading")
+ENVELOPE = frozenset({"id", "ref", "sender", "seq", "version", "wire"})
+_NAMES = ("id", "ref", "vehicle", "charger", "done", "failed", "heading")
+_SUBJECTS = {"telemetry": ("vehicle",), "remove": ("vehicle", "charger"), "release": ("date",), "day": ("date",)}
 
 
 def encode(body: object) -> bytes:
@@ -45,12 +47,11 @@ def convert(topic: str, body: object) -> Inbound:
     if kind is QuoteRequest:
         fields.setdefault("id", "quote")
     if issubclass(kind, Row):
-        fields["cells"] = {name: value for name, value in fields.items() if name not in _ENVELOPE}
+        fields["cells"] = {name: value for name, value in fields.items() if name not in ENVELOPE}
     try:
         return msgspec.convert(fields, kind)
     except msgspec.ValidationError as error:
-        cause, _, place = str(error).partition(" - at `$.")
-        raise InputError(f"{place.rstrip('`')}: {cause}" if place else cause) from None
+        raise InputError(explained(error, kind)) from None
 
 
 def refusal(topic: str, payload: bytes, error: str, why: Refusal = "invalid") -> Ack:
@@ -64,7 +65,8 @@ def refusal(topic: str, payload: bytes, error: str, why: Refusal = "invalid") ->
         value = body.get(field) if isinstance(body, dict) else None
         return str(value)[:MAX_ID_LENGTH] if isinstance(value, str | int) else None
 
-    return Ack(name("vehicle" if topic == "telemetry" else "id") or "", False, topic, name("ref"), error, why)
+    subject = next(filter(None, map(name, _SUBJECTS.get(topic, ("id",)))), "")
+    return Ack(subject, False, topic, name("ref"), error, why)
 
 
 def _unpack(payload: bytes) -> object:

@@ -1,10 +1,11 @@
 """What a client may send. Unknown fields are ignored, so that a newer client can talk to an older system."""
 
+import datetime
 from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
-from voltant.wire.limits import MAX_ID_LENGTH, MAX_NOTE_LENGTH
+from voltant.wire.limits import MAX_DAYS_OFF, MAX_ID_LENGTH, MAX_LOCKED_STOPS, MAX_NOTE_LENGTH
 
 Id = Annotated[str, Meta(min_length=1, max_length=MAX_ID_LENGTH)]
 Address = Annotated[str, Meta(min_length=1, max_length=1_000)]
@@ -64,9 +65,67 @@ class Pin(Inbound, frozen=True, kw_only=True):
     vehicle: Id | None = None  # None frees the order
 
 
-class ChargerStatus(Inbound, frozen=True, kw_only=True):
+class ChargerChange(Row, frozen=True):
+    """A charger's status; or without one, a charger that is added or the cells of a known one that change."""
+
+    status: Literal["ok", "out"] | None = None
+
+    @property
+    def row(self) -> dict[str, Any]:
+        return {"id": self.id, **self.cells, **({"status": self.status} if self.status else {})}
+
+
+class Removal(Inbound, frozen=True, kw_only=True):
+    """Takes a vehicle or a charger out of the fleet."""
+
+    vehicle: Id | None = None
+    charger: Id | None = None
+
+    def __post_init__(self) -> None:
+        if (self.vehicle is None) == (self.charger is None):
+            raise ValueError("give either `vehicle` or `charger`")
+
+    @property
+    def id(self) -> str:
+        return self.vehicle or self.charger or ""
+
+
+class DaysOff(Inbound, frozen=True, kw_only=True):
+    """Replaces a vehicle's days off. Each is a date, or a first and a last one with a slash between them."""
+
     id: Id
-    status: Literal["ok", "out"]
+    days: Annotated[list[str], Meta(max_length=MAX_DAYS_OFF)]
+
+
+class RouteChange(Inbound, frozen=True, kw_only=True):
+    id: Id  # of the vehicle
+    orders: Annotated[list[Id | int], Meta(max_length=MAX_LOCKED_STOPS)]
+    date: datetime.date | None = None  # default: the day of the orders
+
+
+class RouteLock(RouteChange, frozen=True):
+    """The vehicle serves these orders, in this sequence. With none it is free again."""
+
+
+class RoutePreview(RouteChange, frozen=True):
+    """Asks what such a lock would do."""
+
+
+class Release(Inbound, frozen=True, kw_only=True):
+    date: datetime.date
+    released: bool = True
+
+    @property
+    def id(self) -> str:
+        return self.date.isoformat()
+
+
+class DayRequest(Inbound, frozen=True, kw_only=True):
+    date: datetime.date
+
+
+class CalendarRequest(Inbound, frozen=True):
+    """Asks which days there are."""
 
 
 class Correction(Inbound, frozen=True, kw_only=True):

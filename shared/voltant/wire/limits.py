@@ -11,3 +11,5 @@ MAX_NOTE_LENGTH = 1_000
 MAX_COMMANDS_PER_SECOND = 2_000  # everything but telemetry
 COMMAND_BURST = 20_000
 MAX_READINGS_PER_SECOND = 6_000  # beyond this, readings wait in the broker
+MAX_LOCKED_STOPS = 500
+MAX_DAYS_OFF = 400

@@ -1,10 +1,11 @@
 """What the system sends, besides plans and their changes, which are documents with a format of their own."""
 
+import datetime
 from typing import Any, Literal
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
-from voltant.model.plan import Evidence, Summary
+from voltant.model.plan import Evidence, StopKind, Summary, Unserved
 from voltant.wire.inbound import Moment
 
 # Why a message was refused: it is at fault, it names something unknown, or the system cannot take it just now.
@@ -13,8 +14,9 @@ VanStatus = Literal["idle", "driving", "serving", "charging", "resting", "waitin
 # "waiting" is for a later day; "next" has a van on its way or at the door.
 OrderState = Literal["waiting", "planned", "next", "on_board", "served", "failed", "unserved", "cancelled"]
 AlertKind = Literal[
-    "unserved", "failed", "late", "low_battery", "stranded", "silent", "broken", "charger_out", "set_aside", "planning"
-]
+    "unserved", "failed", "late", "low_battery", "stranded", "silent", "broken", "charger_out", "set_aside", "planning",
+    "unreleased",
+]  # fmt: skip
 
 
 class Ack(Struct, frozen=True, omit_defaults=True):
@@ -24,6 +26,7 @@ class Ack(Struct, frozen=True, omit_defaults=True):
     ref: str | None = None
     error: str | None = None
     refusal: Refusal | None = None
+    warnings: list[str] = []  # fields that were not used, and consequences that the sender may not expect
 
 
 class Answer(Struct, frozen=True):
@@ -37,6 +40,7 @@ class Answer(Struct, frozen=True):
     reason: str | None = None
     detail: str | None = None
     ref: str | None = None
+    warnings: list[str] | UnsetType = UNSET
 
 
 class VehicleView(Struct, frozen=True):
@@ -46,8 +50,10 @@ class VehicleView(Struct, frozen=True):
     soc_pct: float | None
     status: VanStatus
     heading: str | None  # the stop that it is driving to or working at
-    flags: list[str]  # of silent, late, low_battery
+    flags: list[str]  # of silent, late, low_battery, off, removed, unreleased
     driven: list[dict[str, Any]]  # stops, as in a plan
+    locked: tuple[str, ...] = ()  # the orders that it serves next, in this sequence, and no others
+    days_off: tuple[datetime.date, ...] = ()
 
 
 class OrderView(Struct, frozen=True):
@@ -123,3 +129,56 @@ class Fleet(Struct, frozen=True):
     chargers: list[ChargerView]
     alerts: list[Alert]
     search: SearchProgress
+    date: datetime.date | None = None
+    review: bool = False  # a day's plan must be released before its drivers see it
+    released: bool = True
+
+
+# The rest is sent as a `result`, with the `topic` and the `ref` of the message that asked for it.
+
+
+class LateStop(Struct, frozen=True):
+    id: str
+    kind: StopKind  # "end" is overtime
+    vehicle: str
+    late: float
+
+
+class Undo(Struct, frozen=True, omit_defaults=True):
+    """A `route` message."""
+
+    id: str
+    orders: list[str]
+    date: datetime.date | None = None
+
+
+class Preview(Struct, frozen=True):
+    """What locking a route would do. If it is not feasible, there are only the faults."""
+
+    id: str
+    feasible: bool
+    faults: list[str] = []
+    warnings: list[str] = []
+    before: Summary | None = None  # of the whole day
+    after: Summary | None = None
+    added_distance: float | None = None
+    added_duty_time: float | None = None
+    added_cost: float | None = None
+    late: list[LateStop] = []  # newly, or more than before
+    unserved: list[Unserved] = []  # newly
+    routes: list[dict[str, Any]] = []  # those that change, as in a plan
+    sentences: list[str] = []
+    undo: list[Undo] = []  # sent in this sequence, these put the routes back
+
+
+class DayEntry(Struct, frozen=True):
+    date: datetime.date
+    state: Literal["driven", "today", "draft"]
+    orders: int
+    released: bool
+
+
+class Days(Struct, frozen=True):
+    today: datetime.date
+    review: bool
+    days: list[DayEntry]

@@ -13,10 +13,17 @@ INBOUND: dict[str, type[inbound.Inbound]] = {
     "lookup": inbound.Lookup,
     "quote": inbound.QuoteRequest,
     "telemetry": inbound.Telemetry,
-    "charger": inbound.ChargerStatus,
+    "charger": inbound.ChargerChange,
     "vehicle": inbound.VehicleChange,
     "address": inbound.Correction,
+    "remove": inbound.Removal,
+    "off": inbound.DaysOff,
+    "route": inbound.RouteLock,
+    "preview": inbound.RoutePreview,
+    "release": inbound.Release,
+    "day": inbound.DayRequest,
+    "calendar": inbound.CalendarRequest,
 }
-OUTBOUND = ("ack", "answer", "order", "plan", "change", "fleet")
+OUTBOUND = ("ack", "answer", "order", "result", "plan", "change", "fleet")
 # The newest of each of these is sent to a subscriber as it joins.
 RETAINED = ("plan", "fleet")

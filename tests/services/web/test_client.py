@@ -19,6 +19,7 @@ from tests.support.live import PATIENCE, served, wait_for
 from tests.support.web import examples, start_town
 
 HERE = {"lat": 48.59, "lon": 7.76}
+DAY = "2026-06-01"
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +53,7 @@ def test_the_page_on_python_prints_what_it_says(run, tmp_path):
     assert (tmp_path / "stops.xlsx").exists()
 
 
-def test_every_route_has_a_method_that_works(run, client):
+def test_every_route_has_a_method_that_works(run, client, tmp_path):
     called = set()
     client._http.event_hooks["request"] = [lambda request: called.add((request.method, request.url.path))]
 
@@ -74,6 +75,19 @@ def test_every_route_has_a_method_that_works(run, client):
     assert client.order("ID")["state"] == "cancelled"
     client.set_charger("market", status="out")
     wait_for(lambda: client.fleet()["chargers"][0]["status"] == "out")
+    client.set_charger("ID", **HERE, power_kw=22)
+    client.remove_charger("ID")
+    client.add_order(id="locked", **HERE, earliest="16:00")
+    assert client.preview_route("ID", ["locked"])["feasible"]
+    client.lock_route("ID", ["locked"])
+    client.set_days_off("ID", ["2026-06-02"])
+    client.release_day(DAY)
+    (shown,) = (van for van in client.day(client.days()["today"])["vehicles"] if van["id"] == "ID")
+    assert (shown["locked"], shown["days_off"]) == (["locked"], ["2026-06-02"])
+    client.export_day(DAY, tmp_path / "day.csv")
+    assert '"ID","locked"' in (tmp_path / "day.csv").read_text()
+    with pytest.warns(voltant.InputWarning, match="ID"):
+        client.remove_vehicle("ID")
 
     assert "optimizer" in client.health()["processes"]
     assert "voltant_healthy" in client.metrics()
@@ -93,7 +107,9 @@ def test_every_route_has_a_method_that_works(run, client):
     assert not (run.folder / "keys/drivers/ID.token").exists()
 
     paths = run.http.get("/openapi.json").json()["paths"]
-    routes = {(method.upper(), path.replace("{id}", "ID")) for path in paths for method in paths[path]}
+    routes = {
+        (method.upper(), path.replace("{id}", "ID").replace("{date}", DAY)) for path in paths for method in paths[path]
+    }
     assert routes - called == {("GET", "/"), ("GET", "/driver")}
 
 

@@ -29,6 +29,7 @@ def plan_message(day: Problem, candidate: Candidate, version: int, last_change: 
         "last_change": last_change,
         "now": time_out(day, candidate.now),
         "cause": candidate.causes[0].kind,
+        "unreleased": list(candidate.unreleased),
         **plan_document(day, rest_of_day(day, candidate)),
     }
 
@@ -110,6 +111,9 @@ class FleetWriter:
             chargers=[self._charger(charger) for charger in view.chargers],
             alerts=list(view.alerts),
             search=search,
+            date=day.calendar.day if day.calendar else None,
+            review=view.review,
+            released=view.released,
         )
 
     def _order(self, shown: views.OrderView) -> OrderView:
@@ -127,6 +131,7 @@ class FleetWriter:
 
     def _vehicle(self, van: views.VanView, late: bool) -> VehicleView:
         flags = {"silent": van.silent, "late": late, "low_battery": van.low_battery}
+        flags |= {"off": van.off, "removed": van.removed, "unreleased": van.unreleased}
         return VehicleView(
             id=van.vehicle.id,
             row=self._row(vehicle_to_row, van.vehicle),
@@ -136,6 +141,8 @@ class FleetWriter:
             heading=van.heading,
             flags=[name for name, raised in flags.items() if raised],
             driven=self._row(_stops, TimedRoute(van.vehicle.id, van.driven, van.soc is not None)),
+            locked=van.locked,
+            days_off=van.days_off,
         )
 
     def _row(self, write: Callable[[Problem, Key], Value], item: Key) -> Value:

@@ -51,6 +51,7 @@ class Candidate(Struct, frozen=True):
     summary: Summary  # of the whole day, driven and planned
     orders: tuple[Order, ...]  # today's, served or not
     chargers: tuple[Charger, ...]
+    unreleased: tuple[str, ...] = ()  # vans whose drivers are not to see their routes yet
 
 
 def onward(stops: Sequence[TimedStop], index: int) -> tuple[TimedStop, ...]:

@@ -21,6 +21,7 @@ class DayRecord(NamedTuple):
     problem: Problem  # with the day's cancellations and changes
     plan: TimedPlan
     orders: list[OrderReport]
+    day: Day
 
 
 def day_record(day: Day, stated: Sequence[Order] = ()) -> DayRecord:
@@ -34,7 +35,7 @@ def day_record(day: Day, stated: Sequence[Order] = ()) -> DayRecord:
     reasons = {entry.id: entry for entry in day.unserved()} | {order.id: _for_later(day, order) for order in later}
     routes = [replace(day.route(van), stops=van.itinerary.driven) for van in day.working() if van.itinerary.done]
     reports = [order_report(day.base, shown, day.orders[shown.order.id].history) for shown in order_views(day)]
-    return DayRecord(problem, driven_day(problem, routes, reasons), reports)
+    return DayRecord(problem, driven_day(problem, routes, reasons), reports, day)
 
 
 def driven_day(problem: Problem, routes: Iterable[TimedRoute], reasons: dict[str, Unserved]) -> TimedPlan:

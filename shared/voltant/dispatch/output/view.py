@@ -1,5 +1,7 @@
 """The day as a screen shows it. Everything here encodes with msgspec."""
 
+from datetime import date
+
 from msgspec import Struct
 
 from voltant.model.plan import Evidence, Summary, TimedStop
@@ -19,6 +21,11 @@ class VanView(Struct, frozen=True):
     low_battery: bool
     pace: float  # learned: real over stated travel time
     consumption: float  # learned: real over stated
+    locked: tuple[str, ...] = ()  # the orders of its lock's open stops
+    days_off: tuple[date, ...] = ()
+    off: bool = False
+    removed: bool = False
+    unreleased: bool = False
 
 
 class OrderView(Struct, frozen=True):
@@ -29,6 +36,7 @@ class OrderView(Struct, frozen=True):
     late: float = 0.0
     evidence: Evidence | None = None  # for its last finished stop
     note: str = ""  # why it failed or is unserved
+    is_for_later: bool = False
 
 
 class ChargerView(Struct, frozen=True):
@@ -45,6 +53,8 @@ class View(Struct, frozen=True):
     alerts: tuple[Alert, ...]
     summary: Summary  # of the whole day, driven and planned
     dropped_readings: int  # impossible jumps
+    review: bool = False
+    released: bool = True
 
 
 class Quote(Struct, frozen=True):

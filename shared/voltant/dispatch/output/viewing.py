@@ -23,12 +23,13 @@ Visits = list[tuple[Van, int, TimedStop]]
 
 
 def view(day: Day, now: float) -> View:
-    vans = tuple(_van(day, van, now) for van in day.vans.values())
+    vans = tuple(_van(day, van, now) for van in day.vans.values() if not day.is_gone(van))
     orders = tuple(order_views(day))
     plugged = Counter(van.heading for van in vans if van.status == "charging")
-    chargers = tuple(ChargerView(charger, plugged[name]) for name, charger in day.state.chargers.items())
+    chargers = tuple(ChargerView(charger, plugged[name]) for name, charger in day.chargers().items())
     alerts = (*_van_alerts(day, vans), *_other_alerts(day, orders))
-    return View(now, day.span, vans, orders, chargers, alerts, whole_day(day), day.state.dropped_readings)
+    review = day.state.review, not day.is_under_review
+    return View(now, day.span, vans, orders, chargers, alerts, whole_day(day), day.state.dropped_readings, *review)
 
 
 def whole_day(day: Day) -> Summary:
@@ -53,7 +54,23 @@ def _van(day: Day, van: Van, now: float) -> VanView:
     low = battery is not None and level < battery.reserve - 1e-3 and not itinerary.home
     status, heading = _status(day, van, stop, now), stop.id if stop else None
     learned = van.pace.value, van.consumption.value
-    return VanView(van.record, status, place, soc, itinerary.driven, heading, heard, silent, low, *learned)
+    return VanView(
+        van.record,
+        status,
+        place,
+        soc,
+        itinerary.driven,
+        heading,
+        heard,
+        silent,
+        low,
+        *learned,
+        locked=tuple(name for name, _ in day.locked_stops(van)),
+        days_off=van.days_off,
+        off=day.is_off(van) and not van.removed,
+        removed=van.removed,
+        unreleased=day.awaits_release(van),
+    )
 
 
 def _by_the_plan(day: Day, van: Van, now: float) -> tuple[TimedStop, Place] | None:
@@ -74,7 +91,7 @@ def _status(day: Day, van: Van, stop: TimedStop | None, now: float) -> VanStatus
     if van.halted:
         return van.halted
     if itinerary.home:
-        on_duty = day.base.calendar is not None and now < van.vehicle.shift.closes
+        on_duty = day.base.calendar is not None and now < van.vehicle.shift.closes and not day.is_off(van)
         return "idle" if on_duty else "finished"
     if stop is None:
         return "waiting" if itinerary.done else "idle"
@@ -103,7 +120,7 @@ def _order(day: Day, record: OrderRecord, visits: Visits) -> OrderView:
     state = _order_state(day, record, visits)
     note = record.unserved.detail if record.unserved and state == "unserved" else ""
     if not visits:
-        return OrderView(record.order, state, note=note)
+        return OrderView(record.order, state, note=note, is_for_later=day.is_for_later(record.order))
     finished = [stop for _, _, stop in visits if stop.evidence]
     van, _, stop = visits[min(len(finished), len(visits) - 1)]  # of a pickup and its drop-off, the one that is next
     evidence = finished[-1].evidence if finished else None
@@ -142,6 +159,15 @@ def note_history(day: Day, now: float) -> None:
             record.note(Happening(at, state, shown.vehicle, shown.evidence, shown.note))
 
 
+def note_planned_times(day: Day) -> None:
+    """What the real times are held against later."""
+    for van in day.working():
+        for stop in filter(is_visit, van.itinerary.ahead):
+            planned = day.orders[stop.id].planned
+            if not van.itinerary.committed or stop.kind not in planned:
+                planned[stop.kind] = stop.start
+
+
 def _van_alerts(day: Day, vans: tuple[VanView, ...]) -> Iterator[Alert]:
     for shown in vans:
         van = day.vans[shown.vehicle.id]
@@ -175,8 +201,10 @@ def _other_alerts(day: Day, orders: tuple[OrderView, ...]) -> Iterator[Alert]:
             yield Alert("failed", f"order {name} failed" + (f": {shown.note}" if shown.note else ""), vehicle, name)
         elif shown.late and shown.state not in ("served", "cancelled"):
             yield Alert("late", f"order {name} will be {day.base.show_duration(shown.late)} late", vehicle, name)
-    for name, charger in day.state.chargers.items():
+    for name, charger in day.chargers().items():
         if not charger.in_service:
             yield Alert("charger_out", f"charger {name} is out of service", charger=name)
+    if day.is_under_review and any(van.itinerary.stops and day.awaits_release(van) for van in day.vans.values()):
+        yield Alert("unreleased", "today's plan has not been released, so the drivers cannot see it")
     for text in day.state.set_aside:
         yield Alert("set_aside", text)

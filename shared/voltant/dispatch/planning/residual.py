@@ -31,6 +31,16 @@ _AWAY = 5  # an idle van this many arrival circles from its depot is not there
 
 
 @dataclass(frozen=True)
+class Locked:
+    """The vans that the search may not give work, with theirs."""
+
+    vehicles: tuple[Vehicle, ...] = ()
+    orders: tuple[Order, ...] = ()
+    routes: tuple[TimedRoute, ...] = ()
+    chargers: tuple[Charger, ...] = ()  # without the plugs that these routes hold
+
+
+@dataclass(frozen=True)
 class Residual:
     problem: Problem  # vehicles as they will be when next free, and the orders still open
     fixed: dict[str, int]  # for each van with stops, the last that cannot change
@@ -39,6 +49,16 @@ class Residual:
     set_aside: dict[str, Unserved]  # open orders that no search can serve
     stranded: tuple[str, ...]
     hard_windows: bool  # until something goes wrong, no stop is served late
+    locked: Locked | None = None  # not in `problem` or `routes`
+
+    def with_locked_vans(self) -> "Residual":
+        """For checking and publishing a plan, once the search is done with it."""
+        if (locked := self.locked) is None:
+            return self
+        orders = (*self.problem.orders, *locked.orders)
+        vehicles = (*self.problem.vehicles, *locked.vehicles)
+        problem = dataclasses.replace(self.problem, orders=orders, vehicles=vehicles, chargers=locked.chargers)
+        return dataclasses.replace(self, problem=problem, locked=None)
 
     def for_search(self, extra: Sequence[Order] = ()) -> Problem:
         """Where no stop may be late, a promise ranks an order above its equals and does no more."""
@@ -210,7 +230,7 @@ def _vans_of_use(day: Day) -> list[Van]:
     seen = Counter[tuple[Vehicle, float | None]]()
     vans = []
     for van in day.vans.values():
-        if not (van.itinerary.stops or van.halted or van.id in pinned):
+        if not (van.itinerary.stops or van.halted or van.id in pinned or van.lock or day.is_off(van)):
             kind = replace(van.vehicle, id=""), van.level
             seen[kind] += 1
             if seen[kind] > spares:
@@ -221,7 +241,8 @@ def _vans_of_use(day: Day) -> list[Van]:
 
 def apply_plan(day: Day, residual: Residual, routes: Sequence[TimedRoute]) -> None:
     """Put each route after the stops that its van is committed to."""
-    by_van = {route.vehicle: route for route in routes}
+    locked = residual.locked.routes if residual.locked else ()
+    by_van = {route.vehicle: route for route in (*routes, *locked)}
     for van in day.vans.values():
         itinerary, index, route = van.itinerary, residual.fixed.get(van.id, 0), by_van.get(van.id)
         if van.halted != "broken":

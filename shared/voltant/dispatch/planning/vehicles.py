@@ -32,7 +32,7 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
     """
     vehicle = _as_learned(van)
     if index == 0:
-        return _at_depot(vehicle, max(free, vehicle.shift.opens))
+        return _at_depot(vehicle, max(free, vehicle.shift.opens, van.not_before))
     stops = van.itinerary.stops
     here = stops[index]
     back = home and here.place == vehicle.start

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterable, Iterator
+from datetime import date
 
 from msgspec import Struct
 
@@ -12,8 +13,17 @@ from voltant.dispatch.state.orders import OrderBook, OrderRecord
 from voltant.errors import UnknownIdError
 from voltant.model.days import day_span, minute
 from voltant.model.geometry import apart
-from voltant.model.plan import TimedRoute, TimedStop, Unserved, is_visit
+from voltant.model.plan import StopKey, TimedRoute, TimedStop, Unserved, is_visit
 from voltant.model.problem import Charger, Order, Place, Problem, Vehicle
+
+Sequences = dict[str, tuple[StopKey, ...]]  # by van
+
+
+class Draft(Struct):
+    """What is kept of the plan for a later day."""
+
+    routes: Sequences = {}
+    locks: Sequences = {}
 
 
 class State(Struct):
@@ -30,6 +40,10 @@ class State(Struct):
     ticks: int = 0
     serial: int = 0
     dropped_readings: int = 0
+    removed_chargers: list[str] = []  # they are out of service, and gone when the day turns
+    drafts: dict[date, Draft] = {}
+    review: bool = False  # drivers see a day's plan only once it is released
+    released: list[date] = []
 
     @classmethod
     def of(cls, problem: Problem) -> "State":
@@ -42,6 +56,7 @@ class State(Struct):
 class Day:
     def __init__(self, problem: Problem, policy: Policy, state: State | None = None) -> None:
         self.policy = policy
+        self.date = problem.calendar.day if problem.calendar else None
         self.span = day_span(problem)
         self.minute = minute(problem)
         self.tolerance = policy.late_minutes * self.minute
@@ -64,9 +79,37 @@ class Day:
             self.state.disturbed = True
 
     def van(self, name: str) -> Van:
-        if name not in self.vans:
+        if name not in self.vans or self.is_gone(self.vans[name]):
             raise UnknownIdError(f"vehicle: there is no vehicle {name}")
         return self.vans[name]
+
+    def is_gone(self, van: Van) -> bool:
+        """It was removed before it had left its depot."""
+        return van.removed and not van.itinerary.committed
+
+    def is_off(self, van: Van) -> bool:
+        """It takes no more work today."""
+        return van.removed or (self.date in van.days_off and van.night_shift is None)
+
+    @property
+    def is_released(self) -> bool:
+        return self.date in self.state.released
+
+    @property
+    def is_under_review(self) -> bool:
+        return self.state.review and self.date is not None and not self.is_released
+
+    def awaits_release(self, van: Van) -> bool:
+        return self.is_under_review and not van.itinerary.committed and van.night_shift is None
+
+    def chargers(self) -> dict[str, Charger]:
+        """Those that have not been removed."""
+        removed = self.state.removed_chargers
+        return {name: charger for name, charger in self.state.chargers.items() if name not in removed}
+
+    def carrier(self, name: str) -> str | None:
+        """The van that has an order's goods, or is assumed to."""
+        return next((van.id for van in self.working() if name in van.itinerary.on_board(self.orders)), None)
 
     def order(self, name: str) -> Order:
         return self.orders[name].order
@@ -111,6 +154,18 @@ class Day:
     def closes_order(self, stop: TimedStop) -> bool:
         """After this stop, nothing is left to do for its order."""
         return is_visit(stop) and (stop.failed or stop.kind == "drop" or self.order(stop.id).drop is None)
+
+    def is_open(self, wanted: StopKey) -> bool:
+        """That stop of an order is still to be made."""
+        name, kind = wanted
+        finished = (stop for _, _, stop in self.visits_to(name) if stop.evidence)
+        is_over = any(stop.kind == kind or self.closes_order(stop) for stop in finished)
+        return not is_over and not self.orders[name].cancelled
+
+    def locked_stops(self, van: Van) -> tuple[StopKey, ...]:
+        """Those of its lock that are open, and not pinned to another van since."""
+        known = (stop for stop in van.lock if stop[0] in self.orders)
+        return tuple(stop for stop in known if self.is_open(stop) and self.order(stop[0]).vehicle in (None, van.id))
 
     def problem(self, orders: Iterable[Order], vehicles: Iterable[Vehicle] | None = None) -> Problem:
         if vehicles is None:

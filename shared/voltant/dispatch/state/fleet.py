@@ -1,5 +1,7 @@
 """Each van: its master record, what has been heard and learned of it, and its itinerary."""
 
+from datetime import date
+from math import inf
 from typing import Literal
 
 from msgspec import Struct, field
@@ -50,6 +52,10 @@ class Van(Struct):
     pace: Ratio = field(default_factory=Ratio)
     consumption: Ratio = field(default_factory=Ratio)
     energy_mark: tuple[int, float, float] | None = None  # (stop number, energy as stated, level) to measure from
+    days_off: tuple[date, ...] = ()
+    removed: bool = False  # it finishes what it has on board, and is gone when the day turns
+    lock: tuple[StopKey, ...] = ()  # it serves only these, in this sequence
+    not_before: float = -inf  # when it may leave, at the soonest, while the plan waits for its release
 
     @property
     def id(self) -> str:

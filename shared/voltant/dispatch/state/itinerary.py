@@ -112,6 +112,10 @@ class Itinerary(Struct):
         cargo = self._carried(self._cargo, self._confirmed, index, orders)
         return _with(cargo, self._stops[index].loaded) if loading else cargo
 
+    def on_board(self, orders: OrderBook) -> tuple[str, ...]:
+        """What it has on board, or is assumed to."""
+        return self.cargo_after(self._done, orders, loading=self._phase != "parked")
+
     def find(self, wanted: StopKey, first: int = 1) -> int | None:
         return next((index for index in range(first, len(self._stops)) if key(self._stops[index]) == wanted), None)
 

@@ -24,6 +24,7 @@ class OrderRecord(Struct, omit_defaults=True):
     set_aside: bool = False  # planning fails with it, so it is left out until it is changed
     reopened_at: float | None = None
     history: list[Happening] = []
+    planned: dict[str, float] = {}  # by kind of stop: its start, as planned when its van left or it was first added
 
     def note(self, happening: Happening) -> None:
         """Of a very long history, the beginning and the end are kept."""

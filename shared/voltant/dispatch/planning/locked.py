@@ -1,0 +1,143 @@
+"""Vans that the search may not give work: those whose sequence is locked, and those that are off or leaving the fleet.
+
+Each is timed in a problem of its own. The residual problem then goes on without them and their orders.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+
+from msgspec.structs import replace
+
+from voltant.dispatch.causes import van_name
+from voltant.dispatch.planning.repair import never_flat
+from voltant.dispatch.planning.residual import Locked, Residual
+from voltant.dispatch.state.day import Day
+from voltant.dispatch.state.fleet import Van
+from voltant.model.loads import exceeds
+from voltant.model.plan import StopKey, TimedPlan, TimedRoute, Unserved, is_visit, key
+from voltant.model.plugs import sessions
+from voltant.model.problem import Charger, Order, Problem
+from voltant.solver.sequencing import time_sequence
+
+
+def without_locked_vans(day: Day, residual: Residual) -> Residual:
+    """An order that no longer fits its locked route is left to the other vans, unless it is on board."""
+    if not any(van.lock or day.is_off(van) for van in day.vans.values()):
+        return residual
+    residual = dataclasses.replace(residual, locked=Locked(chargers=residual.problem.chargers))
+    for van in day.vans.values():
+        if day.is_off(van):
+            residual = _without_pins_to(van, residual)
+    for van in day.vans.values():
+        if van.id in residual.problem.vehicle_by_id and (day.is_off(van) or open_lock(van, residual.problem)):
+            residual = _take_out(day, van, residual)
+    return residual
+
+
+def open_lock(van: Van, problem: Problem) -> list[StopKey]:
+    """The stops of its lock that are still to be planned."""
+    named = (problem.order_by_id.get(name) for name, _ in van.lock)
+    owed = {stop for order in named if order and order.vehicle in (None, van.id) for stop in _stops_owed(order)}
+    return _completed([stop for stop in van.lock if stop in owed], problem)
+
+
+def own_problem(day: Day, van: Van, problem: Problem) -> tuple[Problem, list[StopKey]]:
+    """The van alone, and its sequence. Goods on board that its lock does not name are handed over last."""
+    sequence = [] if day.is_off(van) else open_lock(van, problem)
+    on_board = [order for order in problem.orders if order.on_board and order.vehicle == van.id]
+    owed = [stop for order in on_board for stop in _stops_owed(order)]
+    as_planned = [key(stop) for stop in van.itinerary.ahead if is_visit(stop) and key(stop) in owed]
+    sequence = list(dict.fromkeys([*sequence, *as_planned, *owed]))
+    names = dict.fromkeys(name for name, _ in sequence)
+    orders = tuple(replace(problem.order_by_id[name], promised=True) for name in names)
+    return dataclasses.replace(problem, orders=orders, vehicles=(problem.vehicle_by_id[van.id],)), sequence
+
+
+def end_spent_locks(day: Day, residual: Residual) -> None:
+    """A lock ends with its last stop, or when its van cannot work. An order that was left to others leaves it."""
+    in_force = {vehicle.id for vehicle in residual.locked.vehicles} if residual.locked else set()
+    for van in day.vans.values():
+        kept = van.lock if van.id in in_force else ()
+        van.lock = tuple(stop for stop in kept if stop[0] not in residual.problem.order_by_id)
+
+
+def needs_locked_van(day: Day, entry: Unserved) -> Unserved | None:
+    """The solver does not see such a van, and may say that no van has the skills or the room."""
+    order = day.order(entry.id)
+    for van in day.vans.values():
+        if not (van.lock or day.is_off(van)) or van.removed or van.halted or order.vehicle not in (None, van.id):
+            continue
+        if not order.skills <= van.vehicle.skills or exceeds(order.load, van.vehicle.capacity) is not None:
+            continue
+        plight = f"{van_name(van.id)} is off today" if day.is_off(van) else f"the route of {van_name(van.id)} is locked"
+        if entry.reason in ("skills", "capacity"):
+            return Unserved(order.id, "fleet_full", f"no other van can take it, and {plight}")
+        return replace(entry, detail=f"{entry.detail}; {plight}")
+    return None
+
+
+def _stops_owed(order: Order) -> list[StopKey]:
+    if order.drop is None:
+        return [(order.id, "order")]
+    if order.on_board:
+        return [(order.id, "drop")]
+    return [(order.id, "order"), (order.id, "drop")]
+
+
+def _completed(sequence: list[StopKey], problem: Problem) -> list[StopKey]:
+    """An order may have gained a drop-off, or had its pickup reopened, since the lock was made."""
+    whole: list[StopKey] = []
+    for stop in sequence:
+        missing = [other for other in _stops_owed(problem.order_by_id[stop[0]]) if other not in sequence]
+        whole += [*missing, stop] if stop[1] == "drop" else [stop, *missing]
+    return whole
+
+
+def _without_pins_to(van: Van, residual: Residual) -> Residual:
+    def freed(order: Order) -> Order:
+        return replace(order, vehicle=None) if order.vehicle == van.id and not order.on_board else order
+
+    problem = dataclasses.replace(residual.problem, orders=tuple(map(freed, residual.problem.orders)))
+    return dataclasses.replace(residual, problem=problem)
+
+
+def _take_out(day: Day, van: Van, residual: Residual) -> Residual:
+    problem, locked = residual.problem, residual.locked
+    assert locked is not None
+    own, sequence = own_problem(day, van, problem)
+    route = time_sequence(own, sequence)
+    alone, plan = never_flat(dataclasses.replace(residual, problem=own), TimedPlan((route,) if route else ()))
+    served = {name for route in plan.routes for name in route.order_ids}
+    stuck = [order for order in own.orders if order.on_board and order.id not in served]
+    why = f"its goods are on board {van.id}, which cannot get there"
+    set_aside = {order.id: Unserved(order.id, "unreachable", why) for order in stuck}
+    rest = dataclasses.replace(
+        problem,
+        orders=tuple(order for order in problem.orders if order.id not in served and order.id not in set_aside),
+        vehicles=tuple(vehicle for vehicle in problem.vehicles if vehicle.id != van.id),
+        chargers=_with_plugs_held(problem.chargers, plan.routes),
+    )
+    locked = Locked(
+        (*locked.vehicles, *alone.problem.vehicles),
+        (*locked.orders, *(order for order in own.orders if order.id in served)),
+        (*locked.routes, *plan.routes),
+        locked.chargers,
+    )
+    return dataclasses.replace(
+        residual,
+        problem=rest,
+        routes=tuple(route for route in residual.routes if route.vehicle != van.id),
+        set_aside=residual.set_aside | set_aside,
+        stranded=alone.stranded,
+        locked=locked,
+    )
+
+
+def _with_plugs_held(chargers: Sequence[Charger], routes: Sequence[TimedRoute]) -> tuple[Charger, ...]:
+    held = sessions(stop for route in routes for stop in route.stops)
+    return tuple(
+        replace(charger, booked=(*charger.booked, *held[charger.id]))
+        if charger.id in held and charger.plugs is not None
+        else charger
+        for charger in chargers
+    )
