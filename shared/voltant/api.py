@@ -18,6 +18,7 @@ from voltant.errors import InputWarning as InputWarning
 from voltant.errors import UnknownIdError as UnknownIdError
 from voltant.formats import plan_json
 from voltant.formats.export import stop_list, write_plan
+from voltant.formats.grid_tables import with_night_from
 from voltant.formats.in_memory import Rows, build_scenario
 from voltant.formats.load import load_problem
 from voltant.formats.notebook import plan_html
@@ -33,6 +34,8 @@ from voltant.model.plan import Unserved as Unserved
 from voltant.model.problem import Charging
 from voltant.model.problem import Problem as Problem
 from voltant.model.schedule import Fault as Fault
+from voltant.night import morning
+from voltant.night.document import night_document
 from voltant.simulation.noise import Noise
 from voltant.solver.options import Budget, Profile, SearchOptions
 
@@ -105,6 +108,7 @@ def solve(
         if progress and progress(spent, _for_user(problem, best)):
             raise _Stopped
 
+    problem, _ = morning.morning_of(problem)
     planner = Planner(SearchOptions(profile, seed, threads))
     try:
         plan = solve_with(planner, problem, _budget(seconds, iterations, _USUAL_SECONDS), report if progress else None)
@@ -141,9 +145,18 @@ def simulate(
     return _for_user(day.problem, day.plan)
 
 
+def plan_night(problem: Problem, *, start: str | None = None) -> dict[str, Any]:
+    """Schedule the charging at the depot before the day, and return what `voltant night` writes.
+
+    The vans have their stated charge at `start`. By default that is `from` under [night], or else 18:00.
+    """
+    problem = with_night_from(problem, "start", start)
+    return night_document(problem, morning.plan_night(problem))
+
+
 def check(problem: Problem, plan: Plan) -> list[Fault]:
     """Every rule that the plan breaks, found by code that shares nothing with the search."""
-    return evaluate(problem, plan).faults
+    return evaluate(morning.morning_for(problem, plan)[0], plan).faults
 
 
 def save(problem: Problem, plan: Plan, path: str | PathLike[str]) -> None:

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from voltant.errors import InputError, InputNote, InputWarning
-from voltant_services.cli import bench, chargers, init, keys, live, maps, orders, planning, recording, study
+from voltant_services.cli import bench, chargers, init, keys, live, maps, night, orders, planning, recording, study
 from voltant_services.cli.terminal import BAD_INPUT, note, say
 
 _EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp", "vroom": "vroom"}
@@ -44,6 +44,7 @@ def voltant(
 app.command("init")(init.init)
 app.command("solve")(planning.solve)
 app.command("simulate")(planning.simulate)
+app.command("night")(night.night)
 app.command("check")(planning.check)
 app.command("import-chargers")(chargers.import_chargers)
 app.command("install-osrm")(maps.install_osrm)

@@ -37,6 +37,10 @@ Out = Annotated[
     list[Path] | None,
     Option("--out", metavar="FILE", help="Write the result as .json, .csv, .xlsx, .geojson or .html. May be repeated."),
 ]
+NightFrom = Annotated[
+    str | None,
+    Option("--night-from", metavar="TIME", help="Charge at the depot first, with soc_pct as the level at that time."),
+]
 Jobs = Annotated[int | None, Option("--jobs", metavar="N", min=1, help="Processes side by side. Default: one a core.")]
 Fresh = Annotated[bool, Option("--fresh", help="Do not resume from the results of an earlier run.")]
 

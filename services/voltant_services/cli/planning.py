@@ -12,6 +12,7 @@ from voltant_services.cli.terminal import FAULT_FOUND, compile_with_notice, note
 
 if TYPE_CHECKING:
     from voltant.model.plan import TimedPlan
+    from voltant.model.problem import Charging, Problem
     from voltant.solver.planner import Planner
     from voltant_services.settings import SearchSettings
 
@@ -26,11 +27,12 @@ def solve(
     profile: options.Profile = None,
     charging: options.Charging = None,
     cluster: options.Cluster = None,
+    night_from: options.NightFrom = None,
     skip_bad_rows: options.SkipBadRows = False,
     config: options.Config = None,
 ) -> None:
     """Plan the day with every order known in advance."""
-    from voltant.formats.load import load_problem
+    from voltant.night.morning import morning_of
     from voltant_services.cli.results import check_destinations, deliver, headline
     from voltant_services.settings import load_settings
 
@@ -38,7 +40,7 @@ def solve(
     search = load_settings(config, search=flags).search
     budget = options.budget(seconds, iterations, search.seconds)
     check_destinations(out or [], source)
-    problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
+    problem = _load(source, charging, skip_bad_rows, night_from)
     if search.cluster:
         from voltant_services.cluster.connection import check_address
 
@@ -46,13 +48,24 @@ def solve(
     compile_with_notice()
     from voltant.solver.solve import solve_with
 
+    problem, night = morning_of(problem)
     with _planner(search) as planner, progress("Searching") as show:
 
         def report(spent: float, best: "TimedPlan") -> None:
             show(spent / budget.seconds if budget.seconds else None, headline(problem, best.summary))
 
         plan = solve_with(planner, problem, budget, report)
-    deliver(problem, plan, out or [])
+    deliver(problem, plan, out or [], night)
+
+
+def _load(source: Path, charging: "Charging | None", skip_bad_rows: bool, night_from: str | None) -> "Problem":
+    from voltant.formats.grid_tables import with_night_from
+    from voltant.formats.load import load_problem
+
+    problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
+    if night_from is None:
+        return problem
+    return with_night_from(problem, "--night-from", night_from)
 
 
 @contextmanager
@@ -82,6 +95,7 @@ def simulate(
     seed: options.Seed = None,
     profile: options.Profile = None,
     charging: options.Charging = None,
+    night_from: options.NightFrom = None,
     skip_bad_rows: options.SkipBadRows = False,
     config: options.Config = None,
 ) -> None:
@@ -93,7 +107,7 @@ def simulate(
     settings = load_settings(config, search={"threads": threads, "seed": seed, "profile": profile})
     budget = options.budget(seconds_per_tick, iterations_per_tick, settings.search.seconds_per_tick)
     check_destinations(out or [], source)
-    problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
+    problem = _load(source, charging, skip_bad_rows, night_from)
     history = [load_problem(day) for day in settings.dispatch.history]
     compile_with_notice()
     from voltant.simulation.day import simulate_day
@@ -118,17 +132,18 @@ def check(
     source: options.Input,
     plan: Annotated[Path, Argument(metavar="PLAN.json", help="A plan or a driven day.")],
     charging: options.Charging = None,
+    night_from: options.NightFrom = None,
     skip_bad_rows: options.SkipBadRows = False,
 ) -> None:
     """Check a plan against every rule. Exits 1 if it breaks one."""
-    from voltant.formats.load import load_problem
     from voltant.formats.plan_json import load_plan
     from voltant.model.check import evaluate
+    from voltant.night.morning import morning_for
     from voltant_services.cli.results import headline
 
-    problem = load_problem(source, charging=charging, skip_bad_rows=skip_bad_rows)
+    problem = _load(source, charging, skip_bad_rows, night_from)
     stated = load_plan(problem, plan)
-    timed, faults = evaluate(problem, stated)
+    timed, faults = evaluate(morning_for(problem, stated)[0], stated)
     for fault in faults:
         say(f"{fault.kind}: {fault}")
     if faults:

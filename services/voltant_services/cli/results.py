@@ -10,6 +10,8 @@ from voltant.formats.export import WRITERS, write_plan
 from voltant.model.energy import energy_used
 from voltant.model.plan import Summary, TimedPlan, TimedRoute
 from voltant.model.problem import Problem
+from voltant.night.schedule import Schedule
+from voltant_services.cli.night import say_night
 from voltant_services.cli.terminal import say, say_table
 
 _SUFFIXES = (*WRITERS, ".html")
@@ -41,7 +43,7 @@ def _is_input(file: Path, source: Path) -> bool:
     return file == source or (is_table and file.parent == source) or is_named
 
 
-def deliver(problem: Problem, plan: TimedPlan, files: Sequence[Path]) -> None:
+def deliver(problem: Problem, plan: TimedPlan, files: Sequence[Path], night: Schedule | None = None) -> None:
     """Write the files first, so that a closed pipe cannot cost the result."""
     for file in files:
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -51,6 +53,9 @@ def deliver(problem: Problem, plan: TimedPlan, files: Sequence[Path]) -> None:
             write_report(problem, plan, file)
         else:
             write_plan(problem, plan, file)
+    if night:
+        say_night(problem, night)
+        say()
     _say_routes(problem, plan.routes)
     for entry in plan.unserved[:_MOST_LINES]:
         say(f"Unserved: {entry.id} ({entry.reason}) {entry.detail}")

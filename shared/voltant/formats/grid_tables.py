@@ -1,5 +1,6 @@
 """The tables `sites` and `prices`, and the section [night]."""
 
+import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
@@ -21,6 +22,8 @@ from voltant.model.problem import Calendar, NightRules, Problem, Site, Tariff, W
 
 _HOUR = timedelta(hours=1)
 _DAY = timedelta(days=1)
+_USUAL_START = "18:00"
+LONGEST_STAY = 14 * 24.0
 _DEAR = 20.0  # a kWh, in the currencies that markets quote
 
 
@@ -31,25 +34,37 @@ class NightSettings(Struct):
     yard_metres: Annotated[float, Meta(ge=0, le=10_000)] = 250.0
 
 
-def night_rules(where: object, settings: NightSettings, calendar: Calendar) -> NightRules:
-    begins = None
-    if settings.begins is not None:
-        begins = night_start(f"{where}, night.from", settings.begins, calendar)
-    moves = _moves(f"{where}, night.moves", settings.moves, calendar)
-    return NightRules(settings.enabled, begins, moves, settings.yard_metres / 1000)
+def with_night_settings(problem: Problem, where: object, settings: NightSettings) -> Problem:
+    assert problem.calendar is not None
+    moves = _moves(f"{where}, night.moves", settings.moves, problem.calendar)
+    problem = dataclasses.replace(problem, night=NightRules(settings.enabled, None, moves, settings.yard_metres / 1000))
+    if settings.begins is None or not settings.enabled:
+        return problem
+    return with_night_from(problem, f"{where}, night.from", settings.begins)
 
 
-def night_start(where: str, text: str, calendar: Calendar) -> float:
-    """A clock time from noon on is on the day before, and an earlier one is in the small hours of the day itself."""
-    clock = Clock(calendar)
+def with_night_from(problem: Problem, where: str, text: str | None) -> Problem:
+    """The vans have their stated charge at that time. Without one it is the scenario's own, or else 18:00.
+
+    A clock time is on the day before, unless it is in the morning and some shift starts later still.
+    """
+    if problem.calendar is None:
+        raise InputError(f"{problem.name}: a benchmark file has no night; give a scenario folder")
+    if text is None and problem.night.begins is not None:
+        return problem
+    clock = Clock(problem.calendar)
+    last_start = max(vehicle.shift.opens for vehicle in problem.vehicles)
     try:
-        when = clock.parse(text)
-        begins = clock.hours(when, -1 if isinstance(when, timedelta) and when >= _DAY / 2 else 0)
+        when = clock.parse(_USUAL_START if text is None else text)
+        is_same_day = isinstance(when, timedelta) and when < _DAY / 2 and clock.roughly(when) < last_start
+        begins = clock.hours(when, 0 if is_same_day else -1)
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
-    if abs(begins) > 7 * 24:
-        raise InputError(f"{where}: {quoted(text)} is more than a week from the scenario's date, {calendar.day}")
-    return begins
+    if begins >= last_start:
+        raise InputError(f"{where}: every shift has started by {quoted(text)}")
+    if last_start - begins > LONGEST_STAY:
+        raise InputError(f"{where}: that is more than the limit of {LONGEST_STAY / 24:g} days before the last shift")
+    return dataclasses.replace(problem, night=replace(problem.night, enabled=True, begins=begins))
 
 
 def _moves(where: str, given: bool | str, calendar: Calendar) -> tuple[Window, ...]:

@@ -20,10 +20,10 @@ from voltant.formats.grid_tables import (
     NightSettings,
     check_sites,
     market_prices,
-    night_rules,
     overlaid,
     read_sites,
     read_tariffs,
+    with_night_settings,
 )
 from voltant.formats.headers import Context, same_header
 from voltant.formats.matrix_file import read_matrix
@@ -151,7 +151,6 @@ def make_scenario(
         geocoder=book,
         hour_worth_km=settings.worth_of_an_hour(first_release),
         charging_loss=settings.charging_loss_pct / 100,
-        night=night_rules(origin.settings_file, night, calendar),
     )
     if not first_release:
         tariffs = overlaid(read_tariffs(problem, price_table, faults), origin.market_prices())
@@ -177,6 +176,7 @@ def make_scenario(
     problem = replace(problem, orders=_sound(orders), vehicles=_sound(vehicles), chargers=_sound(chargers))
     if not problem.vehicles:
         raise InputError(f"{vehicle_table.path}: there is no vehicle to plan with")
+    problem = with_night_settings(problem, origin.settings_file, night)
     refuse(check_sites(problem, site_table, price_table))
     if book:
         book.settings = msgspec.structs.replace(book.settings, looked_up=_looked_up(everything))

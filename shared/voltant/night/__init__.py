@@ -1,0 +1,1 @@
+"""Charging at the depot between shifts: which plug, when and at what power."""
