@@ -117,3 +117,27 @@ def test_a_big_van_without_the_skill_does_not_hide_that_the_skilled_one_is_too_s
     vans = [van("big", capacity=(99,)), van("cold", capacity=(5,), skills=frozenset({"cold"}))]
     (unserved,) = best_plan(problem([order("fish", 1, load=(6,), skills=frozenset({"cold"}))], vans)).unserved
     assert unserved.reason == "capacity" and unserved.detail.endswith("that could otherwise take it is 5")
+
+
+CCS = Battery(3, 3, 1, plug_types=frozenset({"ccs"}))
+
+
+@pytest.mark.parametrize(
+    ("battery", "station", "words"),
+    [
+        (CCS, {"in_service": False}, "is 6.0 km and needs a charge at far, which is out of service"),
+        (CCS, {"hours": (Window(20, 23),)}, "needs a charge at far from 11:00 to 11:"),
+        (CCS, {"plug_types": frozenset({"chademo"})}, "whose plugs (chademo) do not fit the vehicle's (ccs)"),
+        (changed(CCS, charge=1), {}, "has 1.0 kWh, too little to get to a charger: the nearest, far, is 3.0 km away"),
+    ],
+)
+def test_the_sentence_names_the_charger_that_cannot_be_used(battery, station, words):
+    far = changed(charger("far", 3), power=10, **station)
+    (unserved,) = best_plan(as_scenario(problem([order("x", 3)], [changed(DAY_VAN, battery=battery)], [far]))).unserved
+    assert unserved.reason == "range" and words in unserved.detail, unserved
+
+
+def test_a_service_that_covers_the_breaks_window_is_not_blamed_on_its_own_window_or_on_charging():
+    model = changed(DAY_VAN, battery=Battery(50, 50, 1), rest=Break(0.5, Window(11.5, 13)))
+    (unserved,) = best_plan(as_scenario(problem([order("x", 1, window=(11, 11.25), service=2.5)], [model]))).unserved
+    assert unserved.detail.startswith("serving it from 11:00 to 13:30, with the drive there and back, leaves no room")

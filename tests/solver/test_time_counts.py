@@ -157,6 +157,16 @@ def test_a_second_stop_at_one_charger_and_one_for_a_trifle_go_to_the_first(secon
     assert [(stop.id, stop.charge) for stop in route.stops[1:-1]] == [("c", 10), ("a", 0)]
 
 
+def test_a_van_does_not_move_on_to_a_faster_charger_to_save_a_minute():
+    chargers = [replace(charger("c", 4), power=150), replace(charger("faster", 5), power=300)]
+    case = scenario([order("a", 8)], [van(battery=Battery(30, 4, 1))], chargers)
+    hopping = driven(
+        case, ("c", "charger", 4, {"charge": 2}), ("faster", "charger", 5, {"charge": 10}), ("a", "order", 8, {})
+    )
+    (route,) = without_needless_stops(case, hopping.routes)
+    assert [(stop.id, stop.charge) for stop in route.stops[1:-1]] == [("c", 12), ("a", 0)]
+
+
 def test_a_trifle_that_no_other_stop_has_room_for_stays():
     case = scenario([order("a", 17.25)], [van(battery=Battery(30, 4, 1))], [charger("c", 4), charger("other", 5)])
     needed = ("c", "charger", 4, {"charge": 30}), ("other", "charger", 5, {"charge": 0.5}), ("a", "order", 17.25, {})

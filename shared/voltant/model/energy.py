@@ -28,9 +28,13 @@ def energy_used(route: TimedRoute) -> float:
     return route.stops[0].battery + charged - route.stops[-1].battery
 
 
+def plug_fits(battery: Battery, charger: Charger) -> bool:
+    return not battery.plug_types or not charger.plug_types or bool(battery.plug_types & charger.plug_types)
+
+
 def can_charge(battery: Battery, charger: Charger) -> bool:
-    fits = not battery.plug_types or not charger.plug_types or bool(battery.plug_types & charger.plug_types)
-    return fits and charger.in_service and charger.plugs != 0 and top_power(battery, charger) > 0
+    works = charger.in_service and charger.plugs != 0
+    return works and plug_fits(battery, charger) and top_power(battery, charger) > 0
 
 
 def top_power(battery: Battery, charger: Charger) -> float:

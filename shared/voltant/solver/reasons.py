@@ -1,20 +1,19 @@
 """Why an order is unserved, with the numbers."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import pairwise
 from math import inf
 
-import numpy as np
 from msgspec.structs import replace
 
-from voltant.model.energy import consumption
 from voltant.model.loads import add_loads, exceeds
 from voltant.model.plan import Reason, Stop, TimedStop, Unserved, is_visit
-from voltant.model.problem import ALWAYS, Vehicle
+from voltant.model.problem import ALWAYS, Order, Vehicle
 from voltant.model.schedule import Fault, time_route
 from voltant.solver.encoding.vehicles import has_room_for, may_serve
 from voltant.solver.kernels.data import NONE
+from voltant.solver.out_of_range import OutOfRange
 from voltant.solver.relaxing import Relaxations, Rule
 from voltant.solver.task import Task
 
@@ -40,11 +39,11 @@ class Reasons:
 
     def explain(self, node: int) -> Unserved:
         task = self._task
-        case = _Case(task, node)
+        order = task.problem.orders[node]
         if not task.problem.vehicles:
-            return Unserved(case.order.id, "fleet_full", "no vehicle is on duty")
+            return Unserved(order.id, "fleet_full", "no vehicle is on duty")
         if node not in task.impossible:
-            return Unserved(case.order.id, "fleet_full", case.describe_rivals(task.best.vehicles))
+            return Unserved(order.id, "fleet_full", _describe_rivals(order, task.encoding.vehicles, task.best.vehicles))
         if not self._known:
             self._explain_impossible()
         return self._known[node]
@@ -55,7 +54,7 @@ class Reasons:
         orders = [task.problem.orders[node] for node in task.impossible]
         relaxations = Relaxations(task.problem, orders, bool(task.encoding.data.settings.promises_broken))
         for node in task.impossible:
-            case = _Case(task, node)
+            case = _Case(task, node, relaxations)
             # The other orders that its roads lead through are not there when it is tried alone.
             waived: list[Rule] = ["roads"] if node in task.chained else []
             if waived and relaxations.fits(case.order, waived):
@@ -66,15 +65,26 @@ class Reasons:
             self._known[node] = Unserved(case.order.id, _REASONS[rules[0]], "; also, ".join(sentences))
 
 
+def _is_qualified(vehicle: Vehicle, order: Order) -> bool:
+    return order.skills <= vehicle.skills and order.vehicle in (None, vehicle.id)
+
+
+def _describe_rivals(order: Order, vehicles: Sequence[Vehicle], in_use: int) -> str:
+    able = [vehicle.id for vehicle in vehicles if has_room_for(vehicle, order) and may_serve(vehicle, order)]
+    named = f" ({', '.join(able)})" if 0 < len(able) <= _MOST_NAMED and len(able) < len(vehicles) else ""
+    busy = f"every vehicle that could take it{named} is busy with other orders"
+    return f"{busy}: {in_use} of {len(vehicles)} are in use"
+
+
 class _Case:
     """One order, tried alone on each kind of vehicle."""
 
-    def __init__(self, task: Task, node: int) -> None:
+    def __init__(self, task: Task, node: int, relaxations: Relaxations) -> None:
+        self.relaxations = relaxations
         self.encoding = task.encoding
         self.problem = task.problem
         self.order = task.problem.orders[node]
         self.nodes = [index for index in (node, int(task.encoding.data.nodes[node].partner)) if index != NONE]
-        self.km, self.kwh = (" km", " kWh") if task.problem.calendar else ("", "")
 
     @cached_property
     def kinds(self) -> list[Vehicle]:
@@ -98,10 +108,13 @@ class _Case:
             "capacity": not all(map(self.can_carry, kinds)),
             "skills": not all(map(self.is_qualified, kinds)),
         }
-        certain = {
+        certain: dict[Rule, bool] = {
             "skills": not any(map(self.is_qualified, kinds)),
             "capacity": not any(map(self.can_carry, self.kinds)),
         }
+        if any(not self._drive(kind)[1] for kind in self.kinds):
+            # It can be driven within its windows, so those are not what a dispatcher would want to hear of.
+            certain |= {"break": True, "longest_shift": True}
         return sorted((rule for rule in applies if applies[rule]), key=lambda rule: not certain.get(rule))
 
     def describe(self, rule: Rule) -> str:
@@ -117,13 +130,6 @@ class _Case:
         }
         return describers[rule]()
 
-    def describe_rivals(self, in_use: int) -> str:
-        vehicles = self.encoding.vehicles
-        able = [vehicle.id for vehicle in vehicles if self.is_qualified(vehicle) and self.can_carry(vehicle)]
-        named = f" ({', '.join(able)})" if 0 < len(able) <= _MOST_NAMED and len(able) < len(vehicles) else ""
-        busy = f"every vehicle that could take it{named} is busy with other orders"
-        return f"{busy}: {in_use} of {len(vehicles)} are in use"
-
     def show(self, at: float) -> str:
         """A time, with its date unless that is the day on which the shifts start."""
         calendar = self.problem.calendar
@@ -136,7 +142,7 @@ class _Case:
         return f"{time} on {moment.day} {moment:%B}"
 
     def is_qualified(self, vehicle: Vehicle) -> bool:
-        return self.order.skills <= vehicle.skills and self.order.vehicle in (None, vehicle.id)
+        return _is_qualified(vehicle, self.order)
 
     def describe_skills(self) -> str:
         order = self.order
@@ -233,12 +239,11 @@ class _Case:
         )
 
     def _delays(self) -> str:
-        delays = {
-            "charging": any(kind.battery for kind in self.kinds),
-            "break": any(kind.rest for kind in self.kinds),
-            "longest shift": any(kind.longest_shift < inf for kind in self.kinds),
-        }
-        return " and ".join(name for name, applies in delays.items() if applies) or "other stops"
+        """What holds a vehicle up: one thing if lifting it is enough, and otherwise all that apply."""
+        names: dict[Rule, str] = {"battery": "charging", "break": "break", "longest_shift": "longest shift"}
+        rules = [rule for rule in self.suspects() if rule in names]
+        enough = next(([rule] for rule in rules if self.relaxations.fits(self.order, [rule])), rules)
+        return " and ".join(names[rule] for rule in names if rule in enough) or "other stops"
 
     def _describe_arrival(self, drives: list[tuple[tuple[TimedStop, ...], list[Fault]]]) -> str:
         first_late = (next(stop for stop in stops if stop.late) for stops, _ in drives)
@@ -269,10 +274,19 @@ class _Case:
 
     def describe_break(self) -> str:
         kinds = [kind for kind in self.kinds if kind.rest] or self.encoding.kinds
-        rest = next(kind.rest for kind in kinds if kind.rest)
-        length = self.problem.show_duration(rest.duration)
-        window = f"{self.show(rest.window.opens)} and {self.show(rest.window.closes)}"
-        return f"serving it leaves no room for the driver's break of {length}, which starts between {window}"
+        kind = next(kind for kind in kinds if kind.rest)
+        route = self.relaxations.route(self.order, ["break"])
+        if route and self.problem.vehicle_by_id[route.vehicle].rest:
+            kind = self.problem.vehicle_by_id[route.vehicle]
+        assert kind.rest
+        length = self.problem.show_duration(kind.rest.duration)
+        window = f"{self.show(kind.rest.window.opens)} and {self.show(kind.rest.window.closes)}"
+        what = "serving it"
+        if visits := list(filter(is_visit, route.stops if route else ())):
+            what += (
+                f" from {self.show(visits[0].start)} to {self.show(visits[-1].finish)}, with the drive there and back,"
+            )
+        return f"{what} leaves no room for the driver's break of {length}, which starts between {window}"
 
     def describe_longest_shift(self) -> str:
         kinds = [kind for kind in self.kinds if kind.longest_shift < inf] or self.encoding.kinds
@@ -281,49 +295,7 @@ class _Case:
         trip = f"going there and back takes {show(self._trip(kind))} before any waiting, charging or break"
         return f"{trip}, and a vehicle may be out for {show(kind.longest_shift)} in all"
 
-    def _shortfall(self, vehicle: Vehicle) -> tuple[float, float, float]:
-        """The energy lacking on the worst leg even with every charger's help, with that leg's length and energy."""
-        data = self.encoding.data
-        van = data.vehicles[self.encoding.vehicle_number[vehicle.id]]
-        if not van.electric:
-            return -inf, 0.0, 0.0
-        chargers = data.chargers["node"][data.usable[van.range_class]]
-        here = van.start
-        spare = van.charge - van.first_reserve
-        for target in (*self.nodes, van.end):
-            carrying = (target == self.nodes[0]) == (self.order.kind == "delivery" or self.order.on_board)
-            rate = consumption(vehicle.battery, self.order.load if carrying else ())
-            full = van.battery - van.reserve
-            reached = data.distance[here, chargers] * rate <= spare + 1e-9
-            if here == van.start:
-                away = data.distance[here, chargers]
-                reached |= (away <= van.reserve_reach) & (away * rate <= van.charge)
-            for _ in chargers:
-                further = reached | (data.distance[np.ix_(chargers[reached], chargers)] * rate <= full + 1e-9).any(
-                    axis=0
-                )
-                if further.sum() == reached.sum():
-                    break
-                reached = further
-            legs = [
-                (spare, data.distance[here, target]),
-                *((full, leg) for leg in data.distance[chargers[reached], target]),
-            ]
-            energy, leg = max(legs, key=lambda pair: pair[0] - pair[1] * rate)
-            here = target
-            spare = energy - leg * rate
-            if spare < -1e-9:
-                return -spare, leg, leg * rate
-        return -inf, 0.0, 0.0
-
     def describe_range(self) -> str:
         kinds = [kind for kind in self.kinds if kind.battery] or [kind for kind in self.encoding.kinds if kind.battery]
-        lacking, leg, energy = min(map(self._shortfall, kinds))
-        if lacking == inf or lacking <= 0:
-            stops = min((self._drive(kind)[0] for kind in kinds), key=lambda stops: sum(s.distance for s in stops))
-            trip = sum(stop.distance for stop in stops)
-            return f"going there and back is {trip:.1f}{self.km}, and no vehicle can charge enough for that in time"
-        return (
-            f"going there and back has a leg of {leg:.1f}{self.km} that takes {energy:.1f}{self.kwh}; even with the"
-            f" chargers in reach, the best vehicle lacks {lacking:.1f}{self.kwh} above its reserve"
-        )
+        trip = min(sum(stop.distance for stop in self._drive(kind)[0]) for kind in kinds)
+        return OutOfRange(self.encoding, self.nodes, kinds).describe(self.relaxations, trip)

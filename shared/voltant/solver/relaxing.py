@@ -8,14 +8,19 @@ from typing import Literal, get_args
 import numpy as np
 from msgspec.structs import replace
 
-from voltant.model.problem import ALWAYS, Order, Problem, Vehicle, Window
+from voltant.model.plan import TimedRoute
+from voltant.model.problem import ALWAYS, Charger, Order, Problem, Vehicle, Window
 from voltant.solver.bridging import Bridged
+from voltant.solver.decoding import decode_routes
 from voltant.solver.encoding.problem import Encoding
 from voltant.solver.engine import Engine
 
 # In the order in which they are named when several stand in the way.
 Rule = Literal["skills", "capacity", "roads", "windows", "battery", "break", "longest_shift", "shift"]
 RULES: tuple[Rule, ...] = get_args(Rule)
+# Parts of the battery's rule, each of which may be all that stands in the way.
+ChargingRule = Literal["outage", "charger_hours", "plug_types"]
+AnyRule = Rule | ChargingRule
 _ENDLESS = 1e5
 
 
@@ -26,14 +31,23 @@ class Relaxations:
         self._problem = dataclasses.replace(problem, orders=tuple(orders))
         self._promises_broken = promises_broken
         self._number = {order.id: number for number, order in enumerate(orders)}
-        self._engines: dict[frozenset[Rule], Engine] = {}
+        self._engines: dict[frozenset[AnyRule], tuple[Encoding, Engine]] = {}
 
-    def fits(self, order: Order, lifted: Iterable[Rule]) -> bool:
+    def fits(self, order: Order, lifted: Iterable[AnyRule]) -> bool:
+        return self._without(lifted)[1].fits_alone(self._number[order.id])
+
+    def route(self, order: Order, lifted: Sequence[AnyRule]) -> TimedRoute | None:
+        """How it would be served."""
+        if not self.fits(order, lifted):
+            return None
+        return next(route for route in decode_routes(*self._without(lifted)) if order.id in route.order_ids)
+
+    def _without(self, lifted: Iterable[AnyRule]) -> tuple[Encoding, Engine]:
         rules = frozenset(lifted)
         if rules not in self._engines:
             encoding = Encoding(relaxed(self._problem, rules), promises_broken=self._promises_broken)
-            self._engines[rules] = Engine(encoding, np.random.default_rng(0))
-        return self._engines[rules].fits_alone(self._number[order.id])
+            self._engines[rules] = encoding, Engine(encoding, np.random.default_rng(0))
+        return self._engines[rules]
 
     def obstacles(self, order: Order, suspects: Sequence[Rule], waived: Sequence[Rule] = ()) -> list[Rule]:
         """The first suspect whose lifting is enough. If none is, some that are enough together, with none to spare."""
@@ -48,16 +62,27 @@ class Relaxations:
         return sorted(needed, key=RULES.index)
 
 
-def relaxed(problem: Problem, rules: frozenset[Rule]) -> Problem:
+def relaxed(problem: Problem, rules: frozenset[AnyRule]) -> Problem:
     return dataclasses.replace(
         problem,
         orders=tuple(_relaxed_order(order, rules) for order in problem.orders),
         vehicles=tuple(_relaxed_vehicle(vehicle, rules) for vehicle in problem.vehicles),
+        chargers=tuple(_relaxed_charger(charger, rules) for charger in problem.chargers),
         travel=Bridged(problem.travel, 0.0) if "roads" in rules else problem.travel,
     )
 
 
-def _relaxed_order(order: Order, rules: frozenset[Rule]) -> Order:
+def _relaxed_charger(charger: Charger, rules: frozenset[AnyRule]) -> Charger:
+    if "outage" in rules:
+        charger = replace(charger, in_service=True, plugs=charger.plugs or None)
+    if "charger_hours" in rules:
+        charger = replace(charger, hours=ALWAYS)
+    if "plug_types" in rules:
+        charger = replace(charger, plug_types=frozenset())
+    return charger
+
+
+def _relaxed_order(order: Order, rules: frozenset[AnyRule]) -> Order:
     if "skills" in rules:
         order = replace(order, skills=frozenset(), vehicle=None)
     if "windows" in rules:
@@ -65,7 +90,7 @@ def _relaxed_order(order: Order, rules: frozenset[Rule]) -> Order:
     return order
 
 
-def _relaxed_vehicle(vehicle: Vehicle, rules: frozenset[Rule]) -> Vehicle:
+def _relaxed_vehicle(vehicle: Vehicle, rules: frozenset[AnyRule]) -> Vehicle:
     if "capacity" in rules:
         vehicle = replace(vehicle, capacity=(), back=vehicle.out)
     if "battery" in rules:

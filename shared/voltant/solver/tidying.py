@@ -11,6 +11,7 @@ from voltant.model.problem import Problem, Window
 from voltant.model.schedule import TOLERANCE, time_route, wait_before_leaving
 
 TRIFLE = 0.03  # of the battery
+_BRIEF = 3 / 60  # hours at a plug: hardly longer than plugging in takes
 _WORTH_A_STOP = 5 / 60  # hours: the day may get this much longer for one stop fewer
 
 
@@ -77,7 +78,8 @@ def _options(problem: Problem, route: TimedRoute) -> Iterator[list[Stop]]:
         if earlier and _is_repeat(stops, earlier[0], position):
             yield from _without(stops, position, earlier[0])
             yield from _without(stops, earlier[0], position)
-        if stop.charge < TRIFLE * battery.capacity:
+        is_brief = problem.objective == "vehicles" and stop.finish - stop.start < _BRIEF
+        if is_brief or stop.charge < TRIFLE * battery.capacity:
             for taker in (None, *earlier, *later[:1]):
                 yield from _without(stops, position, taker)
 
