@@ -121,6 +121,13 @@ def test_a_silent_day_is_assumed_and_nothing_is_on_board_by_assumption():
     assert [stop.evidence for stop in route.stops] == ["assumed"] * 4
 
 
+def test_confirming_the_first_of_two_assumed_stops_leaves_the_second_assumed():
+    office = two_stops()
+    office.step(40)
+    office.send(40.1, Reading("A", clock(9), done="a"))
+    assert office.evidence == {"a": "reported", "b": "assumed"}
+
+
 @pytest.mark.parametrize("minutes", [1, 60])
 def test_the_parcels_of_a_van_that_never_left_go_to_another(minutes):
     vans = [van(), van("B", shift=(0, 470))]

@@ -4,12 +4,14 @@ import time
 from collections.abc import Callable, Collection
 from contextlib import closing
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from functools import partial
 from typing import Any
 
 import msgspec
 from msgspec import Struct
 
+from voltant.dispatch.causes import van_name
 from voltant.dispatch.output.sentences import Line, abridged
 from voltant_services.cli.terminal import note, say
 from voltant_services.runtime.folder import RunFolder
@@ -66,6 +68,8 @@ def show_changes(
         write = partial(print, flush=True) if as_json else say
         more = going()
         shown = [text for line in follower.read() if (text := _text(line, as_json, selection))]
+        if not shown and selection != EVERYTHING:
+            note("Nothing in the log fits that so far.")
         if last is not None:
             shown = shown[max(0, len(shown) - last) :]
         while True:
@@ -85,13 +89,18 @@ def _text(line: bytes, as_json: bool, selection: Selection) -> list[str]:
     except (msgspec.DecodeError, UnicodeDecodeError):
         note("warning: skipped a damaged line of the log")
         return []
-    at = change.now[11:16] if isinstance(change.now, str) else f"{change.now:7.1f}"
+    at = _to_the_minute(change.now) if isinstance(change.now, str) else f"{change.now:7.1f}"
     label = f"{at}  plan {change.version:<4} "
     lines = [f"{at}  {stop.outcome:<9} {stop.text}" for stop in change.stops if _takes_stop(selection, stop)]
     if told := _told(change, selection):
         heading, *moves = told
         lines += [label + heading, *(" " * len(label) + f"  {move}" for move in moves)]
     return [line.decode()] if as_json and lines else lines
+
+
+def _to_the_minute(moment: str) -> str:
+    """Rounded, as the times in the sentences are."""
+    return f"{datetime.fromisoformat(moment) + timedelta(seconds=30):%H:%M}"
 
 
 def _takes_stop(selection: Selection, stop: _Stop) -> bool:
@@ -107,6 +116,9 @@ def _told(change: _Change, selection: Selection) -> list[str]:
     if change.moves is None:
         return change.sentences if selection.takes(vehicles, orders, kinds) else []
     moves = [move.text for move in change.moves if selection.takes(move.vehicles, [move.order], kinds)]
-    if change.heading and (moves or selection.takes(vehicles, orders, kinds)):
-        return [change.heading, *abridged(moves)]
-    return []
+    if not change.heading or not (moves or selection.takes(vehicles, orders, kinds)):
+        return []
+    if not moves:  # the heading may be about another van
+        retimed = (van["vehicle"] for van in change.changes if van["vehicle"] in selection.vehicles)
+        moves = [f"{van_name(name)} has new times" for name in retimed]
+    return [change.heading, *abridged(moves)]

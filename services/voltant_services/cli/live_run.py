@@ -122,6 +122,8 @@ def _sum_up(folder: RunFolder) -> None:
     if assumed := sum(stop.get("evidence") == "assumed" for stop in stops):
         served += f" ({assumed} only assumed)"
     figures = f"unserved {summary['unserved']}, vehicles {summary['vehicles']}, distance {summary['distance']:.2f}"
+    if late := sum(bool(stop.get("late")) for stop in stops):
+        figures += f", late stops {late}"
     say(f"The day is over: served {served}, {figures}.")
     say(f"What was driven is in {folder.day}, and {folder.report} replays it.")
 

@@ -49,6 +49,7 @@ def test_a_stop_is_reported_fails_is_reopened_and_can_be_looked_up_the_next_day(
     assert "quiet" not in logged("--vehicle", "v0")
     assert "\x1b" not in logged("--order", "b")
     assert [line for line in logged("--cause", "failed").splitlines() if "could not serve order b" in line]
+    assert "Nothing in the log" in voltant("tail", "--run-dir", run.folder, "--van", "v9").stderr
     assert "there is no cause" in voltant("tail", "--run-dir", run.folder, "--cause", "lait", exits=2).stderr
 
     day = json.loads((archive / "day.json").read_text())

@@ -72,7 +72,10 @@ class Tracker:
             if reading.status == "ok":
                 news |= reports.take_status(day, van, False, now)
         if reading.done or reading.failed:
+            done = van.itinerary.done
             news |= reports.take_finish(day, van, reading, matching)
+            if van.itinerary.done < done:
+                follow_plan(day, van, now)  # a late report of one stop says nothing against those assumed since
             if van.heard.spot and van.heard.spot.last > van.heard.settled:
                 self._moved[van.id] = None  # the report came late, and the track goes on
         if reading.heading:

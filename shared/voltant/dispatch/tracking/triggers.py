@@ -46,7 +46,7 @@ def _judge_times(day: Day, van: Van, pairs: Pairs) -> None:
     missed = [
         new for old, new in pairs if is_visit(new) and new.late > old.late + (day.tolerance if old.late else TOLERANCE)
     ]
-    by = day.base.show_duration(abs(delay))
+    by = day.base.show_duration(max(day.minute, abs(delay)) if day.base.calendar else abs(delay))
     if delay > day.tolerance:
         day.request_replan(Cause("late", f"{van_name(van.id)} is {by} late", van.id))
     elif missed:
