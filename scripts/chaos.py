@@ -139,12 +139,20 @@ class Day:
             self._check_the_rules(day, seen)
 
     def _check_against_the_truth(self, day: dict[str, Any], truth: dict[str, Any]) -> None:
-        """Positions sent during an outage are gone, so an ordinary van's stop may go unrecorded or be assumed."""
+        """Positions sent during an outage are gone, so an ordinary van's stop may go unrecorded or be assumed.
+
+        Nor can positions tell whether a van that stood at a door did all the jobs there. Those cases are counted.
+        """
         recorded, real = _visits(day), _visits(truth)
+        doors = {_door(stop) for made in real.values() for stop in made}
         self.broken += [f"{name} was served twice" for name, made in real.items() if len(made) > 1]
         for name, (stop, *_) in recorded.items():
             self.done[stop["evidence"]] += 1
-            if name not in real and stop["evidence"] != "assumed":
+            if name in real or stop["evidence"] == "assumed":
+                continue
+            if stop["evidence"] == "observed" and _door(stop) in doors:
+                self.done["second job at a door wrongly observed"] += 1
+            else:
                 self.broken.append(f"{name} is recorded as {stop['evidence']}, and no van served it")
         self.done["wrongly assumed"] += len(recorded.keys() - real.keys())
         self.done["unrecorded"] += len(real.keys() - recorded.keys())
@@ -169,6 +177,10 @@ def _visits(day: dict[str, Any]) -> dict[tuple[str, str], list[dict[str, Any]]]:
             if stop["kind"] in ("order", "drop"):
                 visits[stop["id"], stop["kind"]].append(stop)
     return visits
+
+
+def _door(stop: dict[str, Any]) -> tuple[float | None, float | None]:
+    return stop.get("lat"), stop.get("lon")
 
 
 def _signal(pid: int, number: int) -> None:

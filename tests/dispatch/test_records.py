@@ -109,6 +109,15 @@ def test_a_van_seen_again_far_along_its_route_keeps_the_stops_before_as_assumed(
     assert office.evidence == {"a": "assumed", "b": None}
 
 
+def test_a_late_report_takes_back_the_turn_that_the_van_was_thought_to_have_made():
+    office = two_stops()
+    office.report(0, heading="a")
+    office.send(3, OrderCancelled("b"), OrderChanged(order("a", -4)))
+    assert [stop.id for stop in office.view.vans[0].driven] == ["depot", "waypoint"]
+    office.send(20, Reading("A", clock(2), done="a"))
+    assert [(stop.id, stop.finish) for stop in office.view.vans[0].driven[1:]] == [("a", clock(2))]
+
+
 # Silence.
 
 

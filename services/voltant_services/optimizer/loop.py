@@ -302,5 +302,8 @@ class Optimizer:
             process.warn("days_not_removed", error=str(error))
 
     def _record(self, archive: bool) -> bool:
-        stated = load_stored(self._process.folder).orders if self._store.day == 0 else ()
-        return record_day(self._process, day_record(self._store.dispatcher.day, stated), archive=archive)
+        day = self._store.dispatcher.day
+        stated = load_stored(self._process.folder).order_by_id if self._store.day == 0 else {}
+        if not archive:  # no later day may follow, so the orders that were sent for one are listed too
+            stated = stated | {name: record.order for name, record in day.orders.items()}
+        return record_day(self._process, day_record(day, list(stated.values())), archive=archive)

@@ -100,11 +100,12 @@ class SimulatedFleet:
         known = self._world.bulletin.vehicles
         if plan["version"] <= facts.version or not known:
             return said
+        is_first = facts.version == 0
         if known.keys() >= routes.keys():
             facts.version = plan["version"]
         listed = {stop["id"] for stops in routes.values() for stop in stops} | {left["id"] for left in plan["unserved"]}
         for name in sorted(routes.keys() & known.keys() - facts.drivers.keys()):
-            facts.drivers[name] = self._hire(name, routes[name])
+            facts.drivers[name] = self._hire(name, routes[name], take_over=is_first)
         ahead = {(stop["id"], stop["kind"]) for stops in routes.values() for stop in stops}
         for name, driver in facts.drivers.items():
             if not driver.tracker.habits.exact:
@@ -167,14 +168,17 @@ class SimulatedFleet:
             return HABITS[kind]
         return ORDINARY[number % len(ORDINARY)]
 
-    def _hire(self, name: str, route: list[Body]) -> Driver:
-        """A van that has a route for the first time. If it is out already, it goes on from where it is said to be."""
+    def _hire(self, name: str, route: list[Body], *, take_over: bool) -> Driver:
+        """A van that has a route for the first time. It is at its depot, whatever the office has assumed.
+
+        With `take_over`, the day was under way before the simulator began, and the van is where it is said to be.
+        """
         bulletin, now = self._world.bulletin, self._facts.now
         vehicle, shown = bulletin.vehicle(name), bulletin.vehicles[name]
         tracker = Tracker(name, self._habits(list(bulletin.vehicles).index(name)))
         tracker.due = nextafter(now, inf) + (self._exact_interval if tracker.habits.exact else 0.0)
         driver = Driver(vehicle, tracker, [self._start(name, now)], told_at=now)
-        if shown["driven"] and (route[0]["id"] == UNDER_WAY or shown["heading"]):
+        if take_over and shown["driven"] and (route[0]["id"] == UNDER_WAY or shown["heading"]):
             driver.driven = [replace(stop, evidence=None) for stop in bulletin.stops(name, shown["driven"])]
             stops = bulletin.stops(name, route)
             driver.route = driver.still_to_do(self._problem, stops)

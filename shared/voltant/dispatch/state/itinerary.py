@@ -278,6 +278,18 @@ class Itinerary(Struct):
             self.stay()
         self._check()
 
+    def take_back_turns(self, since: float) -> bool:
+        """It did not turn off after that time: it was still on its way. False if it was not thought to have."""
+        done = self._done
+        while self._done == self._confirmed > 0 and self._turned_off_after(since):
+            self._stops = (*self._stops[: self._done], *self.ahead)
+            self._done = self._confirmed = self._done - 1
+            self._phase = "driving"
+            self._gone = True
+            self._held = self._done + 1 if len(self.ahead) > 1 else None
+        self._check()
+        return self._done < done
+
     def correct(self, index: int, stop: TimedStop, orders: OrderBook) -> None:
         """Better evidence for a confirmed stop. If it says that the stop failed, the goods have stayed put."""
         assert 0 < index <= self._confirmed
@@ -317,6 +329,11 @@ class Itinerary(Struct):
 
     def _set(self, index: int, **fields: object) -> None:
         self._put(index, replace(self._stops[index], **fields))
+
+    def _turned_off_after(self, at: float) -> bool:
+        here = self.here
+        before = self._stops[self._done - 1]
+        return is_waypoint(here) and here.arrive > at and not here.loaded and before.evidence != "assumed"
 
     def _note_departure(self) -> None:
         self._gone = True

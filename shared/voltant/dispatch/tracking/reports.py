@@ -12,7 +12,7 @@ from voltant.dispatch.state.evidence import Report
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.tracking import records
 from voltant.dispatch.tracking.following import reach
-from voltant.dispatch.tracking.timetable import ROUNDING
+from voltant.dispatch.tracking.timetable import ROUNDING, retime_after
 from voltant.dispatch.tracking.visits import Matching
 from voltant.errors import InputError, UnknownIdError
 from voltant.model.plan import StopKey, StopKind, TimedStop, is_visit, key
@@ -154,6 +154,10 @@ def _is_due_home_between_trips(van: Van) -> bool:
 def _go_to(day: Day, van: Van, wanted: StopKey, at: float, matching: Matching | None) -> bool:
     """Bring the van to a stop that its driver has finished. False if that was out of turn."""
     itinerary, heard = van.itinerary, van.heard
+    if heard.announces and not van.halted and itinerary.take_back_turns(at):
+        # The report comes late, and the van had been to the stop before it could be turned off.
+        retime_after(day, van, itinerary.done)
+        day.request_replan(Cause("missed_plan", f"{van_name(van.id)} had gone on to {wanted[0]}", van.id))
     visit = matching.visits.get(wanted) if matching else None
     if matching and visit:
         as_planned = key(itinerary.next) == wanted
