@@ -14,7 +14,7 @@ import typer
 import voltant
 from tests.support.live import start_run
 from voltant.dispatch.state import stored as stored_state
-from voltant.formats import columns, grid_tables, plan_json, scenario_settings, stored
+from voltant.formats import columns, day_sheet, grid_tables, plan_json, scenario_settings, stored
 from voltant.generate.plane import schneider_text
 from voltant.model.plan import Reason, StopKind
 from voltant.solver.ants import knowledge
@@ -25,7 +25,7 @@ from voltant_services.cli.app import app
 from voltant_services.gateway import recording
 from voltant_services.gateway.settings import Fields, Kind, Source
 from voltant_services.optimizer import archive, store
-from voltant_services.runtime import folder, journal
+from voltant_services.runtime import folder, journal, scenario
 from voltant_services.settings import setting_names
 from voltant_services.study.days import Measures
 from voltant_services.study.design import Design, Values
@@ -114,6 +114,7 @@ def output_files(run):
         "status --json": list(run["status"]),
         "its processes": list(run["status"]["processes"]),
         "its endpoints": list(run["status"]["endpoints"]),
+        "a day's export": day_sheet.HEADER,
         "a study's days.csv": members(Measures),
     }
 
@@ -122,6 +123,7 @@ def messages(_):
     sent = {"ack": outbound.Ack, "answer": outbound.Answer, "plan": description.Plan, "fleet": outbound.Fleet}
     sent["order"] = outbound.OrderReport
     results = {"a preview": outbound.Preview, "day": description.WholeDay, "calendar": outbound.Days}
+    results |= {"an import": outbound.Imported, "a sheet's import": outbound.ImportReport}
     sent |= {f"the result of {asked}": kind for asked, kind in results.items()}
     found = {topic: members(kind) for topic, kind in (topics.INBOUND | sent).items()}
     found["a webhook's data"] = members(Standing)
@@ -144,6 +146,7 @@ def formats(_):
         "what its simulated vans drove": simulator.TRUTH_FORMAT,
         "its stored problem": stored.FORMAT,
         "its webhooks that wait": outbox.OUTBOX_FORMAT,
+        "where its scenario is": scenario.SOURCE_FORMAT,
         "its snapshots": knowledge.VERSION,
         "recordings": recording.VERSION,
         "results of bench and study": batch.VERSION,

@@ -17,7 +17,7 @@ from voltant.wire.outbound import Ack
 from voltant_services.runtime.folder import write_private
 from voltant_services.runtime.journal import Journal, NotStoredError
 from voltant_services.runtime.pacing import Every
-from voltant_services.runtime.process import Process, load_stored, run_process
+from voltant_services.runtime.process import Process, load_first_day, run_process
 
 _STEP_SECONDS = 0.01
 _RESEND_SECONDS = 0.1
@@ -35,7 +35,7 @@ class _Saved(Struct):
 class Simulator:
     def __init__(self, process: Process) -> None:
         self._process = process
-        self._first = load_stored(process.folder)
+        self._first = load_first_day(process.folder)
         fetch_in_background(self._first.travel)
         self._journal = Journal.of(process.folder, "simulator")
         self._saved = self._journal.state("drivers", _Saved) or _Saved()

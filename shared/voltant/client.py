@@ -9,7 +9,7 @@ from datetime import date, timedelta
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
-from urllib.parse import quote
+from urllib.parse import quote, urlencode
 
 import httpx
 import msgspec
@@ -124,6 +124,25 @@ class Client:
     ) -> Document:
         """What `lock_route` would cost or break. Changes nothing."""
         return self._call("POST", f"/api/vehicles/{_segment(vehicle)}/route/preview", _route(orders, date))
+
+    def import_orders(
+        self,
+        path: str | PathLike[str],
+        date: date | str | None = None,
+        *,
+        preview: bool = False,
+        update: bool = False,
+        skip_bad_rows: bool = False,
+        sheet: str | None = None,
+    ) -> Document:
+        """Add the orders of a CSV or XLSX file, and return what became of each row. `date` is for rows without one.
+
+        Faults raise one InputError, and then none is taken.
+        """
+        options = {"date": date, "sheet": sheet, "preview": preview, "update": update, "skip_bad_rows": skip_bad_rows}
+        query = urlencode({"name": Path(path).name} | {name: value for name, value in options.items() if value})
+        with self._exchange("POST", f"/api/import?{query}", Path(path).read_bytes()) as reply:
+            return self._document(reply.read())
 
     def days(self) -> Document:
         """The earlier days that are kept, today, and the later days that have orders."""

@@ -2,6 +2,9 @@
 
 import re
 
+# As `repr` writes text. An apostrophe within a word opens none.
+_QUOTED = re.compile(r"""(^|[\s(\[=])b?(?:'(?:[^'\\\n]|\\.)*'?|"(?:[^"\\\n]|\\.)*"?)""")
+
 
 class InputError(ValueError):
     """A file, message or setting cannot be used. Each line of the text names a place and a cause."""
@@ -35,3 +38,8 @@ def private(address: str) -> str:
 def without_addresses(text: str) -> str:
     """Also for a text that was cut off within one."""
     return re.sub("«[^»]*»?", "(an address)", text)
+
+
+def without_values(text: str) -> str:
+    """For a fault that is logged. A value that it quotes may be a name or a phone number, given in the wrong column."""
+    return _QUOTED.sub(r"\1(left out)", without_addresses(text))

@@ -35,6 +35,7 @@ SOUND = {
     "release": {"date": "2026-05-04", "released": False},
     "day": {"date": "2026-05-04"},
     "calendar": {},
+    "import": {"orders": [{"id": "a", "lat": 52.5, "lon": 13.4}], "update": True},
 }
 topics = st.sampled_from(sorted(INBOUND))
 fields = st.sampled_from(sorted({name for body in SOUND.values() for name in body} | {"cells", "wire"}))

@@ -9,7 +9,21 @@ from typing import Annotated
 import typer
 
 from voltant.errors import InputError, InputNote, InputWarning
-from voltant_services.cli import bench, chargers, init, keys, live, maps, night, orders, planning, recording, study
+from voltant_services.cli import (
+    bench,
+    chargers,
+    days,
+    fleet,
+    init,
+    keys,
+    live,
+    maps,
+    night,
+    orders,
+    planning,
+    recording,
+    study,
+)
 from voltant_services.cli.terminal import BAD_INPUT, note, say
 
 _EXTRAS = {"dask": "cluster", "distributed": "cluster", "matplotlib": "plots", "pyvrp": "pyvrp", "vroom": "vroom"}
@@ -51,11 +65,31 @@ app.command("install-osrm")(maps.install_osrm)
 app.command("run")(live.run)
 app.command("status")(live.status)
 app.command("tail")(live.tail)
-order = typer.Typer(no_args_is_help=True, help="Add, cancel or quote an order in a running system.")
+order = typer.Typer(no_args_is_help=True, help="Add, change, cancel or quote an order in a running system.")
 order.command("add")(orders.add)
+order.command("change")(orders.change)
+order.command("reopen")(orders.reopen)
 order.command("cancel")(orders.cancel)
 order.command("quote")(orders.quote)
 app.add_typer(order, name="order")
+app.command("import")(days.import_orders)
+vehicle = typer.Typer(no_args_is_help=True, help="Add, change or remove a vehicle, give it days off or lock its route.")
+vehicle.command("set")(fleet.set_vehicle)
+vehicle.command("remove")(fleet.remove_vehicle)
+vehicle.command("off")(fleet.days_off)
+vehicle.command("route")(fleet.route)
+app.add_typer(vehicle, name="vehicle")
+charger = typer.Typer(no_args_is_help=True, help="Add, change or remove a charger in a running system.")
+charger.command("set")(fleet.set_charger)
+charger.command("remove")(fleet.remove_charger)
+app.add_typer(charger, name="charger")
+day = typer.Typer(no_args_is_help=True, help="List, show, export or release the days of a running system.")
+day.command("list")(days.list_days)
+day.command("show")(days.show)
+day.command("export")(days.export)
+day.command("release")(days.release)
+app.add_typer(day, name="day")
+app.command("backup")(days.backup)
 app.command("record")(recording.record)
 app.command("replay")(recording.replay)
 app.command("keys")(keys.keys)

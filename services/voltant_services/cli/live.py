@@ -54,6 +54,9 @@ def run(
     accept_loss: Annotated[
         bool, Option("--accept-loss", help="Go on although files of the run folder are lost or damaged.")
     ] = False,
+    fresh: Annotated[
+        bool, Option("--fresh", help="Start anew. The run that the folder holds is moved aside, and its keys stay.")
+    ] = False,
     seed: Seed = None,
     profile: Profile = None,
     charging: Charging = None,
@@ -62,7 +65,7 @@ def run(
     skip_bad_rows: SkipBadRows = False,
     config: Config = None,
 ) -> None:
-    """Run the live system. Run again on the same folder, it resumes."""
+    """Run the live system. Run again, it resumes, and takes in what has been edited in the scenario."""
     from voltant_services.cli.live_run import play
     from voltant_services.runtime.folder import Mode
     from voltant_services.settings import load_settings
@@ -78,7 +81,7 @@ def run(
     mode = Mode(day_seconds, days, feed=not no_feed, simulator=not no_simulator)
     path = run_dir or (Path(settings.live.run_dir) if settings.live.run_dir else None)
     try:
-        survived = play(source, path, settings, mode, charging, skip_bad_rows, accept_loss=accept_loss)
+        survived = play(source, path, settings, mode, charging, skip_bad_rows, accept_loss=accept_loss, fresh=fresh)
     except ServerUnavailable as outage:
         note(f"error: {outage}")
         raise Exit(PASSING_FAULT) from None

@@ -3,6 +3,7 @@
 import json
 import queue
 import threading
+import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import date
@@ -12,14 +13,18 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from voltant.errors import InputError
+from voltant.formats.faults import redirected
 from voltant.formats.load import load_problem
+from voltant.formats.scenario import ROW_SKIPPED
 from voltant.model.problem import Charging, Problem
 from voltant_services.cli.live_changes import show_changes
 from voltant_services.cli.terminal import compile_with_notice, note, say
 from voltant_services.runtime.folder import Manifest, Mode, RunFolder, read_json
 from voltant_services.runtime.geocoder import store_geocoder
+from voltant_services.runtime.scenario import with_edits
 from voltant_services.runtime.status import Status
 from voltant_services.settings import Settings
+from voltant_services.supervisor.editing import store_edit, store_source
 from voltant_services.supervisor.losses import find_losses, refuse
 from voltant_services.supervisor.prepare import (
     DEMO,
@@ -32,6 +37,8 @@ from voltant_services.supervisor.prepare import (
 )
 from voltant_services.supervisor.supervise import CrashLoopError, Supervisor
 
+_MOST_EDITS_SHOWN = 200
+
 
 def play(
     source: Path | None,
@@ -42,27 +49,36 @@ def play(
     skip: bool,
     *,
     accept_loss: bool,
+    fresh: bool,
 ) -> bool:
     """False if the supervisor gave up. Raises RoadsUnavailable if a new run lacks roads that it cannot get now."""
     outages: list[InputError] = []
     load = partial(load_problem, charging=charging, skip_bad_rows=skip, on_road_outage=outages.append)
+    skipped: list[str] = []
+
+    def hear(text: str, kind: type[Warning]) -> None:
+        warnings.warn(text, kind, stacklevel=2)
+        if text.endswith(ROW_SKIPPED):
+            skipped.append(text)
+
     if source is None:
         day = Day(DEMO, None, mode)
         if settings.noise.trackers == "auto":  # the demo shows vans as real ones are
             settings = replace(settings, noise=replace(settings.noise, trackers="mixed"))
-    elif earlier := first_release_run(source, path, mode, load):
+    elif not fresh and (earlier := first_release_run(source, path, mode, load)):
         day, path = earlier
     else:
-        day = Day(str(source), load(source), mode)
+        with redirected(hear):
+            day = Day(str(source), load(source), mode)
     if mode.days > 1 and (mode.day_seconds is None or (day.problem and day.problem.calendar is None)):
         raise InputError("--days needs a scenario folder that is replayed")
     if settings.search.cluster:
         from voltant_services.cluster.connection import check_address
 
         check_address(settings.search.cluster)
-    folder, lock = claim(day, path, note)
+    folder, lock = claim(day, path, note, fresh)
     if folder.finished.exists():
-        say(f"The day in {folder.path} is over already. To play it again, choose another --run-dir or remove this one.")
+        say(f"The day in {folder.path} is over already. To play it again, add --fresh or choose another --run-dir.")
         _sum_up(folder)
         return True
     if outages:
@@ -79,6 +95,11 @@ def play(
     resumed = folder.manifest.exists()
     problem = furnish(folder, day, make_demo)
     store_geocoder(folder, day.problem or problem)
+    if problem.calendar:
+        store_source(folder, source or folder.path / "demo")
+    if resumed and day.problem and problem.calendar and day.read_by > 1:
+        store_edit(folder, day.problem, bool(skipped), _warn)
+    problem = with_edits(folder, problem)
     if unknown := set(settings.live.real_vehicles) - problem.vehicle_by_id.keys():
         note(f"warning: the input has no vehicle {min(unknown)}; it has {', '.join(list(problem.vehicle_by_id)[:10])}")
     if problem.calendar and not resumed and read_json(folder.manifest, Manifest).moved_days:
@@ -102,6 +123,23 @@ def play(
 
 def _warn(text: str) -> None:
     note(f"warning: {text}")
+
+
+def _tell_of_edits(folder: RunFolder) -> None:
+    try:
+        report = json.loads(folder.edit_report.read_bytes())
+    except (FileNotFoundError, ValueError):
+        return
+    applied, refused = report["applied"], report["refused"]
+    if applied or refused:
+        say("The scenario has been edited since the last start.")
+    for line in applied[:_MOST_EDITS_SHOWN]:
+        say(f"  {line}")
+    if len(applied) > _MOST_EDITS_SHOWN:
+        say(f"  ... and {len(applied) - _MOST_EDITS_SHOWN:,} more")
+    for line in refused:
+        _warn(line)
+    folder.edit_report.unlink()
 
 
 def _demo(folder: RunFolder, charging: Charging | None) -> Problem:
@@ -143,6 +181,7 @@ class _Screen:
 
     def greet(self, status: Status) -> None:
         def greeting() -> None:
+            _tell_of_edits(self._folder)
             say(f"Open {status.endpoints['http']} to watch and steer the day. Ctrl-C stops it.")
             say(f"Publish to {status.endpoints['publish']}, subscribe at {status.endpoints['subscribe']}")
 

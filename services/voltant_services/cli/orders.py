@@ -1,12 +1,11 @@
 """`voltant order`: orders from the terminal, for a run on this machine."""
 
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
-from voltant.errors import InputError
-from voltant_services.cli.live import RunDir, find_run
+from voltant_services.cli.asking import ask, row_of
+from voltant_services.cli.live import RunDir
 from voltant_services.cli.options import Config
 from voltant_services.cli.terminal import say
 
@@ -19,13 +18,25 @@ Cells = Annotated[
 
 def add(order: OrderId, cells: Cells, run_dir: RunDir = None, config: Config = None) -> None:
     """Add an order, and wait until it is stored. Adding the same id again changes nothing."""
-    _ask("request", _row(cells) | {"id": order}, run_dir, config)
+    ask("request", row_of(cells) | {"id": order}, run_dir, config)
     say(f"order {order} is stored")
+
+
+def change(order: OrderId, cells: Cells, run_dir: RunDir = None, config: Config = None) -> None:
+    """Change the given cells of an order. An empty value clears a cell, and vehicle=ID pins it."""
+    ask("amend", row_of(cells) | {"id": order}, run_dir, config)
+    say(f"order {order} is changed")
+
+
+def reopen(order: OrderId, run_dir: RunDir = None, config: Config = None) -> None:
+    """Take back an order's last served or failed stop, which is then planned again."""
+    ask("reopen", {"id": order}, run_dir, config)
+    say(f"order {order} is open again")
 
 
 def cancel(order: OrderId, run_dir: RunDir = None, config: Config = None) -> None:
     """Cancel an order."""
-    _ask("cancel", {"id": order}, run_dir, config)
+    ask("cancel", {"id": order}, run_dir, config)
     say(f"order {order} is cancelled")
 
 
@@ -38,7 +49,7 @@ def quote(
     """Ask whether an order could be taken, when, and at what extra distance. Changes nothing."""
     import json
 
-    answer = _ask("quote", _row(cells), run_dir, config)
+    answer = ask("quote", row_of(cells), run_dir, config)
     if as_json:
         print(json.dumps(answer))
     elif answer["feasible"]:
@@ -47,36 +58,3 @@ def quote(
         say(f"yes: {answer['vehicle']} would arrive at {when}, driving {distance}{unit} more")
     else:
         say(f"no ({answer['reason']}): {answer['detail']}")
-
-
-def _row(cells: list[str]) -> dict[str, str]:
-    row: dict[str, str] = {}
-    for cell in cells:
-        column, equals, value = cell.partition("=")
-        if not column or not equals:
-            raise InputError(f"{cell!r} is not COLUMN=VALUE, such as lat=48.2")
-        if column in row:
-            raise InputError(f"{column} is given twice")
-        row[column] = value
-    return row
-
-
-def _ask(topic: str, body: dict[str, str], run_dir: Path | None, config: Path | None) -> dict[str, Any]:
-    import asyncio
-
-    from voltant.wire.codec import convert
-    from voltant_services.web.caller import NO_REPLY, REPLIES, Caller, join
-
-    message = convert(topic, body)
-
-    async def ask() -> dict[str, Any]:
-        with join(find_run(run_dir, config), REPLIES) as bus:
-            return await Caller(bus).ask(topic, message)
-
-    try:
-        reply = asyncio.run(ask())
-    except TimeoutError:
-        raise InputError(NO_REPLY) from None
-    if not reply.get("ok", True):
-        raise InputError(reply["error"])
-    return reply

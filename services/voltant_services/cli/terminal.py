@@ -1,14 +1,16 @@
 """Writing to the terminal. Text that came from a user's files is shown as text, never as markup or escape codes."""
 
 import os
+import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 
-from voltant.errors import without_addresses
+from voltant.errors import without_addresses, without_values
 
 FAULT_FOUND, BAD_INPUT = 1, 2  # exit codes
 PASSING_FAULT = 4
+_ABOUT_A_ROW = re.compile(r", row [0-9]+, column [^'\"]|not UTF-8")  # a fault in a header quotes only that
 
 
 def printable(text: object) -> str:
@@ -23,9 +25,10 @@ def say(text: object = "") -> None:
 
 def note(text: object) -> None:
     """Lines about the work, on standard error."""
+    lines = str(text).split("\n")
     if _goes_to_system_log():
-        text = without_addresses(str(text))
-    for line in str(text).split("\n"):
+        lines = [without_values(line) if _ABOUT_A_ROW.search(line) else without_addresses(line) for line in lines]
+    for line in lines:
         print(printable(line), file=sys.stderr, flush=True)
 
 

@@ -46,14 +46,14 @@ def record_day(process: Process, record: DayRecord, *, archive: bool = False, ag
     return True
 
 
-def find_order(folder: RunFolder, name: str) -> OrderReport | None:
-    """As it stood at the end of the last day that had it."""
+def find_order(folder: RunFolder, name: str) -> tuple[date, OrderReport] | None:
+    """The last day that had it, and how it stood at that day's end."""
     if not folder.archive.exists():
         return None
     with suppress(OSError, sqlite3.Error), closing(_open_index(folder)) as index:
-        query = "SELECT report FROM orders WHERE id = ? ORDER BY day DESC LIMIT 1"
+        query = "SELECT day, report FROM orders WHERE id = ? ORDER BY day DESC LIMIT 1"
         if row := index.execute(query, [name]).fetchone():
-            return msgspec.json.decode(row[0], type=OrderReport)
+            return date.fromisoformat(row[0]), msgspec.json.decode(row[1], type=OrderReport)
     return None
 
 

@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from voltant.dispatch.commands import consequences
 from voltant.dispatch.events import ChargerChanged, DayReleased, Event
+from voltant.dispatch.office.imports import judge
 from voltant.dispatch.output.messages import order_report
 from voltant.dispatch.output.viewing import order_view
 from voltant.dispatch.translate import to_event
@@ -17,9 +18,10 @@ from voltant.errors import InputError, ServerUnavailable, UnknownIdError
 from voltant.formats.plan_json import time_out
 from voltant.formats.rows import order_from_row
 from voltant.geocoding.background import STILL_LOOKING, Pending
+from voltant.model.problem import MAX_ORDERS
 from voltant.wire.codec import decode, refusal
-from voltant.wire.inbound import ChargerChange, Inbound, Lookup, QuoteRequest, Request, Telemetry
-from voltant.wire.outbound import Ack, Answer, Refusal
+from voltant.wire.inbound import ChargerChange, Import, Inbound, Lookup, QuoteRequest, Request, Telemetry
+from voltant.wire.outbound import Ack, Answer, Imported, Refusal
 from voltant.wire.unused import unused_beside_status, unused_fields
 from voltant_services.optimizer import office
 from voltant_services.optimizer.archive import find_order
@@ -110,7 +112,7 @@ class Intake:
         if asked.id in day.orders:
             report = order_report(day.base, order_view(day, asked.id), day.orders[asked.id].history)
         elif archived := find_order(self._process.folder, asked.id):
-            report = archived
+            report = archived[1]
         else:
             raise UnknownIdError(f"id: there is no order {asked.id}")
         self._bus.send("order", replace(report, ref=asked.ref))
@@ -129,6 +131,9 @@ class Intake:
             self._take_reading(message, body)
         elif self.closed:
             raise InputError("the day is over")
+        elif isinstance(body, Import):
+            self._settle()
+            self._import(message, body)
         elif isinstance(body, Request | Telemetry):
             try:
                 self._validate(message, body)
@@ -139,6 +144,23 @@ class Intake:
             self._settle()  # it is judged by what came before it, and what follows by it
             self._validate(message, body)
             self._settle()
+
+    def _import(self, message: Message, asked: Import) -> None:
+        store = self._store
+        now = store.now()
+        room = MAX_ORDERS - len(store.dispatcher.day.orders)
+        problem = self._waiting.without_waiting(store.problem)
+        verdicts = list(judge(store.dispatcher, problem, asked, store.earlier_order, now))
+        if not asked.preview and (events := [verdict.event for verdict in verdicts if verdict.event]):
+            try:
+                store.journal(events, now)
+            except NotStoredError as error:
+                self._process.trouble = f"orders cannot be stored: {error}"
+                self._refuse(message, f"not stored: {error}", "unavailable")
+                return
+            store.apply_all(events, now)
+            self._process.counters["orders_imported"] += len(events)
+        self._send_result(message, asked, Imported([verdict.shown for verdict in verdicts], room))
 
     def _take_reading(self, message: Message, body: Telemetry) -> None:
         try:

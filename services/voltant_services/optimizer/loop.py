@@ -8,10 +8,13 @@ import sqlite3
 import sys
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import timedelta
 
+import msgspec
 from msgspec.structs import replace
 
+from voltant.dispatch.office.edits import EditReport
 from voltant.dispatch.output.plan import Candidate
 from voltant.dispatch.output.record import day_record
 from voltant.dispatch.output.view import View
@@ -27,6 +30,7 @@ from voltant_services.optimizer.intake import Intake
 from voltant_services.optimizer.recovery import Blamed, describe_error
 from voltant_services.optimizer.snapshots import warm_up, write_snapshot
 from voltant_services.optimizer.store import Store
+from voltant_services.runtime.folder import write_private
 from voltant_services.runtime.inner import OUTLOOK, PROPOSAL, Outlook, Proposal, has_estimates
 from voltant_services.runtime.journal import NotStoredError
 from voltant_services.runtime.pacing import Every
@@ -117,6 +121,8 @@ class Optimizer:
         process, store = self._process, self._store
         warm_up(process, store.dispatcher.planner)
         self._remove_old_days()
+        if store.has_edits:
+            self._take_edits()
         if store.resumed:
             # The vans have driven on. Planning before they have reported would only make a plan that comes too late.
             deadline = time.monotonic() + _REPORT_SECONDS
@@ -127,6 +133,22 @@ class Optimizer:
         gc.collect()
         gc.freeze()
         process.ready()
+
+    def _take_edits(self) -> None:
+        """They are meant for the day that it is now."""
+        process, store = self._process, self._store
+        try:
+            for _ in range(process.day() - store.day):
+                self._turn_day()
+            if process.day() > store.day:
+                raise NotStoredError(process.trouble or "the new day cannot be stored")
+            report = store.take_edits()
+        except Exception as error:
+            process.log.error("edits_failed", exc_info=True)
+            report = EditReport(refused=[f"nothing has changed ({describe_error(error)}); the next start tries again"])
+        process.log.info("edits_taken", applied=len(report.applied), refused=len(report.refused))
+        with suppress(OSError):
+            write_private(process.folder.edit_report, msgspec.json.encode(report))
 
     def _plan_the_morning(self) -> None:
         dispatcher, now = self._store.dispatcher, self._store.now

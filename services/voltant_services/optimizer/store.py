@@ -2,6 +2,8 @@
 
 import dataclasses
 from contextlib import suppress
+from datetime import date, timedelta
+from typing import Any
 
 import msgspec
 from msgspec import Struct
@@ -9,17 +11,21 @@ from msgspec import Struct
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import Event
 from voltant.dispatch.office.drafts import Drafts
+from voltant.dispatch.office.edits import EditReport, apply_edits
 from voltant.dispatch.rollover import next_day
 from voltant.dispatch.state.stored import pack
 from voltant.formats.load import load_problem
+from voltant.formats.stored import unpack_problem
 from voltant.model.days import day_span
 from voltant.model.plan import Unserved
 from voltant.model.problem import Calendar, Charger, Order, Problem, Vehicle
 from voltant.solver.planner import Planner
+from voltant_services.optimizer.archive import find_order
 from voltant_services.optimizer.recovery import Blamed, Entry, Recovery, subject_of
-from voltant_services.runtime.folder import write_private
+from voltant_services.runtime.folder import Manifest, read_json, write_private
 from voltant_services.runtime.journal import Journal, NotStoredError
 from voltant_services.runtime.process import Process, load_stored
+from voltant_services.runtime.scenario import first_input
 
 IDS_KEPT_DAYS = 7
 SET_ASIDE_FORMAT = 1
@@ -76,6 +82,15 @@ class Store:
         state = self.dispatcher.day.state
         return name in state.orders or name in self._morning.earlier or name in state.archived
 
+    def earlier_order(self, name: str) -> tuple[date, dict[str, Any]] | None:
+        """For an id that is still taken by an order of an earlier day: that day, and the order's row if it is kept."""
+        today = self.dispatcher.day.date
+        if today is None or not self.has_order(name):
+            return None
+        if found := find_order(self._process.folder, name):
+            return found[0], found[1].row
+        return today - timedelta(days=self.day - self._morning.earlier.get(name, self.day - 1)), {}
+
     def journal(self, events: list[Event], now: float) -> None:
         """Raises NotStoredError."""
         self._journal.append(self._process.clock.read(), [Entry(now, event) for event in events])
@@ -83,6 +98,42 @@ class Store:
     def apply(self, event: Event, now: float) -> None:
         self._since.append(Entry(now, event))
         self.dispatcher.handle(event, now)
+
+    def apply_all(self, events: list[Event], now: float) -> None:
+        """If one of them raises, `recover` has them all."""
+        self._since += [Entry(now, event) for event in events]
+        for event in events:
+            self.dispatcher.handle(event, now)
+
+    @property
+    def has_edits(self) -> bool:
+        """The scenario's files have changed since they were last taken in."""
+        edited = self._process.folder.edited
+        return edited.exists() and edited.read_bytes() != self._journal.state("input", bytes)
+
+    def take_edits(self) -> EditReport:
+        """The difference and the files that it leads to are stored in one write, so a crash never applies it twice.
+
+        If this raises, nothing has changed.
+        """
+        folder = self._process.folder
+        taken, packed = self._journal.state("input", bytes), folder.edited.read_bytes()
+        old = unpack_problem(taken) if taken else first_input(folder)
+        moved_days = read_json(folder.manifest, Manifest).moved_days
+        before = self.dispatcher.save()
+        try:
+            new = unpack_problem(packed)
+            report = apply_edits(self.dispatcher, old, new, self.now(), is_taken=self.has_order, moved_days=moved_days)
+            saved = self.dispatcher.save()
+            self._journal.checkpoint(self._process.clock.read(), dispatcher=saved, input=packed)
+        except Exception:
+            self._good = before
+            self._since = []
+            self.dispatcher = self._restore()
+            raise
+        self._good = saved
+        self._since = []
+        return report
 
     def checkpoint(self) -> None:
         """Raises NotStoredError. What was acknowledged is synced already, so a plan need not wait for the disk."""

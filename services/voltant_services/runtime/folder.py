@@ -58,6 +58,23 @@ class RunFolder:
         return self.path / "problem.msgpack"
 
     @property
+    def edited(self) -> Path:
+        return self.path / "edited.msgpack"
+
+    @property
+    def edit_report(self) -> Path:
+        """The optimizer writes it, and `voltant run` prints and removes it."""
+        return self.path / "edit-report.json"
+
+    @property
+    def source(self) -> Path:
+        return self.path / "source.json"
+
+    @property
+    def earlier_runs(self) -> Path:
+        return self.path / "earlier-runs"
+
+    @property
     def journals(self) -> Path:
         return self.path / "journal"
 

@@ -7,11 +7,12 @@ from pathlib import Path
 import structlog
 from structlog.typing import FilteringBoundLogger
 
-from voltant.errors import without_addresses
+from voltant.errors import without_addresses, without_values
 from voltant_services.runtime.settings import LiveSettings
 
 _LINES_PER_KIND = 10
 _QUIET_SECONDS = 10.0
+_ABOUT_FAULTS = ("error", "text", "exception")
 
 
 class LogFile:
@@ -44,7 +45,7 @@ def open_log(path: Path, settings: LiveSettings) -> FilteringBoundLogger:
         structlog.processors.add_log_level,
         structlog.processors.MaybeTimeStamper(fmt="iso"),
         structlog.processors.format_exc_info,
-        _leave_out_addresses,
+        _leave_out_details,
         structlog.processors.JSONRenderer(),
     ]
     log: FilteringBoundLogger = structlog.wrap_logger(
@@ -53,8 +54,16 @@ def open_log(path: Path, settings: LiveSettings) -> FilteringBoundLogger:
     return log
 
 
-def _leave_out_addresses(logger: object, level: str, fields: structlog.typing.EventDict) -> structlog.typing.EventDict:
-    return {name: without_addresses(value) if isinstance(value, str) else value for name, value in fields.items()}
+def _leave_out_details(logger: object, level: str, fields: structlog.typing.EventDict) -> structlog.typing.EventDict:
+    return {name: _discreet(name, value) if isinstance(value, str) else value for name, value in fields.items()}
+
+
+def _discreet(name: str, text: str) -> str:
+    """A traceback's indented lines are our own code, and its others the exceptions' messages."""
+    if name not in _ABOUT_FAULTS:
+        return without_addresses(text)
+    lines = without_addresses(text).split("\n")
+    return "\n".join(line if line.startswith("  ") else without_values(line) for line in lines)
 
 
 class Throttle:

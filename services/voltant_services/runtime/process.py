@@ -99,9 +99,7 @@ class Process:
     @cached_property
     def first_day(self) -> Problem:
         """The fleet and the chargers, without orders: the future is the feed's secret."""
-        from voltant_services.runtime.geocoder import with_stored_geocoder  # brings numpy, as the problem does
-
-        problem = with_stored_geocoder(self.folder, load_stored(self.folder))
+        problem = load_first_day(self.folder)
         fetch_in_background(problem.travel)
         return dataclasses.replace(problem, orders=())
 
@@ -137,6 +135,14 @@ def load_stored(folder: RunFolder) -> Problem:
     from voltant.formats.stored import unpack_problem  # brings numpy, which the broker does without
 
     return unpack_problem(folder.problem.read_bytes())
+
+
+def load_first_day(folder: RunFolder) -> Problem:
+    """The stored input, with the settings, vans, chargers and geocoder that the scenario's files have now."""
+    from voltant_services.runtime.geocoder import with_stored_geocoder  # these bring numpy, as the problem does
+    from voltant_services.runtime.scenario import with_edits
+
+    return with_stored_geocoder(folder, with_edits(folder, load_stored(folder)))
 
 
 def run_process(name: str, serve: Callable[[Process], None]) -> None:

@@ -24,7 +24,10 @@ from voltant_services.runtime.journal import OWNERS, Journal, resume_time
 from voltant_services.runtime.keys import Keys
 from voltant_services.runtime.plan_log import last_change
 from voltant_services.runtime.process import load_stored
+from voltant_services.runtime.scenario import edited_input
 from voltant_services.settings import Settings
+from voltant_services.supervisor.afresh import set_run_aside
+from voltant_services.supervisor.editing import is_its_scenario, why_not_an_edit
 from voltant_services.supervisor.losses import NEEDED_JOURNALS, Loss
 from voltant_services.supervisor.salvage import Salvage
 from voltant_services.supervisor.stored_input import (
@@ -49,26 +52,43 @@ class Day:
     read_by: int = 2  # the release whose reading of the input's tables this is
 
 
-def claim(day: Day, path: Path | None, tell: Callable[[str], None]) -> tuple[RunFolder, int]:
+def claim(day: Day, path: Path | None, tell: Callable[[str], None], fresh: bool = False) -> tuple[RunFolder, int]:
     """The folder, and the descriptor that holds its lock.
 
     Given no path, take the first folder named after the input that is free, and either new or fit to resume.
-    `tell` hears of each unfinished one that is passed over because it does not fit.
+    `tell` hears of each one that is passed over and is unfinished or has keys. With `fresh`, what the folder holds
+    is moved aside.
     """
     if path is not None:
         folder = RunFolder(path)
         if (lock := _lock(folder, _LOCK_SECONDS)) is None:
             raise InputError(f"{path}: another run is using this folder; stop it, or choose another --run-dir")
-        if objection := _objection(folder, day):
-            raise InputError(f"{path}: {objection}; choose another --run-dir, or remove this one")
-        return folder, lock
+        if not fresh and (objection := _objection(folder, day, is_named=True)):
+            raise InputError(f"{path}: {objection}; choose another --run-dir, or add --fresh to set this run aside")
+    else:
+        folder, lock = _first_that_fits(day, tell, fresh)
+    if fresh and (place := set_run_aside(folder)):
+        kept = " Its keys stay in force." if folder.keys.exists() else ""
+        tell(f"The run that was in {folder.path}, with its orders and its archive, is now in {place}.{kept}")
+    return folder, lock
+
+
+def _first_that_fits(day: Day, tell: Callable[[str], None], fresh: bool) -> tuple[RunFolder, int]:
+    with_keys = None
     for folder in _folders_named_after(Path(day.input if day.problem else "demo")):
         if not folder.finished.exists() and (lock := _lock(folder, 0.3)) is not None:
             objection = _objection(folder, day)
-            if objection is None:
+            is_its_own = objection is None or _is_edited(folder, day, is_named=False)
+            if objection is None or (fresh and is_its_own):
+                if with_keys and not folder.keys.exists():
+                    tell(f"warning: {with_keys} has keys and {folder.path} has none; `voltant keys` makes them.")
                 return folder, lock
-            tell(f"{folder.path} is not resumed: {objection}.")
             os.close(lock)
+            if is_its_own:
+                raise InputError(f"{folder.path}: {objection}; undo that edit, or add --fresh to set this run aside")
+            tell(f"{folder.path} is not resumed, and is left unfinished: {objection}.")
+        if folder.keys.exists():
+            with_keys = folder.path
     raise AssertionError
 
 
@@ -85,7 +105,7 @@ def first_release_run(
         folders = [folder for folder in existing if not folder.finished.exists()]
     else:
         folders = [RunFolder(path)]
-    for folder in folders:
+    for folder in (folder for folder in folders if not folder.edited.exists()):
         manifest = read_manifest(folder)
         if (manifest and manifest.read_by == 1) or (manifest is None and last_change(folder)):
             with warnings.catch_warnings(action="ignore"), suppress(InputError):
@@ -218,7 +238,7 @@ def _days_between(given: Problem | None, stored: Problem) -> int:
     return 0
 
 
-def _objection(folder: RunFolder, day: Day) -> str | None:
+def _objection(folder: RunFolder, day: Day, is_named: bool = False) -> str | None:
     """Why the folder is not for this day. Damage is no objection: it must be reported, and not passed over."""
     version = folder_format(folder)
     if version and version > FOLDER_VERSION:
@@ -232,8 +252,20 @@ def _objection(folder: RunFolder, day: Day) -> str | None:
         same = manifest.input == DEMO
     else:
         stored = read_problem(folder, manifest)
+        if stored and stored.calendar and _is_edited(folder, day, is_named):
+            return why_not_an_edit(stored, manifest, day.problem)
         same = stored is None or _is_same(day.problem, stored, manifest.moved_days)
+        same = same or ((edited := edited_input(folder)) is not None and _is_same(day.problem, edited, 0))
     return None if same else f"it was started with a different input ({manifest.input}, as it was then)"
+
+
+def _is_edited(folder: RunFolder, day: Day, is_named: bool) -> bool:
+    """Whether the run is of this very scenario, on the same clock, however its files may have changed."""
+    manifest = read_manifest(folder)
+    if manifest is None or day.problem is None or day.problem.calendar is None or day.read_by == 1:
+        return False
+    is_same_clock = manifest.wall_clock == (day.mode.day_seconds is None)
+    return is_same_clock and is_its_scenario(folder, manifest, Path(day.input), is_named)
 
 
 def _is_stored(folder: RunFolder, given: Problem) -> bool:

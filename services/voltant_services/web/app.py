@@ -18,6 +18,7 @@ from voltant_services.web.description import Description
 from voltant_services.web.drivers import DriverLimits
 from voltant_services.web.events import Board
 from voltant_services.web.guard import Access, Guard, Refusal
+from voltant_services.web.imports import add_import
 from voltant_services.web.links import add_links
 from voltant_services.web.listener import guarded
 from voltant_services.web.pages import add_pages
@@ -47,6 +48,7 @@ def build_app(process: Process, caller: Caller, board: Board) -> Guard:
     add_commands(app, described, process, sender)
     add_day(app, described, board, sender)
     add_days(app, described, sender)
+    add_import(app, described, process, sender)
     add_map(app, described, process)
     add_address_search(app, described, process)
     add_monitoring(app, described, process, board)

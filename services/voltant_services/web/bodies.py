@@ -21,24 +21,24 @@ class NotJson(InputError):
     """A body that cannot even be parsed."""
 
 
-async def read_body(request: Request) -> bytes:
+async def read_body(request: Request, limit: int = MAX_BODY_BYTES) -> bytes:
     """It may be asked for again: a driver's request is looked at before its route reads it."""
     if not hasattr(request.state, "body"):
-        request.state.body = await _receive(request)
+        request.state.body = await _receive(request, limit)
     body: bytes = request.state.body
     return body
 
 
-async def _receive(request: Request) -> bytes:
-    too_large = Refusal(413, f"body: larger than {MAX_BODY_BYTES} bytes")
-    if int(request.headers.get("content-length", 0)) > MAX_BODY_BYTES:
+async def _receive(request: Request, limit: int) -> bytes:
+    too_large = Refusal(413, f"body: larger than {limit} bytes")
+    if int(request.headers.get("content-length", 0)) > limit:
         raise too_large
     body = bytearray()
     try:
         async with asyncio.timeout(BODY_SECONDS):
             async for chunk in request.stream():
                 body += chunk
-                if len(body) > MAX_BODY_BYTES:
+                if len(body) > limit:
                     raise too_large
     except (TimeoutError, ClientDisconnect):
         raise Refusal(408, f"body: not complete within {BODY_SECONDS:g} seconds") from None

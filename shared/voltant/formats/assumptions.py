@@ -9,7 +9,7 @@ from voltant.formats.tables import Table
 
 def tell_assumptions(orders: Table, vehicles: Table, chargers: Table, defaults: Collection[str]) -> None:
     """One note a table. `defaults` are the columns of orders that scenario.toml gives a value for."""
-    _tell(orders, _of_orders(orders, vehicles, defaults))
+    _tell(orders, assumed_of_orders(orders, bool(dimensions(vehicles)), defaults))
     _tell(vehicles, _of_vehicles(orders, vehicles))
     if "plugs" not in chargers.headers:
         _tell(chargers, ["there is no column plugs, so any number of vans may charge at once"])
@@ -20,7 +20,7 @@ def _tell(table: Table, assumed: list[str]) -> None:
         note(f"{table.path}: {'; '.join(assumed)}")
 
 
-def _of_orders(orders: Table, vehicles: Table, defaults: Collection[str]) -> list[str]:
+def assumed_of_orders(orders: Table, vans_have_capacity: bool, defaults: Collection[str]) -> list[str]:
     given = {*orders.headers, *defaults}
     assumed = []
     if "id" not in given:
@@ -33,7 +33,7 @@ def _of_orders(orders: Table, vehicles: Table, defaults: Collection[str]) -> lis
         assumed.append("there is no column earliest or latest, so any time will do")
     if "service_min" not in given:
         assumed.append("there is no column service_min, so a stop takes no time")
-    if dimensions(vehicles) and not dimensions(orders):
+    if vans_have_capacity and not dimensions(orders):
         assumed.append("there is no column load, so the vans never fill up")
     return assumed
 

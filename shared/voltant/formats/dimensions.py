@@ -1,5 +1,7 @@
 """Which load of the orders counts against which capacity of the vans, and in what unit."""
 
+from collections.abc import Mapping, Sequence
+
 from voltant.errors import InputError
 from voltant.formats.faults import warn
 from voltant.formats.tables import Table
@@ -45,6 +47,31 @@ def pair_loads(orders: Table, vehicles: Table) -> tuple[str, ...]:
         raise InputError(f"{vehicles.path}: more than the limit of {MAX_LOAD_DIMENSIONS} dimensions of load")
     _settle_units(names, orders, vehicles)
     return tuple(names) or (_PLAIN,)
+
+
+def fit_loads(orders: Table, names: Sequence[str], units: Mapping[str, str]) -> None:
+    """Set a table to be read in the dimensions that a fleet has already, pairing them as `pair_loads` does."""
+    loads = dimensions(orders)
+    strays = [name for name in loads if name != _PLAIN and not counted_in(name, names)]
+    if strays and _PLAIN in names and _PLAIN not in loads:
+        _take_as_plain(orders, strays.pop(0))
+    for name in strays:
+        column = _column(orders, name)
+        warn(f"{orders.path}, column {orders.headers.pop(column)}: the vans have no such capacity, so it is not used")
+        for _, row in orders.rows:
+            row.pop(column, None)
+    stated = [unit for unit in _stated_units(orders, names[0], True) if unit in LOAD_UNITS]
+    settled = {names[0]: "kg" if "kg" in stated else stated[0]} if stated and not unit_of(names[0]) else {}
+    orders.notation = orders.notation._replace(load_units={**settled, **units})
+
+
+def _take_as_plain(orders: Table, dimension: str) -> None:
+    column = _column(orders, dimension)
+    orders.headers[_PLAIN] = orders.headers.pop(column)
+    for _, row in orders.rows:
+        row[_PLAIN] = row.pop(column, None)
+    if unit := orders.notation.units.get(column) or unit_of(dimension):
+        orders.notation = orders.notation._replace(units={**orders.notation.units, _PLAIN: unit})
 
 
 def _column(table: Table, dimension: str) -> str:

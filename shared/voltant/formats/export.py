@@ -18,6 +18,7 @@ from voltant.model.problem import Place, Problem
 from voltant.travel.roads import is_estimate, road_shape
 
 Cell = str | float | datetime | None
+_CUSTOMER = ("name", "address", "phone", "notes")  # a stop list has those that some order gives
 
 
 def write_plan(problem: Problem, plan: AnyPlan, path: str | PathLike[str]) -> None:
@@ -40,7 +41,17 @@ def stop_list(problem: Problem, plan: Plan) -> list[list[Cell]]:
         rows.append({"id": entry.id, "kind": "unserved", **where, "note": f"{entry.reason}: {entry.detail}"})
     blank = Route("", (Stop("", "start", Place(0.0, 0.0)),))
     header = list(_stop_row(problem, blank, 0))
+    for row in rows:
+        row |= _customer(problem, str(row["id"]), str(row["kind"]))
+    header += [column for column in _CUSTOMER if any(row.get(column) for row in rows)]
     return [list(header), *([row.get(column) for column in header] for row in rows)]
+
+
+def _customer(problem: Problem, name: str, kind: str) -> dict[str, Cell]:
+    order = problem.order_by_id.get(name)
+    if order is None or kind not in ("order", "drop", "unserved"):
+        return {}
+    return {column: getattr(order.work(kind) if column == "address" else order, column) or None for column in _CUSTOMER}
 
 
 def _stop_row(problem: Problem, route: Route, number: int) -> dict[str, Cell]:

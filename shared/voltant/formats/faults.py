@@ -1,11 +1,15 @@
 """Gather what is wrong with some input, so that it is all reported at once."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 
 from voltant.errors import InputError, InputNote, InputWarning
 
 MAX_REPORTED = 200
+Listener = Callable[[str, type[Warning]], None]
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 def refuse(faults: Sequence[str]) -> None:
@@ -16,11 +20,28 @@ def refuse(faults: Sequence[str]) -> None:
 
 
 def warn(text: str) -> None:
-    warnings.warn(text, InputWarning, stacklevel=2)
+    _tell(text, InputWarning)
 
 
 def note(text: str) -> None:
-    warnings.warn(text, InputNote, stacklevel=2)
+    _tell(text, InputNote)
+
+
+@contextmanager
+def redirected(listener: Listener) -> Iterator[None]:
+    """Hand the warnings and notes of this thread to the listener. Python's own way to catch them is for all threads."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def _tell(text: str, kind: type[Warning]) -> None:
+    if listener := _listener.get():
+        listener(text, kind)
+    else:
+        warnings.warn(text, kind, stacklevel=3)
 
 
 def quoted(value: object) -> str:

@@ -69,6 +69,7 @@ from voltant.travel.osrm import OsrmSettings, OsrmTravel
 from voltant.travel.osrm_client import RoadsUnavailable
 
 T = TypeVar("T", Order, Vehicle, Charger)
+ROW_SKIPPED = "(row skipped)"
 _DOUBTS_A_TABLE = 10
 _NOTE_SECONDS = 3.0
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
@@ -97,7 +98,7 @@ def read_scenario(
 ) -> Problem:
     def open_table(settings: SheetSettings, limit: int, context: Context) -> tuple[Table, list[str]]:
         schema = TABLES[settings.table]
-        if path := _find(folder, settings.table):
+        if path := find_table(folder, settings.table):
             return read_table(path, schema, limit, settings, context)
         return Table(folder / f"{settings.table}.csv", schema), []
 
@@ -132,7 +133,7 @@ def make_scenario(
     if not first_release:
         site_table = table("sites")
         price_table = table("prices")
-        _fill_in(order_table, settings.defaults)
+        fill_in(order_table, settings.defaults)
         if not faults:
             tables = [order_table, vehicle_table, charger_table, site_table, price_table]
             faults += _absent_headers(origin.settings_file, settings, tables)
@@ -158,12 +159,12 @@ def make_scenario(
     if settings.hour_worth_km and problem.objective != "vehicles":
         warn(f'{origin.settings_file}, hour_worth_km: it has no effect with objective = "{problem.objective}"')
     # The shifts decide on which day a clock time in the other tables falls.
-    vehicles = _entries(problem, vehicle_table, read_vehicle)
+    vehicles = read_entries(problem, vehicle_table, read_vehicle)
     usable = [entry for entry in vehicles if "shift_end" not in entry.bad_columns]
     usable.sort(key=lambda entry: bool(entry.cells.faults))  # the first tells the geocoder where the fleet works
     problem = replace(problem, vehicles=tuple(entry.item for entry in usable))
-    orders = _entries(problem, order_table, read_order)
-    chargers = _entries(problem, charger_table, read_charger)
+    orders = read_entries(problem, order_table, read_order)
+    chargers = read_entries(problem, charger_table, read_charger)
     everything: list[Entry[Any]] = [*orders, *vehicles, *chargers]
     check_geography(vehicles, orders, chargers, settings.timezone)
     check_against_fleet(problem, vehicles, orders, chargers)
@@ -172,7 +173,7 @@ def make_scenario(
     bad_rows = [line for entry in everything for line in entry.lines(entry.cells.faults)]
     refuse(faults + bad_rows if faults or not skip_bad_rows else [])
     for line in bad_rows:
-        warn(f"{line} (row skipped)")
+        warn(f"{line} {ROW_SKIPPED}")
     problem = replace(problem, orders=_sound(orders), vehicles=_sound(vehicles), chargers=_sound(chargers))
     if not problem.vehicles:
         raise InputError(f"{vehicle_table.path}: there is no vehicle to plan with")
@@ -234,7 +235,7 @@ def _no_battery(vehicles: Table) -> str:
     return f"{cause}; leave its cell empty for a combustion van"
 
 
-def _fill_in(orders: Table, defaults: Mapping[str, object]) -> None:
+def fill_in(orders: Table, defaults: Mapping[str, object]) -> None:
     for _, row in orders.rows:
         has_drop = not all(is_empty(row.get(column)) for column in ("drop_lat", "drop_lon", "drop_address"))
         if "kind" in defaults and is_empty(row.get("kind")) and not has_drop:
@@ -254,7 +255,7 @@ def _absent_headers(settings_file: Path, settings: ScenarioSettings, tables: lis
     ]
 
 
-def _find(folder: Path, name: str) -> Path | None:
+def find_table(folder: Path, name: str) -> Path | None:
     files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     found = [path for path in files if path.stem.lower() == name and path.suffix.lower() in SUFFIXES]
     if len(found) > 1:
@@ -315,7 +316,7 @@ def _looked_up(entries: list[Entry[Any]]) -> tuple[LookedUp, ...]:
     )
 
 
-def _entries(problem: Problem, table: Table, reader: Callable[[Cells], T]) -> list[Entry[T]]:
+def read_entries(problem: Problem, table: Table, reader: Callable[[Cells], T]) -> list[Entry[T]]:
     entries: list[Entry[T]] = []
     first_use: dict[str, int] = {}
     noted_at = time.monotonic()

@@ -111,6 +111,15 @@ class RoutePreview(RouteChange, frozen=True):
     """Asks what such a lock would do."""
 
 
+class Import(Inbound, frozen=True, kw_only=True):
+    """Many rows of orders at once. Each is taken or refused by itself."""
+
+    orders: list[dict[str, Any]]
+    preview: bool = False  # say what would become of each, and take none
+    update: bool = False  # a known order whose cells differ is changed
+    unnamed: bool = False  # the ids were made up from the cells, so a corrected row looks like a new order
+
+
 class Release(Inbound, frozen=True, kw_only=True):
     date: datetime.date
     released: bool = True

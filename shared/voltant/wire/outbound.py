@@ -13,6 +13,8 @@ Refusal = Literal["invalid", "unknown", "unavailable"]
 VanStatus = Literal["idle", "driving", "serving", "charging", "resting", "waiting", "finished", "broken", "stranded"]
 # "waiting" is for a later day; "next" has a van on its way or at the door.
 OrderState = Literal["waiting", "planned", "next", "on_board", "served", "failed", "unserved", "cancelled"]
+# Of an imported row. One that "differs" is known with other cells, and is left as it was.
+Outcome = Literal["new", "known", "differs", "changed", "refused"]
 AlertKind = Literal[
     "unserved", "failed", "late", "low_battery", "stranded", "silent", "broken", "charger_out", "set_aside", "planning",
     "unreleased",
@@ -169,6 +171,41 @@ class Preview(Struct, frozen=True):
     routes: list[dict[str, Any]] = []  # those that change, as in a plan
     sentences: list[str] = []
     undo: list[Undo] = []  # sent in this sequence, these put the routes back
+
+
+class ImportedOrder(Struct, frozen=True):
+    id: str
+    outcome: Outcome
+    date: datetime.date | None = None  # the day that it is for
+    note: str | None = None
+
+
+class Imported(Struct, frozen=True):
+    orders: list[ImportedOrder]  # one for each row, in their sequence
+    room: int  # for how many more orders there was, before these
+
+
+class ReportedRow(Struct, frozen=True):
+    row: int  # as a spreadsheet numbers it
+    id: str
+    outcome: Outcome
+    date: datetime.date | None
+    cells: dict[str, Any]  # as understood
+    note: str | None
+
+
+class ImportReport(Struct, frozen=True, omit_defaults=True):
+    """Of a whole sheet, which its sender has read and has sent as `import` messages."""
+
+    ok: bool
+    taken: bool
+    name: str
+    columns: dict[str, str]  # our name for each: the sheet's
+    counts: dict[str, int]  # by outcome
+    orders: list[ReportedRow]
+    faults: list[str]
+    warnings: list[str]
+    error: str | None = None
 
 
 class DayEntry(Struct, frozen=True):

@@ -20,6 +20,7 @@ INBOUND: dict[str, type[inbound.Inbound]] = {
     "off": inbound.DaysOff,
     "route": inbound.RouteLock,
     "preview": inbound.RoutePreview,
+    "import": inbound.Import,
     "release": inbound.Release,
     "day": inbound.DayRequest,
     "calendar": inbound.CalendarRequest,

@@ -3,7 +3,6 @@
 import shutil
 from pathlib import Path
 
-from tests.support.commands import voltant
 from tests.support.live import start_run
 
 TEXTS = {"name": "Zoë Quill", "address": "Quince Lane 4", "phone": "+49 555 0199", "notes": "Mind the quokka"}
@@ -26,15 +25,9 @@ def test_a_first_release_run_resumes_and_carries_texts_without_logging_them(tmp_
         van = client.expect("fleet")["vehicles"][0]["row"]
         order = {"id": "new", "lat": van["lat"] + 0.01, "lon": van["lon"]} | TEXTS
         assert not client.ask("request", order | {"notes": TEXTS["notes"] * 300})["ok"]
+        assert TEXTS["name"] in client.ask("request", order | {"latest": TEXTS["name"]})["error"]
         assert client.ask("request", order)["ok"]
         client.expect("fleet", lambda fleet: any(o["row"].items() >= order.items() for o in fleet["orders"]))
     logged = run.output() + "".join(log.read_text() for log in (run.folder / "logs").iterdir())
     assert "limit of 4,000 characters" in logged
     assert [word for word in ("Quill", "Quince", "555 0199", "quokka") if word in logged] == []
-
-
-def test_a_first_release_run_is_not_resumed_for_a_sheet_that_has_changed(tmp_path):
-    sheet = first_release_with_more_columns(tmp_path)
-    sheet.write_text(sheet.read_text().replace("someday", "").replace("early", "other"))
-    said = voltant("run", "fleet", "--run-dir", "run", "--day-seconds", 3600, cwd=tmp_path, exits=2).stderr
-    assert "started with a different input" in said

@@ -77,7 +77,8 @@ def test_every_route_has_a_method_that_works(run, client, tmp_path):
     wait_for(lambda: client.fleet()["chargers"][0]["status"] == "out")
     client.set_charger("ID", **HERE, power_kw=22)
     client.remove_charger("ID")
-    client.add_order(id="locked", **HERE, earliest="16:00")
+    (tmp_path / "sheet.csv").write_text("id,lat,lon,earliest\nlocked,48.59,7.76,16:00\n")
+    assert client.import_orders(tmp_path / "sheet.csv", DAY)["counts"]["new"] == 1
     assert client.preview_route("ID", ["locked"])["feasible"]
     client.lock_route("ID", ["locked"])
     client.set_days_off("ID", ["2026-06-02"])
