@@ -213,6 +213,8 @@ def _place_order(day: Day, order: Order, now: float) -> None:
 def _cancel_order(day: Day, name: str) -> None:
     day.orders[name].cancelled = True
     day.orders[name].unserved = None
+    for van in day.working():
+        van.itinerary.leave_behind([name])
     day.request_replan(Cause("order_cancelled", f"order {name} was cancelled", order=name))
 
 

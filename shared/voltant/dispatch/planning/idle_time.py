@@ -129,6 +129,7 @@ def _if_harmless(
     problem: Problem, vehicle: Vehicle, old: TimedRoute, stops: list[Stop], index: int, others: Sequence[TimedRoute]
 ) -> TimedRoute | None:
     """The route with more charge taken at stop number `index`, unless that breaks a rule or delays a stop."""
+    stops[-1] = replace(stops[-1], place=vehicle.end or stops[-2].place)
     later = next((k for k in range(index + 1, len(stops)) if stops[k].kind == "charger"), None)
     if later is not None:
         arrival = time_route(problem, vehicle, stops).route.stops[later].battery

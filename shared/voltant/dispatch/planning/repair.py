@@ -11,8 +11,9 @@ from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.tracking.records import turn_off
 from voltant.model.objective import rank
 from voltant.model.plan import AnyRoute, Stop, TimedPlan, TimedRoute
-from voltant.model.problem import Problem
-from voltant.model.schedule import TOLERANCE, time_route
+from voltant.model.plugs import first_free, sessions
+from voltant.model.problem import Charger, Problem
+from voltant.model.schedule import TOLERANCE, Timing, time_route
 from voltant.solver.options import Budget, SearchOptions
 from voltant.solver.planner import Planner
 
@@ -22,15 +23,15 @@ _FEWEST_ITERATIONS, _MOST_ITERATIONS = 6, 50
 
 def never_flat(residual: Residual, plan: TimedPlan) -> tuple[Residual, TimedPlan]:
     """A van that has no route within the rules is sent straight home. If it would not get there, charge or halt it."""
-    routes, stranded = [], []
-    for route in plan.routes:
-        if route.order_ids or not _runs_flat(route):
-            routes.append(route)
-        elif detour := _by_a_charger(residual.problem, route):
-            routes.append(detour)
-        else:
-            stranded.append(route.vehicle)
-    return residual.without(stranded) if stranded else residual, replace(plan, routes=tuple(routes))
+    routes: list[TimedRoute | None] = list(plan.routes)
+    stranded = []
+    for number, route in enumerate(plan.routes):
+        if not route.order_ids and _runs_flat(route):
+            others = [other for other in routes if other and other is not route]
+            routes[number] = _by_a_charger(residual.problem, route, others)
+            if routes[number] is None:
+                stranded.append(route.vehicle)
+    return residual.without(stranded) if stranded else residual, replace(plan, routes=tuple(filter(None, routes)))
 
 
 def runs_flat(plan: TimedPlan) -> bool:
@@ -70,15 +71,18 @@ def _runs_flat(route: TimedRoute) -> bool:
     return any(stop.battery < -TOLERANCE for stop in route.stops)
 
 
-def _by_a_charger(problem: Problem, route: TimedRoute) -> TimedRoute | None:
+def _by_a_charger(problem: Problem, route: TimedRoute, others: Sequence[TimedRoute]) -> TimedRoute | None:
     vehicle, start, end = problem.vehicle_by_id[route.vehicle], route.stops[0], route.stops[-1]
-    tries = (
-        time_route(
-            problem, vehicle, [Stop(start.id, "start", start.place), Stop(charger.id, "charger", charger.place), end]
-        )
-        for charger in problem.chargers
-        if vehicle.end
-    )
+    held = sessions(stop for other in others for stop in other.stops)
+
+    def by_way_of(charger: Charger) -> Timing:
+        stops = [Stop(start.id, "start", start.place), Stop(charger.id, "charger", charger.place), end]
+        stop = time_route(problem, vehicle, stops).route.stops[1]
+        free = first_free(charger, held.get(charger.id, ()), stop.start, stop.work_time)
+        stops[1] = Stop(charger.id, "charger", charger.place, start=free)
+        return time_route(problem, vehicle, stops)
+
+    tries = (by_way_of(charger) for charger in problem.chargers if vehicle.end and charger.plugs != 0)
     sound = (way for way, faults in tries if not any(fault.kind in ("charger", "unreachable") for fault in faults))
     return min((way for way in sound if not _runs_flat(way)), key=lambda way: way.stops[1].distance, default=None)
 

@@ -168,6 +168,10 @@ class Itinerary(Struct):
         if doomed:
             self._stops = tuple(stop for index, stop in enumerate(self._stops) if index not in doomed)
             self.hold(doomed[0] - 1)
+        self.leave_behind(names)
+
+    def leave_behind(self, names: Collection[str]) -> None:
+        """It does not load these goods, unless it has already."""
         for index in range(self._confirmed + self._gone, len(self._stops)):
             if any(name in names for name in self._stops[index].loaded):
                 self._set(index, loaded=_without(self._stops[index].loaded, names))

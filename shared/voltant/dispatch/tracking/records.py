@@ -1,5 +1,6 @@
 """Write down what a van has done, whatever the evidence: it sets off, arrives, finishes a stop or turns off."""
 
+from collections.abc import Collection
 from math import inf
 
 from msgspec.structs import replace
@@ -54,6 +55,7 @@ def set_off(
     if evidence != "assumed":
         van.heard.odometer = 0.0
         van.heard.disputed = None
+        _claim_goods(day, van, itinerary.cargo, at)
     if loaded is not None:
         for name in loaded:
             take_from_others(day, van, name, at)
@@ -175,6 +177,8 @@ def finish(day: Day, van: Van, at: float, evidence: Evidence, *, level: float | 
     if stop.failed:
         stop = replace(stop, load=itinerary.here.load, late=0.0)
     itinerary.finish(stop, day.orders)
+    if evidence != "assumed":
+        _claim_goods(day, van, (*itinerary.cargo, stop.id) if is_visit(stop) else itinerary.cargo, at)
     if itinerary.confirmed > 1 and evidence != "assumed" and _goes_on_with(day, van, *itinerary.driven[-2:]):
         itinerary.join(itinerary.done - 1)
     van.level = None
@@ -286,6 +290,16 @@ def call_back(day: Day, van: Van, now: float) -> None:
     else:
         itinerary.stay()
         itinerary.hold(itinerary.done)
+
+
+def _claim_goods(day: Day, van: Van, names: Collection[str], now: float) -> None:
+    """Another van that had these on board was rightly assumed to have taken them back to the depot."""
+    if not (claimed := set(names)):
+        return
+    for other in day.working():
+        if other is not van:
+            for name in [name for name in other.itinerary.cargo if name in claimed]:
+                take_from_others(day, van, name, now)
 
 
 def take_from_others(day: Day, van: Van, name: str, now: float) -> None:

@@ -30,6 +30,8 @@ def retime_after(day: Day, van: Van, index: int) -> None:
         pause = itinerary.stops[index + 1]
         begins = max(here.start, pause.start)
         finish = max(here.finish, begins + rest.duration)
+        if index < itinerary.committed:
+            finish = max(finish, here.depart)
         pause = replace(pause, arrive=begins, start=begins, finish=finish, depart=max(finish, pause.depart))
         itinerary.retime(index + 1, [replace(pause, battery=here.level_on_leaving)])
         retime_after(day, van, index + 1)
