@@ -17,6 +17,7 @@ from voltant.dispatch.state import stored as stored_state
 from voltant.formats import columns, day_sheet, grid_tables, plan_json, scenario_settings, stored
 from voltant.generate.plane import schneider_text
 from voltant.model.plan import Reason, StopKind
+from voltant.night import document as night_document
 from voltant.solver.ants import knowledge
 from voltant.travel.osrm import OsrmSettings
 from voltant.wire import outbound, topics
@@ -29,7 +30,7 @@ from voltant_services.runtime import folder, journal, scenario
 from voltant_services.settings import setting_names
 from voltant_services.study.days import Measures
 from voltant_services.study.design import Design, Values
-from voltant_services.web import description
+from voltant_services.web import description, night
 from voltant_services.webhooks import outbox
 from voltant_services.webhooks import settings as webhook_settings
 from voltant_services.webhooks.events import Standing
@@ -115,12 +116,17 @@ def output_files(run):
         "its processes": list(run["status"]["processes"]),
         "its endpoints": list(run["status"]["endpoints"]),
         "a day's export": day_sheet.HEADER,
+        "a night": members(night.Night),
+        "the night's summary": members(night.NightSummary),
+        "one of its sessions": members(night.Session),
+        "one of their periods": members(night.Period),
         "a study's days.csv": members(Measures),
     }
 
 
 def messages(_):
     sent = {"ack": outbound.Ack, "answer": outbound.Answer, "plan": description.Plan, "fleet": outbound.Fleet}
+    sent["night"] = night.Night
     sent["order"] = outbound.OrderReport
     results = {"a preview": outbound.Preview, "day": description.WholeDay, "calendar": outbound.Days}
     results |= {"an import": outbound.Imported, "a sheet's import": outbound.ImportReport}
@@ -137,6 +143,7 @@ def http(run):
 def formats(_):
     newest = {
         "plan and driven day": plan_json.FORMAT,
+        "night": night_document.FORMAT,
         "messages": topics.WIRE_VERSION,
         "run folder": folder.FOLDER_VERSION,
         "its journal": journal.JOURNAL_VERSION,

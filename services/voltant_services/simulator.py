@@ -45,10 +45,12 @@ class Simulator:
             process.warn("vans_forgotten", error=str(error))
             self._saved = _Saved(count=self._saved.count)
             self._fleet = self._make_fleet()
-        self._bus = process.connect(["plan", "fleet", "ack"])
+        self._bus = process.connect(["plan", "fleet", "night", "ack"])
         self._plan = b""
         self._sent_at: dict[str, float] = {}
         self._ready = False
+        # Vans must not set off before they have had the night with which the first plan counts.
+        self._awaits_night = self._first.night.begins is not None and self._saved.fleet is None
 
     def serve(self) -> None:
         process, saves = self._process, Every(0.25)
@@ -86,11 +88,14 @@ class Simulator:
         now = self._process.clock.read()
         if "fleet" in newest:
             said += self._fleet.hear_fleet(msgspec.msgpack.decode(newest["fleet"]), now)
+        if "night" in newest:
+            said += self._fleet.hear_night(msgspec.msgpack.decode(newest["night"]), now)
+            self._awaits_night = False
         plan = newest.get("plan", self._plan)
         if plan and (plan != self._plan or "fleet" in newest):
             self._plan = plan
             said += self._fleet.hear_plan(msgspec.msgpack.decode(plan), now)
-            if "fleet" in newest and not self._ready:
+            if "fleet" in newest and not self._ready and not self._awaits_night:
                 self._ready = True
                 self._process.ready()
         return said

@@ -3,7 +3,7 @@
 import re
 import ssl
 import time
-from collections.abc import Generator, Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from datetime import date, timedelta
 from os import PathLike
@@ -177,6 +177,21 @@ class Client:
     def fleet(self) -> Document:
         """The state of every vehicle, order and charger, and the alerts."""
         return self._call("GET", "/api/fleet")
+
+    def night(self) -> Document:
+        """The schedule by which the vans charge at their depots."""
+        return self._call("GET", "/api/night")
+
+    def report_plug(self, /, id: str | int, status: str, **fields: object) -> None:
+        """One plug of that charger is "free", "occupied", "out" or "offline". `vehicle` tells which van has it."""
+        self._call("POST", "/api/plugs", {"id": id, "status": status, **fields})
+
+    def set_prices(
+        self, rows: Iterable[Mapping[str, object]] = (), *, entsoe: str | None = None, site: str | None = None
+    ) -> None:
+        """Either rows of the table `prices`, or the text of a reply of ENTSO-E's."""
+        plain = [{key: plain_value(value) for key, value in row.items()} for row in rows]
+        self._call("POST", "/api/prices", {"rows": plain, "entsoe": entsoe, "site": site})
 
     def van_events(self, vehicle: str | int) -> Generator[tuple[str, Document], None, None]:
         """(name, data) of each event of one van's day, as the driver's page follows it, until the stream breaks."""

@@ -35,6 +35,8 @@ SOUND = {
     "release": {"date": "2026-05-04", "released": False},
     "day": {"date": "2026-05-04"},
     "calendar": {},
+    "plug": {"id": "c", "plug": 2, "status": "occupied", "kw": 11.0},
+    "prices": {"rows": [{"from": "22:00", "price_per_kwh": 0.1}]},
     "import": {"orders": [{"id": "a", "lat": 52.5, "lon": 13.4}], "update": True},
 }
 topics = st.sampled_from(sorted(INBOUND))

@@ -14,6 +14,7 @@ from datetime import timedelta
 import msgspec
 from msgspec.structs import replace
 
+from voltant.dispatch.night.output import night_message
 from voltant.dispatch.office.edits import EditReport
 from voltant.dispatch.output.plan import Candidate
 from voltant.dispatch.output.record import day_record
@@ -63,6 +64,8 @@ class Optimizer:
         self._retry_at: dict[str, float] = {}
         self._over_at: float | None = None
         self._ticks = 0
+        self._night_shown = 0
+        self._night_repeats = Every(2)
         self._proposed_at = self._draft_again_at = 0.0
         self._refreshes = Every(1)
         self._pace = time.monotonic(), 0
@@ -243,12 +246,21 @@ class Optimizer:
         if self._outlooks.due():
             self._attempt(self._look)
             self._show()
+            self._attempt(self._show_night)
 
     def _snapshot(self) -> None:
         write_snapshot(self._process, self._store.dispatcher.planner)
 
     def _look(self) -> None:
         self._view = self._store.dispatcher.view(self._store.now())
+
+    def _show_night(self) -> None:
+        """When it is new, and now and then for a process that has restarted."""
+        day = self._store.dispatcher.day
+        night = day.state.night
+        if (night.version or night.plugs) and (night.version != self._night_shown or self._night_repeats.due()):
+            self._night_shown = night.version
+            self._bus.send("night", night_message(day, self._store.now()))
 
     def _show(self) -> None:
         if (view := self._view) is None:

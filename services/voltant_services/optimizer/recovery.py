@@ -114,6 +114,10 @@ def subject_of(event: events.Event) -> str:
             return f"a change to charger {event.charger.id}"
         case events.ChargerChanged() | events.ChargerRemoved():
             return f"a change to charger {event.id}"
+        case events.PlugReported():
+            return f"a report of charger {event.plug.charger}"
+        case events.PricesChanged():
+            return "a change of prices"
         case events.Reading():
             return f"telemetry from {event.vehicle}"
 

@@ -21,6 +21,7 @@ from voltant_services.web.guard import Access, Guard, Refusal
 from voltant_services.web.imports import add_import
 from voltant_services.web.links import add_links
 from voltant_services.web.listener import guarded
+from voltant_services.web.night import add_night
 from voltant_services.web.pages import add_pages
 from voltant_services.web.revocable import RevocableTokens
 from voltant_services.web.van_events import add_van_events
@@ -49,6 +50,7 @@ def build_app(process: Process, caller: Caller, board: Board) -> Guard:
     add_day(app, described, board, sender)
     add_days(app, described, sender)
     add_import(app, described, process, sender)
+    add_night(app, described, board, sender)
     add_map(app, described, process)
     add_address_search(app, described, process)
     add_monitoring(app, described, process, board)

@@ -20,7 +20,7 @@ from starlette.types import Receive, Scope, Send
 from voltant_services.runtime.bus import Message
 from voltant_services.web.guard import Refusal
 
-TOPICS = ("plan", "fleet", "change")
+TOPICS = ("plan", "fleet", "night", "change")
 MAX_STREAMS = 200
 CHANGES_KEPT = 100
 STUCK_SECONDS = 60.0

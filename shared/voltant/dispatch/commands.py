@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from voltant.dispatch import events
 from voltant.dispatch.causes import Cause, van_name
+from voltant.dispatch.night import plugs, prices
 from voltant.dispatch.office import fleet, locks, review
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
@@ -31,6 +32,8 @@ Command = (
     | events.FleetEvent
     | events.RouteLocked
     | events.DayReleased
+    | events.PlugReported
+    | events.PricesChanged
 )
 
 
@@ -62,6 +65,10 @@ def validate(day: Day, event: events.Event, now: float) -> bool:
             return locks.validate(day, event, now)
         case events.DayReleased():
             return review.validate(day, event)
+        case events.PlugReported():
+            return plugs.validate(day, event)
+        case events.PricesChanged():
+            return prices.validate(day, event)
         case _:
             return fleet.validate(day, event)
 
@@ -85,6 +92,10 @@ def apply(day: Day, event: Command, now: float) -> None:
             locks.apply(day, event, now)
         case events.DayReleased():
             review.apply(day, event)
+        case events.PlugReported():
+            plugs.take_report(day, event)
+        case events.PricesChanged():
+            prices.take_prices(day, event)
         case _:
             fleet.apply(day, event, now)
 

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from voltant.dispatch import commands, events
 from voltant.dispatch.causes import Cause, van_name
+from voltant.dispatch.night.scheduler import NightScheduler
 from voltant.dispatch.office.review import hold_back_vans
 from voltant.dispatch.output.plan import Candidate, Course, check
 from voltant.dispatch.output.view import Quote, View
@@ -75,6 +76,7 @@ class Dispatcher:
         foresees = policy.anticipation > 0 and policy.reoptimize and options.profile != "paper"
         self._forecast = Forecast(day, history, options.seed) if foresees else None
         self._tracker = Tracker(day)
+        self._night = NightScheduler(day)
         self._reoptimiser = Reoptimiser(day, self.planner, self._forecast)
         self._repairer = Repairer(day, options)
         self._tick_length = (day.span.closes - day.span.opens) / policy.ticks
@@ -124,6 +126,8 @@ class Dispatcher:
             self._urgent |= bool(event.done or event.failed)
             return self._tracker.take(event, now)
         commands.apply(self.day, event, now)
+        if not isinstance(event, events.PlugReported) or event.power is event.meter is None:
+            self._night.look_again()
         return True
 
     def roads_changed(self) -> None:
@@ -139,6 +143,9 @@ class Dispatcher:
         self._tracker.update(now)
         if self.day.state.yesterday:
             self.yesterday = end_night_shifts(self.day, now) or self.yesterday
+        self._night.update(now)
+        if self.day.retimed:  # by another charge for the morning
+            self._tracker.update(now)
         return bool(self.day.causes)
 
     def step(self, now: float, *, show_progress: bool = True) -> Candidate | None:

@@ -6,7 +6,8 @@ from typing import Literal
 from msgspec import Struct
 
 from voltant.model.plan import StopKey, StopKind
-from voltant.model.problem import Charger, Date, Order, Place, Vehicle
+from voltant.model.problem import Charger, Date, Order, Place, Tariff, Vehicle
+from voltant.night.stays import Plug
 
 
 class OrderPlaced(Struct, frozen=True, tag="order_placed"):
@@ -73,6 +74,20 @@ class ChargerChanged(Struct, frozen=True, tag="charger_changed"):
     in_service: bool
 
 
+class PlugReported(Struct, frozen=True, tag="plug_reported", omit_defaults=True):
+    plug: Plug
+    time: float
+    status: Literal["free", "occupied", "out", "offline"]
+    vehicle: str | None = None
+    power: float | None = None
+    meter: float | None = None
+    soc: float | None = None  # fraction of the battery
+
+
+class PricesChanged(Struct, frozen=True, tag="prices_changed"):
+    tariffs: tuple[Tariff, ...]
+
+
 class Reading(Struct, frozen=True, tag="reading", omit_defaults=True):
     """Telemetry. A field left out says nothing, and a reading with none is a sign of life."""
 
@@ -101,5 +116,7 @@ Event = (
     | FleetEvent
     | RouteLocked
     | DayReleased
+    | PlugReported
+    | PricesChanged
     | Reading
 )

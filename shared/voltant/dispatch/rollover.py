@@ -67,11 +67,21 @@ def next_day(day: Day, now: float) -> Morning:
 
     problem = dataclasses.replace(problem, orders=tuple(record.order for record in orders.values()))
     state = State(orders, vans, dict(problem.charger_by_id))
+    _carry_the_night(today, state, elapsed)
     _carry_office_work(today, state, problem)
     if on_shift:
         state.yesterday = pack(replace(day.state, yesterday=None))
         state.disturbed = day.state.disturbed
     return Morning(problem, state, tuple(given_up))
+
+
+def _carry_the_night(today: State, state: State, elapsed: float) -> None:
+    state.night = today.night
+    state.night.shift_times(-elapsed)
+    levels = state.night.expected_levels(0.0)
+    for name in state.night.parked.keys() & state.vans.keys():
+        if state.vans[name].night_shift is None:
+            state.vans[name].ready_level = levels.get(name)
 
 
 def _carry_office_work(today: State, state: State, problem: Problem) -> None:

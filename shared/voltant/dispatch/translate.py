@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from msgspec.structs import replace
 
 from voltant.dispatch import events
+from voltant.dispatch.night.messages import night_event
 from voltant.dispatch.office.later_days import date_of
 from voltant.dispatch.state.day import Day
 from voltant.errors import InputError, UnknownIdError
@@ -42,6 +43,8 @@ def to_event(message: inbound.Inbound, day: Day, now: float, problem: Problem | 
             return route_locked(message, day)
         case inbound.Release():
             return events.DayReleased(message.date, message.released)
+        case inbound.PlugReport() | inbound.Prices():
+            return night_event(message, problem, now)
         case inbound.Amend():
             if message.id not in day.orders:
                 raise UnknownIdError(f"id: there is no order {message.id}")

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from typing import Annotated
@@ -13,11 +13,14 @@ from msgspec.structs import replace
 from voltant.errors import InputError
 from voltant.formats.cells import Cells
 from voltant.formats.clock import Clock
+from voltant.formats.columns import PRICES
 from voltant.formats.entsoe import read_entsoe
-from voltant.formats.faults import quoted, warn
+from voltant.formats.faults import check_count, quoted, refuse, warn
 from voltant.formats.files import read_text
+from voltant.formats.headers import Context
 from voltant.formats.schema import nearest_name, words
-from voltant.formats.tables import Table
+from voltant.formats.sheets import MAX_COLUMNS, SheetSettings, make_sheet
+from voltant.formats.tables import Table, table_of
 from voltant.model.problem import Calendar, NightRules, Problem, Site, Tariff, Window
 
 _HOUR = timedelta(hours=1)
@@ -150,17 +153,16 @@ def market_prices(folder: Path) -> tuple[Tariff, ...]:
     return (Tariff(dated=read_entsoe(path, read_text(path))),)
 
 
-def overlaid(tariffs: Sequence[Tariff], newer: Sequence[Tariff]) -> tuple[Tariff, ...]:
-    """Newer daily prices replace a site's daily prices, and newer dated ones those of the time that they span."""
-    by_site = {tariff.site: tariff for tariff in tariffs}
-    for tariff in newer:
-        old = by_site.get(tariff.site, tariff)
-        dated = old.dated
-        if tariff.dated:
-            kept = (row for row in old.dated if not tariff.dated[0][0] <= row[0] <= tariff.dated[-1][0])
-            dated = tuple(sorted([*kept, *tariff.dated]))
-        by_site[tariff.site] = replace(old, daily=tariff.daily or old.daily, dated=dated)
-    return tuple(by_site.values())
+def tariffs_from_rows(problem: Problem, rows: Sequence[Mapping[str, object]]) -> tuple[Tariff, ...]:
+    """Of a message. Its rows may have any of the headers that a table may, and are counted from 0."""
+    settings = SheetSettings("prices")
+    keys = list(dict.fromkeys(key for row in rows for key in row))
+    check_count("rows", "columns", len(keys), MAX_COLUMNS)
+    numbered = [(number, [row.get(key) for key in keys]) for number, row in enumerate(rows)]
+    table, faults = table_of(make_sheet(Path("rows"), None, keys, numbered, settings), PRICES, settings, Context())
+    tariffs = read_tariffs(problem, table, faults)
+    refuse(faults)
+    return tariffs
 
 
 def unknown_site(name: str, known: Sequence[str]) -> str:

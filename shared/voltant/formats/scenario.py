@@ -20,7 +20,6 @@ from voltant.formats.grid_tables import (
     NightSettings,
     check_sites,
     market_prices,
-    overlaid,
     read_sites,
     read_tariffs,
     with_night_settings,
@@ -61,6 +60,7 @@ from voltant.model.problem import (
     Travel,
     Vehicle,
 )
+from voltant.model.tariffs import overlaid
 from voltant.streets.extract import Extract
 from voltant.travel.direct import StraightTravel
 from voltant.travel.matrix import MatrixTravel

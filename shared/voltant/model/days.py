@@ -62,6 +62,12 @@ def on_day(problem: Problem, day: int) -> Problem:
     return dataclasses.replace(problem, calendar=calendar, vehicles=vehicles, chargers=chargers, orders=orders)
 
 
+def same_time_on(problem: Problem, at: float, day: int) -> float:
+    """The same time on the clock so many days later, in this day's hours."""
+    assert problem.calendar is not None
+    return problem.calendar.hours(problem.calendar.moment(at) + timedelta(days=day))
+
+
 def retimed_vehicle(vehicle: Vehicle, retime: Retime) -> Vehicle:
     rest = vehicle.rest and replace(vehicle.rest, window=_retimed(vehicle.rest.window, retime))
     return replace(vehicle, shift=_retimed(vehicle.shift, retime), rest=rest)

@@ -7,6 +7,8 @@ from math import inf
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from msgspec.structs import replace
+
 from voltant.model.problem import Calendar, Charger, Problem, Tariff, Window
 
 _HOUR = 3600.0
@@ -54,6 +56,19 @@ def mean_price(steps: Sequence[PriceStep], span: Window) -> float:
             break
         total += step.price * (min(step.closes, span.closes) - max(step.opens, span.opens))
     return total / (span.closes - span.opens)
+
+
+def overlaid(tariffs: Sequence[Tariff], newer: Sequence[Tariff]) -> tuple[Tariff, ...]:
+    """Newer daily prices replace a site's daily prices, and newer dated ones those of the time that they span."""
+    by_site = {tariff.site: tariff for tariff in tariffs}
+    for tariff in newer:
+        old = by_site.get(tariff.site, tariff)
+        dated = old.dated
+        if tariff.dated and tariff is not old:
+            kept = (row for row in old.dated if not tariff.dated[0][0] <= row[0] <= tariff.dated[-1][0])
+            dated = tuple(sorted([*kept, *tariff.dated]))
+        by_site[tariff.site] = replace(old, daily=tariff.daily or old.daily, dated=dated)
+    return tuple(by_site.values())
 
 
 def known_span(tariff: Tariff, calendar: Calendar) -> Window:

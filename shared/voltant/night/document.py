@@ -1,10 +1,11 @@
 """A schedule as the JSON document that users and other programs read."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from math import inf
 from typing import Any
 
-from msgspec.structs import asdict
+from msgspec.structs import asdict, replace
 
 from voltant.formats.plan_json import time_out
 from voltant.model.problem import Problem, Window
@@ -15,8 +16,11 @@ from voltant.night.schedule import Schedule, Session, peak_power, session_cost, 
 FORMAT = 1
 
 
-def night_document(problem: Problem, schedule: Schedule) -> dict[str, Any]:
+def night_document(problem: Problem, schedule: Schedule, sessions: Sequence[Session] | None = None) -> dict[str, Any]:
+    """`sessions` stand in for the schedule's own, where some charging came before it."""
     levels = schedule.levels()
+    whole = schedule if sessions is None else replace(schedule, sessions=tuple(sessions))
+    summary = replace(summarise(problem, whole), short=sum(schedule.shortfalls().values()))
     vehicles = [
         {
             "id": stay.vehicle,
@@ -32,10 +36,10 @@ def night_document(problem: Problem, schedule: Schedule) -> dict[str, Any]:
     ]
     return {
         "format": FORMAT,
-        "summary": {name: _rounded(value) for name, value in asdict(summarise(problem, schedule)).items()},
-        "sessions": [_session(problem, session) for session in schedule.sessions],
+        "summary": {name: _rounded(value) for name, value in asdict(summary).items()},
+        "sessions": [session_document(problem, session) for session in whole.sessions],
         "vehicles": vehicles,
-        "sites": _sites(problem, schedule),
+        "sites": _sites(problem, whole),
     }
 
 
@@ -43,7 +47,7 @@ def _rounded(value: float) -> float:
     return round(value, 4) + 0.0
 
 
-def _session(problem: Problem, session: Session) -> dict[str, Any]:
+def session_document(problem: Problem, session: Session) -> dict[str, Any]:
     return {
         "vehicle": session.vehicle,
         "charger": session.plug.charger,

@@ -1,7 +1,7 @@
 """The night and the day after it, each planned with the other in mind."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from msgspec.structs import replace
 
@@ -19,14 +19,14 @@ Needs = dict[str, tuple[float, float]]
 Router = Callable[[Problem], TimedPlan]
 
 
-def rough_plan(problem: Problem) -> TimedPlan:
+def rough_plan(problem: Problem, routes: Sequence[TimedRoute] = (), iterations: int = _ROUGH_ITERATIONS) -> TimedPlan:
     """Good enough to tell which vans have work and how much. It is the same each time."""
     from voltant.solver.options import Budget, SearchOptions
     from voltant.solver.planner import Planner
 
     planner = Planner(SearchOptions(threads=1))
-    planner.update(problem)
-    planner.search(Budget(iterations=_ROUGH_ITERATIONS))
+    planner.update(problem, routes)
+    planner.search(Budget(iterations=iterations))
     return planner.plan()
 
 

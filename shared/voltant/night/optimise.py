@@ -119,7 +119,10 @@ def name_plugs(periods: Mapping[Option, Sequence[Period]]) -> list[Session]:
 def _free_plug(bank: Bank, held: Window, bookings: Mapping[Plug, Sequence[Window]]) -> Plug | None:
     for charger in bank.chargers:
         for number in count(1) if charger.plugs is None else range(1, charger.plugs + 1):
-            others = bookings.get(Plug(charger.id, number), ())
+            plug = Plug(charger.id, number)
+            if plug in bank.unusable:
+                continue
+            others = bookings.get(plug, ())
             if all(other.closes <= held.opens + SLIVER or held.closes <= other.opens + SLIVER for other in others):
-                return Plug(charger.id, number)
+                return plug
     return None

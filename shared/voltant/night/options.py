@@ -13,7 +13,7 @@ from msgspec.structs import replace
 
 from voltant.model.energy import can_charge, power_bands
 from voltant.model.problem import Charger, Place, Problem, Window
-from voltant.night.stays import Night, Stay, opening_hours
+from voltant.night.stays import Night, Plug, Stay, opening_hours
 
 _MOVES_APART = 0.5  # hours
 SLIVER = 1 / 3600  # a shorter span is none
@@ -26,6 +26,7 @@ class Bank:
     chargers: list[Charger]
     hours: list[Window]
     visited: list[Window]  # each holds a plug
+    unusable: frozenset[Plug]
 
     @property
     def charger(self) -> Charger:
@@ -33,7 +34,8 @@ class Bank:
 
     @property
     def plugs(self) -> float:
-        return sum(inf if charger.plugs is None else charger.plugs for charger in self.chargers)
+        plugs = {charger.id: inf if charger.plugs is None else charger.plugs for charger in self.chargers}
+        return sum(plugs.values()) - sum(plug.number <= plugs.get(plug.charger, 0) for plug in self.unusable)
 
 
 @dataclass(eq=False)
@@ -92,7 +94,9 @@ def list_options(night: Night) -> list[Option]:
     for stay in stays:
         banks = list(dict.fromkeys(bank_of[name] for name in stay.chargers if name in bank_of))
         steps = {bank: _steps(stay, bank.charger) for bank in banks}
-        held = bank_of.get(stay.plug.charger) if stay.plug and stay.plug.charger in stay.chargers else None
+        held = None
+        if stay.plug and stay.plug.charger in stay.chargers and stay.plug not in night.unusable:
+            held = bank_of.get(stay.plug.charger)
         inside = (at for at in moments if stay.arrives + SLIVER < at < stay.leaves - SLIVER)
         for number, (opens, closes) in enumerate(pairwise([stay.arrives, *inside, stay.leaves])):
             is_bound = number == 0 and (stay.parked or held is not None)
@@ -119,7 +123,7 @@ def _banks(night: Night, stays: Sequence[Stay]) -> dict[str, Bank]:
         alike = replace(charger, id=charger.id if visited else "", place=Place(0, 0), plugs=None, stop_time=0.0)
         key = alike, tuple(users[charger.id])
         if key not in banks:
-            banks[key] = Bank([], opening_hours(night.problem, charger, span), visited)
+            banks[key] = Bank([], opening_hours(night.problem, charger, span), visited, night.unusable)
         banks[key].chargers.append(charger)
         bank_of[charger.id] = banks[key]
     return bank_of

@@ -109,6 +109,24 @@ def peak_power(sessions: Iterable[Session]) -> float:
     return peak
 
 
+def merged(sessions: Iterable[Session]) -> list[Session]:
+    """With each that only goes on from another, as after a new schedule, joined to it."""
+    found: list[Session] = []
+    for session in sorted(sessions, key=lambda session: (session.vehicle, session.held.opens)):
+        last = found[-1] if found else None
+        goes_on = last and (last.vehicle, last.plug, last.efficiency) == (
+            session.vehicle,
+            session.plug,
+            session.efficiency,
+        )
+        if last and goes_on and abs(last.held.closes - session.held.opens) < 1e-9:
+            held = Window(last.held.opens, session.held.closes)
+            found[-1] = replace(last, held=held, periods=joined([*last.periods, *session.periods]))
+        else:
+            found.append(session)
+    return sorted(found, key=lambda session: (session.held.opens, session.plug))
+
+
 def joined(periods: Sequence[Period]) -> tuple[Period, ...]:
     """With those that go on at the same power made one."""
     found: list[Period] = []

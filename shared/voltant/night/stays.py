@@ -1,7 +1,6 @@
 """What is to be scheduled. Times are a scenario's hours, so the evening before has negative ones."""
 
 from collections.abc import Iterable, Sequence
-from datetime import timedelta
 from math import inf
 from typing import NamedTuple
 
@@ -9,6 +8,7 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from voltant.formats.cells import merged
+from voltant.model.days import same_time_on
 from voltant.model.energy import can_charge, level_after
 from voltant.model.geometry import apart
 from voltant.model.plan import TimedRoute
@@ -56,6 +56,7 @@ class Night(NamedTuple):
     problem: Problem  # for its chargers, prices, calendar and rules
     stays: Sequence[Stay]
     visits: Sequence[Visit] = ()
+    unusable: frozenset[Plug] = frozenset()
 
 
 def yard_chargers(problem: Problem, vehicle: Vehicle) -> tuple[Charger, ...]:
@@ -102,10 +103,8 @@ def opening_hours(problem: Problem, charger: Charger, span: Window) -> list[Wind
     """A charger knows only the day's hours. They are the same on the days around it."""
     if charger.hours == ALWAYS:
         return [span]
-    calendar = problem.calendar
-    assert calendar is not None
     windows = [
-        Window(*(calendar.hours(calendar.moment(at) + timedelta(days=day)) for at in (hours.opens, hours.closes)))
+        Window(same_time_on(problem, hours.opens, day), same_time_on(problem, hours.closes, day))
         for day in range(int(span.opens // 24) - 1, int(span.closes // 24) + 2)
         for hours in charger.hours
         if hours.closes < inf

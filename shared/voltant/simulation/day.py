@@ -3,6 +3,7 @@
 They exchange the same messages as they do over the broker.
 """
 
+import dataclasses
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -10,9 +11,11 @@ from dataclasses import dataclass
 from math import inf
 
 import msgspec
+from msgspec.structs import replace
 
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.events import OrderPlaced
+from voltant.dispatch.night.output import night_message
 from voltant.dispatch.output.changes import Change, describe
 from voltant.dispatch.output.messages import FleetWriter, plan_message
 from voltant.dispatch.output.plan import Candidate
@@ -69,6 +72,7 @@ class Exchange:
         self._on_plan = on_plan
         self._writer = FleetWriter(dispatcher.day.base)
         self.latest: Candidate | None = None
+        self._night_passed = 0
         self.changes: list[Change] = []
         self.planned: set[str] = set()
 
@@ -81,6 +85,13 @@ class Exchange:
     def step(self, now: float) -> None:
         if candidate := self._dispatcher.step(now, show_progress=not self._fleet.is_exact):
             self.publish(candidate, now)
+        self._pass_night(now)
+
+    def _pass_night(self, now: float) -> None:
+        day = self._dispatcher.day
+        if self.latest and day.state.night.version != self._night_passed:
+            self._night_passed = day.state.night.version
+            self.tell(self._fleet.hear_night(night_message(day, now), now), now)
 
     def publish(self, candidate: Candidate, now: float) -> None:
         dispatcher, problem = self._dispatcher, self._dispatcher.day.base
@@ -94,6 +105,7 @@ class Exchange:
         if any(cause.kind not in _NO_NEW_ROWS for cause in candidate.causes):
             fleet = self._writer.write(dispatcher.view(now), 0.0, SearchProgress())
             self.tell(self._fleet.hear_fleet(_as_map(fleet), now), now)
+        self._pass_night(now)
         self.tell(self._fleet.hear_plan(plan_message(problem, candidate, candidate.serial, 0), now), now)
 
 
@@ -110,6 +122,8 @@ def simulate_day(
 ) -> SimulatedDay:
     """`options.seed` seeds the search and the noise. `on_tick` gets (ticks done, of how many, totals)."""
     span = day_span(problem)
+    if problem.night.begins is None:  # it is one day, and the vans start it with their stated charge
+        problem = dataclasses.replace(problem, night=replace(problem.night, enabled=False))
     dispatcher = Dispatcher(problem, options, policy, history=history)
     fleet = SimulatedFleet(problem, noise, options.seed, exact_interval=inf if noise.is_quiet else 0.0)
     exchange = Exchange(dispatcher, fleet, on_plan)

@@ -36,6 +36,7 @@ class Driver(Struct):
     told_at: float = -inf  # when it got its route
     broken: bool = False
     recharged: bool = False  # since its shift ended
+    charged_until: float = -inf  # by the night's schedule
 
     @property
     def here(self) -> TimedStop:

@@ -12,7 +12,8 @@ from voltant.errors import InputError
 from voltant.formats.plan_json import time_in
 from voltant.model.days import day_span, minute, on_day
 from voltant.model.plan import UNDER_WAY, StopKey, TimedRoute, TimedStop, is_visit, key
-from voltant.model.problem import Problem
+from voltant.model.problem import Problem, Vehicle
+from voltant.simulation.depot import read_powers
 from voltant.simulation.driver import Driver, Leg
 from voltant.simulation.mishaps import schedule
 from voltant.simulation.noise import QUIET, Noise
@@ -21,7 +22,7 @@ from voltant.simulation.world import Facts, World
 
 FORMAT = 2
 _PATIENCE_MINUTES = 20
-_NIGHT_CHARGE_MINUTES = 60  # after its shift, a van at its depot has the charge first stated
+_NIGHT_CHARGE_MINUTES = 60  # after its shift, a van that no schedule covers has the charge first stated
 
 
 class SimulatedFleet:
@@ -76,6 +77,7 @@ class SimulatedFleet:
             said += mishap(self._world, self._world.dice("mishap", facts.mishaps), at)
         said += self._drive(now)
         for driver in facts.drivers.values():
+            self._world.charge_at_depot(driver, now)
             if now >= driver.vehicle.shift.closes + _NIGHT_CHARGE_MINUTES * minute(self._problem):
                 said += self._charge_overnight(driver, now)
         return said
@@ -92,6 +94,18 @@ class SimulatedFleet:
             if name in bulletin.vehicles:
                 said += self._take_terms(driver, self._facts.now)
         return said
+
+    def hear_night(self, night: Body, now: float) -> list[Message]:
+        """A van that it covers for the first time has followed what is past of its schedule."""
+        facts = self._facts
+        known = self._world.bulletin.vehicles
+        powers = {name: own for name, own in read_powers(self._problem, night).items() if name not in self._real}
+        facts.powers = {name: powers.get(name, []) for name in (*facts.powers, *powers)}
+        said = self.advance(now)
+        for name in sorted(powers.keys() & known.keys() - facts.drivers.keys()):
+            if powers[name] and not known[name]["driven"][1:]:
+                facts.drivers[name] = self._hire(name, [], take_over=False)
+        return said + self.advance(now)
 
     def hear_plan(self, plan: Body, now: float) -> list[Message]:
         """Take up a plan. It is read again if it names a van that no `fleet` message has told of."""
@@ -150,6 +164,7 @@ class SimulatedFleet:
         while queue:
             at, name = heapq.heappop(queue)
             driver = drivers[name]
+            self._world.charge_at_depot(driver, at)
             if _due(driver) <= driver.tracker.due:
                 said += self._world.move(driver, driver.next_move())
             else:
@@ -205,18 +220,28 @@ class SimulatedFleet:
             if driver.next_move() < terms.shift.opens or now < driver.vehicle.shift.closes:
                 return said  # it is still on its last shift
             was_broken = driver.broken
-            driver.vehicle, driver.driven = terms, [self._start(name, now)]
+            self._start_afresh(driver, terms, now)
             driver.cargo, driver.broken, driver.recharged = [], False, False
             return self._world.say(driver, now, {"status": "ok"} if was_broken else {})
         if has_worked or driver.coming:
             driver.vehicle = replace(terms, battery=driver.vehicle.battery)
         elif terms != driver.vehicle:
-            driver.vehicle, driver.driven = terms, [self._start(name, now)]
+            self._start_afresh(driver, terms, now)
         return said
+
+    def _start_afresh(self, driver: Driver, terms: Vehicle, now: float) -> None:
+        """A van that charges by the schedule keeps what it has, unless the office has just stated another charge."""
+        start = self._start(terms.id, now)
+        if terms.id in self._facts.powers and terms.battery == driver.vehicle.battery:
+            start = replace(start, battery=driver.here.level_on_leaving)
+        driver.vehicle = terms
+        driver.driven = [start]
 
     def _charge_overnight(self, driver: Driver, now: float) -> list[Message]:
         battery = driver.vehicle.battery
         if driver.recharged or battery is None or driver.here.kind != "end" or self._problem.calendar is None:
+            return []
+        if driver.vehicle.id in self._facts.powers:
             return []
         driver.recharged = True
         driver.driven[-1] = replace(driver.here, charge=max(0.0, battery.charge - driver.here.battery))

@@ -15,6 +15,7 @@ from voltant.model.plugs import first_free, sessions
 from voltant.model.problem import Place, Problem
 from voltant.model.schedule import TOLERANCE, leaving_at
 from voltant.simulation.bulletin import Bulletin
+from voltant.simulation.depot import Power, charge_until
 from voltant.simulation.driver import Driver, Leg, window_for
 from voltant.simulation.noise import Noise
 from voltant.simulation.trackers import Body, Message
@@ -31,6 +32,7 @@ class Facts(Struct):
     version: int = 0  # of the plan that it last read
     now: float = -inf
     day: int = 0
+    powers: dict[str, list[Power]] = {}  # for each van that the night's schedule has covered
     mishaps: int = 0  # how many of that day's have struck
 
 
@@ -60,6 +62,15 @@ class World:
         driver.coming = self._work(driver, driver.coming)
         driver.arrived = True
         return self.say(driver, at, {}) if driver.tracker.habits.exact else []
+
+    def charge_at_depot(self, driver: Driver, at: float) -> None:
+        if (powers := self.facts.powers.get(driver.vehicle.id)) is None:
+            return
+        due = [power for power in powers if power.opens < at and power.closes > driver.charged_until]
+        out = self.facts.outages | self.bulletin.chargers_out
+        names = {power.charger for power in due} - out
+        chargers = {name: charger for name in names if (charger := self.bulletin.charger(name, self.today))}
+        charge_until(self.problem, driver, due, chargers, at)
 
     def break_down(self, driver: Driver, at: float) -> list[Message]:
         driver.stop_here(self.problem, at)

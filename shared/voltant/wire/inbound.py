@@ -145,6 +145,29 @@ class Correction(Inbound, frozen=True, kw_only=True):
     lon: Annotated[float, Meta(ge=-180, le=180)]
 
 
+class PlugReport(Inbound, frozen=True, kw_only=True):
+    """What is known of one plug of a charger."""
+
+    id: Id  # of the charger
+    plug: Annotated[int, Meta(ge=1, le=10_000)] = 1
+    status: Literal["free", "occupied", "out", "offline"]
+    vehicle: Id | None = None  # that stands at it
+    kw: Annotated[float, Meta(ge=0, le=10_000)] | None = None
+    meter_kwh: Annotated[float, Meta(ge=0, le=1e12)] | None = None  # a register that only rises
+    soc_pct: Annotated[float, Meta(ge=0, le=100)] | None = None
+    time: Moment | None = None
+
+
+class Prices(Inbound, frozen=True, kw_only=True):
+    rows: list[dict[str, Any]] = []  # of the table `prices`
+    entsoe: str | None = None  # a reply of ENTSO-E's, in XML
+    site: Id | None = None
+
+    def __post_init__(self) -> None:
+        if bool(self.rows) == (self.entsoe is not None):
+            raise ValueError("give either `rows` or `entsoe`")
+
+
 class Telemetry(Inbound, frozen=True, kw_only=True):
     vehicle: Id
     time: Moment | None = None

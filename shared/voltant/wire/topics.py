@@ -24,7 +24,9 @@ INBOUND: dict[str, type[inbound.Inbound]] = {
     "release": inbound.Release,
     "day": inbound.DayRequest,
     "calendar": inbound.CalendarRequest,
+    "plug": inbound.PlugReport,
+    "prices": inbound.Prices,
 }
-OUTBOUND = ("ack", "answer", "order", "result", "plan", "change", "fleet")
+OUTBOUND = ("ack", "answer", "order", "result", "plan", "change", "fleet", "night")
 # The newest of each of these is sent to a subscriber as it joins.
-RETAINED = ("plan", "fleet")
+RETAINED = ("plan", "fleet", "night")

@@ -76,6 +76,9 @@ def test_every_route_has_a_method_that_works(run, client, tmp_path):
     client.set_charger("market", status="out")
     wait_for(lambda: client.fleet()["chargers"][0]["status"] == "out")
     client.set_charger("ID", **HERE, power_kw=22)
+    client.report_plug("ID", "out")
+    wait_for(lambda: [plug["status"] for plug in client.night()["plugs"]] == ["out"])
+    client.set_prices([{"from": time(22), "price_per_kwh": 0.1}])
     client.remove_charger("ID")
     (tmp_path / "sheet.csv").write_text("id,lat,lon,earliest\nlocked,48.59,7.76,16:00\n")
     assert client.import_orders(tmp_path / "sheet.csv", DAY)["counts"]["new"] == 1

@@ -9,7 +9,7 @@ from datetime import date
 from msgspec.structs import replace
 
 from voltant.dispatch.dispatcher import Dispatcher
-from voltant.dispatch.office.later_days import day_on, waiting_orders
+from voltant.dispatch.office.later_days import day_on, levels_on, waiting_orders
 from voltant.dispatch.state.day import Day, Draft, Sequences
 from voltant.dispatch.state.stored import pack
 from voltant.model.plan import key
@@ -106,4 +106,5 @@ def _basis(today: Day, when: date) -> object:
     orders = [(record.order, record.set_aside) for record in waiting_orders(today).get(when, [])]
     vans = [(van.record, van.halted == "broken", when in van.days_off, van.removed) for van in today.vans.values()]
     locks = dict(today.state.drafts.get(when, Draft()).locks)
-    return today.date, orders, vans, today.chargers(), locks, when in today.state.released
+    energy = today.chargers(), levels_on(today, when), today.state.night.tariffs
+    return today.date, orders, vans, energy, locks, when in today.state.released

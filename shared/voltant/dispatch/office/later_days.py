@@ -2,6 +2,7 @@
 
 import dataclasses
 from datetime import date, timedelta
+from math import floor
 
 from msgspec.structs import replace
 
@@ -57,7 +58,10 @@ def vehicle_on(day: Day, when: date, vehicle: Vehicle) -> Vehicle:
 
 
 def day_on(day: Day, when: date) -> Day:
-    """It shares no state with `day`. Its vans have the charge that the office stated, and the routes of its draft."""
+    """It shares no state with `day`. Its vans have the routes of its draft.
+
+    They have the charge that the night will give them, or else that which the office stated.
+    """
     if day.date is None:
         raise InputError("date: a benchmark file has only one day")
     if when <= day.date:
@@ -67,8 +71,10 @@ def day_on(day: Day, when: date) -> Day:
         for van in day.vans.values()
         if not van.removed
     }
+    levels = levels_on(day, when)
     for van in vans.values():
         van.days_off = day.vans[van.id].days_off
+        van.ready_level = levels.get(van.id)
     orders = {
         record.order.id: OrderRecord(as_seen_on(day, when, record.order), set_aside=record.set_aside)
         for record in waiting_orders(day).get(when, [])
@@ -76,9 +82,16 @@ def day_on(day: Day, when: date) -> Day:
     problem = dataclasses.replace(day.problem((), ()), chargers=tuple(day.chargers().values()))
     problem = on_day(problem, (when - day.date).days)
     problem = dataclasses.replace(problem, vehicles=tuple(van.record for van in vans.values()))
+    problem = dataclasses.replace(problem, night=replace(problem.night, enabled=False))
     state = State(orders, vans, dict(problem.charger_by_id), released=list(day.state.released))
     begin_with(state, day.state.drafts.get(when, Draft()))
     return Day(problem, day.policy, state)
+
+
+def levels_on(day: Day, when: date) -> dict[str, float]:
+    """Of the vans that charge at their depots, in whole tenths of a kWh, so that a draft rests on something steady."""
+    levels = day.state.night.expected_levels(_offset(day, when))
+    return {name: floor(10 * level + 1e-6) / 10 for name, level in levels.items()}
 
 
 def begin_with(state: State, draft: Draft) -> None:

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from voltant.dispatch.causes import van_name
+from voltant.dispatch.night.output import night_alerts
 from voltant.dispatch.output.view import ChargerView, OrderView, VanView, View
 from voltant.dispatch.planning.vehicles import energy_to_refuge
 from voltant.dispatch.state.day import Day
@@ -27,7 +28,7 @@ def view(day: Day, now: float) -> View:
     orders = tuple(order_views(day))
     plugged = Counter(van.heading for van in vans if van.status == "charging")
     chargers = tuple(ChargerView(charger, plugged[name]) for name, charger in day.chargers().items())
-    alerts = (*_van_alerts(day, vans), *_other_alerts(day, orders))
+    alerts = (*_van_alerts(day, vans), *_other_alerts(day, orders), *night_alerts(day, now))
     review = day.state.review, not day.is_under_review
     return View(now, day.span, vans, orders, chargers, alerts, whole_day(day), day.state.dropped_readings, *review)
 

@@ -8,6 +8,7 @@ from math import inf
 
 from msgspec.structs import replace
 
+from voltant.dispatch.night.plugs import left_for_routes
 from voltant.dispatch.output.plan import onward
 from voltant.dispatch.planning.vehicles import (
     goods_owed,
@@ -138,6 +139,7 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
         orders.append(replace(order, promised=promised, vehicle=carrier or pin, on_board=carrier is not None))
 
     chargers = _with_bookings(day, [stop for stop in committed if stop.evidence is None and stop.finish > free])
+    chargers = left_for_routes(day, chargers, free)
     problem = dataclasses.replace(day.base, orders=tuple(orders), vehicles=tuple(vehicles), chargers=chargers)
     return Residual(problem, fixed, home, tuple(routes), set_aside, tuple(stranded), not day.state.disturbed)
 
@@ -231,7 +233,7 @@ def _vans_of_use(day: Day) -> list[Van]:
     vans = []
     for van in day.vans.values():
         if not (van.itinerary.stops or van.halted or van.id in pinned or van.lock or day.is_off(van)):
-            kind = replace(van.vehicle, id=""), van.level
+            kind = replace(van.vehicle, id=""), van.depot_level
             seen[kind] += 1
             if seen[kind] > spares:
                 continue

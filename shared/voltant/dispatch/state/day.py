@@ -4,17 +4,19 @@ import dataclasses
 from collections.abc import Iterable, Iterator
 from datetime import date
 
-from msgspec import Struct
+from msgspec import Struct, field
 
 from voltant.dispatch.causes import DEVIATIONS, DISRUPTIONS, Cause
 from voltant.dispatch.policy import Policy
 from voltant.dispatch.state.fleet import Van
+from voltant.dispatch.state.night import NightState
 from voltant.dispatch.state.orders import OrderBook, OrderRecord
 from voltant.errors import UnknownIdError
 from voltant.model.days import day_span, minute
 from voltant.model.geometry import apart
 from voltant.model.plan import StopKey, TimedRoute, TimedStop, Unserved, is_visit
 from voltant.model.problem import Charger, Order, Place, Problem, Vehicle
+from voltant.model.tariffs import overlaid
 
 Sequences = dict[str, tuple[StopKey, ...]]  # by van
 
@@ -44,6 +46,7 @@ class State(Struct):
     drafts: dict[date, Draft] = {}
     review: bool = False  # drivers see a day's plan only once it is released
     released: list[date] = []
+    night: NightState = field(default_factory=NightState)
 
     @classmethod
     def of(cls, problem: Problem) -> "State":
@@ -63,8 +66,8 @@ class Day:
         self.silence = policy.silent_minutes * self.minute
         # A benchmark has no metres, and its vans stop exactly at the door.
         self.radius = max(1.0, policy.arrival_metres) / 1000 if problem.calendar else 1e-3
-        self.base = dataclasses.replace(problem, orders=())
         self.state = state or State.of(problem)
+        self.base = dataclasses.replace(problem, orders=(), tariffs=overlaid(problem.tariffs, self.state.night.tariffs))
         self.orders = self.state.orders
         self.vans = self.state.vans
         self.causes: dict[tuple[str, str, str], Cause] = {}  # why the plan must be made again

@@ -56,6 +56,7 @@ class Van(Struct):
     removed: bool = False  # it finishes what it has on board, and is gone when the day turns
     lock: tuple[StopKey, ...] = ()  # it serves only these, in this sequence
     not_before: float = -inf  # when it may leave, at the soonest, while the plan waits for its release
+    ready_level: float | None = None  # what the night will have given it when its shift starts
 
     @property
     def id(self) -> str:
@@ -68,7 +69,14 @@ class Van(Struct):
 
     @property
     def depot_level(self) -> float:
-        """Its charge before it sets off."""
+        """Its charge when it sets off."""
+        if self.ready_level is None or self.vehicle.battery is None:
+            return self.parked_level
+        return min(self.ready_level, self.vehicle.battery.capacity)
+
+    @property
+    def parked_level(self) -> float:
+        """Its charge now, before it has set off."""
         if (battery := self.vehicle.battery) is None:
             return 0.0
         if self.level is None:

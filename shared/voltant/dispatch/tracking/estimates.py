@@ -153,6 +153,8 @@ def _fit_level_at_depot(day: Day, van: Van, battery: Battery, level: float) -> N
         van.level = before
         return
     van.level = level
+    if van.ready_level is not None:
+        return  # the plan rests on the night's schedule, which hears of this
     if itinerary.stops and not itinerary.home:
         retime_after(day, van, 0)
     elif not van.halted and any(entry.reason in ("range", "fleet_full", "window") for entry in day.unserved()):

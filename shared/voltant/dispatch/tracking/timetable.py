@@ -139,7 +139,7 @@ def whereabouts(day: Day, van: Van, now: float) -> tuple[Place, float]:
     ):
         seen = spot.place
     if itinerary.committed == 0:
-        return (spot.place if spot else van.vehicle.start), van.depot_level
+        return (spot.place if spot else van.vehicle.start), van.parked_level
     if itinerary.phase == "parked":
         level = van.level if itinerary.home else None
         return seen or itinerary.here.place, itinerary.here.level_on_leaving if level is None else level
