@@ -24,6 +24,8 @@ from voltant.wire import outbound, topics
 from voltant_services import batch, simulator
 from voltant_services.cli.app import app
 from voltant_services.gateway import recording
+from voltant_services.gateway.ocpp import outlets
+from voltant_services.gateway.ocpp.settings import Station
 from voltant_services.gateway.settings import Fields, Kind, Source
 from voltant_services.optimizer import archive, store
 from voltant_services.runtime import folder, journal, scenario
@@ -80,6 +82,7 @@ def settings(_):
     for section, key in (name.split(".", 1) for name in setting_names()):
         found.setdefault(f"[{section}]", []).append(key)
     found |= {"a webhook receiver": keys(webhook_settings.Receiver), "its events": get_args(webhook_settings.Kind)}
+    found["an OCPP station"] = keys(Station)
     return found | {"a gateway source": keys(Source), "its kinds": get_args(Kind), "its fields": keys(Fields)}
 
 
@@ -154,6 +157,7 @@ def formats(_):
         "its stored problem": stored.FORMAT,
         "its webhooks that wait": outbox.OUTBOX_FORMAT,
         "where its scenario is": scenario.SOURCE_FORMAT,
+        "the limits that its charging stations hold": outlets.FORMAT,
         "its snapshots": knowledge.VERSION,
         "recordings": recording.VERSION,
         "results of bench and study": batch.VERSION,

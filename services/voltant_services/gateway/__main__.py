@@ -4,6 +4,7 @@ import time
 from contextlib import AsyncExitStack
 from datetime import timedelta
 from functools import partial
+from typing import TYPE_CHECKING
 
 import zmq
 
@@ -18,6 +19,9 @@ from voltant_services.runtime.process import Process, run_process
 from voltant_services.web.caller import REPLIES, Caller
 from voltant_services.web.listener import guarded, listening
 
+if TYPE_CHECKING:
+    from voltant_services.gateway.ocpp.server import CentralSystem
+
 _CONNECTING_SECONDS = 2.0
 _PACKETS_IN_HAND = 64  # for each source; the rest wait in its broker
 
@@ -25,7 +29,8 @@ _PACKETS_IN_HAND = 64  # for each source; the rest wait in its broker
 async def serve(process: Process) -> None:
     settings = process.settings.gateway
     _check_devices(process)
-    intake = Intake(process, Caller(process.connect(REPLIES)))
+    caller, central = _connect(process)
+    intake = Intake(process, caller)
     links = {name: _link(process, intake, name) for name, source in settings.sources.items() if source.url}
     async with AsyncExitStack() as stack:
         polling = [asyncio.create_task(link.run()) for link in links.values() if isinstance(link, PolledLink)]
@@ -37,6 +42,9 @@ async def serve(process: Process) -> None:
             app = guarded(process, Pushes(intake), lambda request: "telemetry", "default-src 'none'")
             listener = listening(process, "gateway", settings.host, settings.port, app)
             endpoints["gateway"] = await stack.enter_async_context(listener)
+        if central:
+            endpoints["ocpp"] = await stack.enter_async_context(central.listening())
+            polling.append(asyncio.create_task(central.run()))
         # A source that is down must not keep the day from starting, nor one that is connecting raise an alarm.
         deadline = time.monotonic() + _CONNECTING_SECONDS
         while time.monotonic() < deadline and not all(link.connected for link in links.values()):
@@ -50,12 +58,31 @@ async def serve(process: Process) -> None:
             process.gauges |= {f"{name}.connected": float(link.connected) for name, link in links.items()}
             apart = [name for name, link in links.items() if not link.connected]
             process.trouble = f"not connected to {', '.join(apart)}" if apart else None
+            if central:
+                process.trouble = process.trouble or central.trouble
             await asyncio.sleep(0.2)
+
+
+def _connect(process: Process) -> tuple[Caller, "CentralSystem | None"]:
+    """The OCPP endpoint is there only if some station has a password."""
+    if not process.settings.gateway.ocpp.stations:
+        return Caller(process.connect(REPLIES)), None
+    try:
+        from voltant_services.gateway.ocpp.hearing import TOPICS, Hearing
+        from voltant_services.gateway.ocpp.server import CentralSystem
+    except ModuleNotFoundError as error:
+        raise InputError(f'gateway.ocpp needs {error.name}: install Voltant with the extra "[ocpp]"') from None
+    hearing = Hearing(process)
+    caller = Caller(process.connect([*REPLIES, *TOPICS]), hearing.hear)
+    return caller, CentralSystem(process, caller, hearing)
 
 
 def _check_devices(process: Process) -> None:
     """Only a warning, since a vehicle may join during the day."""
     today = process.today()
+    stations = process.settings.gateway.ocpp.stations
+    if unknown := sorted({one.charger or name for name, one in stations.items()} - set(today.charger_by_id)):
+        process.log.warning("not_in_the_input", source="ocpp", ids=unknown)
     for name, source in process.settings.gateway.sources.items():
         known = today.charger_by_id if source.kind == "ocpi" else today.vehicle_by_id
         if unknown := sorted(set(source.devices.values()) - set(known)):

@@ -4,8 +4,9 @@ import re
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, field
 
+from voltant_services.gateway.ocpp.settings import OcppSettings
 from voltant_services.runtime.access import is_loopback
 
 Kind = Literal[
@@ -149,6 +150,7 @@ class GatewaySettings(Struct, frozen=True, forbid_unknown_fields=True):
     max_age_minutes: Annotated[float, Meta(gt=0)] = 60.0
     max_error_metres: Annotated[float, Meta(gt=0)] = 200.0
     sources: dict[str, Source] = {}
+    ocpp: OcppSettings = field(default_factory=OcppSettings)
 
     def __post_init__(self) -> None:
         for name in self.sources:

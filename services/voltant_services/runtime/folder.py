@@ -134,6 +134,11 @@ class RunFolder:
         return self.path / "webhooks.sqlite"
 
     @property
+    def ocpp(self) -> Path:
+        """The limits that charging stations hold. Those outlast a run."""
+        return self.path / "ocpp.json"
+
+    @property
     def keys(self) -> Path:
         return self.path / "keys"
 

@@ -11,7 +11,7 @@ def process_names(settings: Settings, mode: Mode) -> list[str]:
         "simulator": mode.simulator,
         "optimizer": True,
         "publisher": True,
-        "gateway": bool(settings.gateway.sources),
+        "gateway": bool(settings.gateway.sources or settings.gateway.ocpp.stations),
         "web": True,
         "webhooks": bool(settings.webhooks.receivers),
     }

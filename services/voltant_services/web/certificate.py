@@ -1,17 +1,19 @@
-"""The certificate with which the web process speaks TLS."""
+"""The certificate with which a listener speaks TLS."""
 
 import os
 import ssl
 from typing import NoReturn
 
 from voltant.errors import InputError
+from voltant_services.gateway.ocpp.settings import OcppSettings
 from voltant_services.web.settings import WebSettings
 
 
 class Certificate:
     """Raises InputError if its files cannot be used."""
 
-    def __init__(self, settings: WebSettings) -> None:
+    def __init__(self, settings: WebSettings | OcppSettings, section: str = "web") -> None:
+        self._section = section
         self._cert_file = settings.cert_file
         self._key_file = settings.key_file or settings.cert_file
         self._written = self._times()
@@ -38,13 +40,15 @@ class Certificate:
 
     def _load(self, context: ssl.SSLContext) -> ssl.SSLContext:
         def refuse_passphrase() -> NoReturn:
-            raise InputError(f"web.key_file: {self._key_file} has a passphrase; store the key without one")
+            raise InputError(f"{self._section}.key_file: {self._key_file} has a passphrase; store the key without one")
 
         files = " and ".join(dict.fromkeys([self._cert_file, self._key_file]))
         try:
             context.load_cert_chain(self._cert_file, self._key_file, refuse_passphrase)
         except ssl.SSLError:
-            raise InputError(f"web.cert_file: expected a certificate and its own key, in PEM, in {files}") from None
+            raise InputError(
+                f"{self._section}.cert_file: expected a certificate and its own key, in PEM, in {files}"
+            ) from None
         except OSError as error:
-            raise InputError(f"web.cert_file: {files}: {error.strerror}") from None
+            raise InputError(f"{self._section}.cert_file: {files}: {error.strerror}") from None
         return context

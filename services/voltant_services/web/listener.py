@@ -84,7 +84,7 @@ async def listening(
     """Serve for as long as the block runs, and yield the URL."""
     if not is_loopback(host) and not app.has_tokens:
         raise InputError(f"{host} is not a loopback address: `voltant keys` makes the tokens that it needs")
-    listener = _bind(host, port, process.previous_port(endpoint))
+    listener = bind(host, port, process.previous_port(endpoint))
     logging.getLogger("uvicorn.error").addHandler(_ToProcessLog(process))
     # No access log: a phone's URL may hold its token.
     config = uvicorn.Config(
@@ -114,7 +114,7 @@ async def listening(
         await serving
 
 
-def _bind(host: str, port: int, previous: int) -> socket.socket:
+def bind(host: str, port: int, previous: int) -> socket.socket:
     def on(number: int) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, number), family=family, backlog=MAX_CONNECTIONS)

@@ -103,6 +103,13 @@ def peak(drawn: Sequence[Draw], span: Window) -> tuple[float, float]:
 def with_site_limit(problem: Problem, limit: float) -> Problem:
     """The same problem with that limit at each of its sites."""
     sites = tuple(Site(site.id, limit) for site in problem.sites)
-    names = {site.id for site in sites}
-    chargers = (replace(c, site_limit=limit) if c.site in names else c for c in problem.chargers)
-    return dataclasses.replace(problem, sites=sites, chargers=tuple(chargers))
+    return dataclasses.replace(problem, sites=sites, chargers=tuple(under_limits(sites, problem.chargers)))
+
+
+def under_limits(sites: Iterable[Site], chargers: Iterable[Charger]) -> Iterator[Charger]:
+    """Each with the limit that its site has now."""
+    limits = {site.id: site.limit for site in sites}
+    for charger in chargers:
+        if charger.site:
+            charger = replace(charger, site_limit=limits.get(charger.site, inf))
+        yield charger

@@ -16,6 +16,7 @@ from voltant.model.days import day_span, minute
 from voltant.model.geometry import apart
 from voltant.model.plan import StopKey, TimedRoute, TimedStop, Unserved, is_visit
 from voltant.model.problem import Charger, Order, Place, Problem, Vehicle
+from voltant.model.sites import under_limits
 from voltant.model.tariffs import overlaid
 
 Sequences = dict[str, tuple[StopKey, ...]]  # by van
@@ -68,6 +69,7 @@ class Day:
         self.radius = max(1.0, policy.arrival_metres) / 1000 if problem.calendar else 1e-3
         self.state = state or State.of(problem)
         self.base = dataclasses.replace(problem, orders=(), tariffs=overlaid(problem.tariffs, self.state.night.tariffs))
+        self.state.chargers |= {one.id: one for one in under_limits(problem.sites, self.state.chargers.values())}
         self.orders = self.state.orders
         self.vans = self.state.vans
         self.causes: dict[tuple[str, str, str], Cause] = {}  # why the plan must be made again
