@@ -1,5 +1,8 @@
 """A small day that uses every rule, and what the page's tests do again and again."""
 
+import os
+from pathlib import Path
+
 MARKUP = "<img src=x onerror=alert(1)></script>"
 NARROW = {"width": 360, "height": 740}
 
@@ -65,6 +68,39 @@ def drawing(page, layer):
 
 def fits_across(page):
     return page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+def wrapped(page):
+    """The labels, buttons and lines of lists that take more than one line, or stick out of their button."""
+    return page.evaluate(
+        """(lines) => [...document.querySelectorAll(lines)]
+        .filter((element) => {
+          const range = document.createRange();
+          range.selectNodeContents(element);
+          const boxes = [...range.getClientRects()];
+          const sticksOut = element.matches(".button") && element.scrollWidth > element.clientWidth;
+          return sticksOut || boxes.some((box) => box.top >= boxes[0].bottom - 2);
+        }).map((element) => element.textContent)""",
+        "h1, dt, time, .button, .tag, .eyebrow, .heading, .stop b, .note b, .switch",
+    )
+
+
+def picture(page, name):
+    """Leave a screenshot in the folder that PICTURES names, for someone to look at."""
+    if folder := os.environ.get("PICTURES"):
+        page.screenshot(path=Path(folder, f"{name}.png"), full_page=True)
+
+
+def stop_on(page, van, order):
+    return page.locator(f"[data-van={van}] .work[data-stop={order}]").first
+
+
+def drag(page, handle, van, share):
+    """To that share of the way along a van's row, holding on. `page.mouse.up()` lets go."""
+    handle.hover()
+    page.mouse.down()
+    box = page.locator(f"[data-van={van}] .track").bounding_box()
+    page.mouse.move(box["x"] + share * box["width"], box["y"] + 15, steps=3)
 
 
 def write_records_day(folder):

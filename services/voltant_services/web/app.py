@@ -1,5 +1,6 @@
 """The routes put together, behind the guard."""
 
+import re
 from functools import cache
 from importlib.metadata import version
 from typing import Any
@@ -28,7 +29,7 @@ from voltant_services.web.van_events import add_van_events
 from voltant_services.web.views import add_day, add_map, add_monitoring
 
 _PUBLIC = ("/", "/driver", "/driver-worker.js", "/healthz", "/openapi.json")
-_READ_BY_POST = ("/api/shapes", "/api/streets", "/api/quotes")
+_QUESTIONS = re.compile(r"/api/(shapes|streets|quotes|vehicles/.+/route/preview)")  # posted, but they change nothing
 _POLICY = (
     "default-src 'none'; script-src 'self'; style-src 'self'; connect-src 'self'; img-src 'self' data: {tiles}; "
     "base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
@@ -86,4 +87,5 @@ def _needs(request: Request) -> Access:
         return "public"
     if path == "/api/telemetry":
         return "telemetry"
-    return "read" if request.method in ("GET", "HEAD") or path in _READ_BY_POST else "api"
+    is_question = request.method == "POST" and _QUESTIONS.fullmatch(path)
+    return "read" if request.method in ("GET", "HEAD") or is_question else "api"

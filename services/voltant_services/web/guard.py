@@ -73,11 +73,14 @@ class Guard:
         # Separate, so that a flood of readings, or of strangers, cannot use up what orders need.
         self._allowances = {access: Allowance(REQUESTS_PER_SECOND, BURST) for access in _INCLUDES}
         self._headers = [
-            (b"content-security-policy", policy.encode()),
             (b"x-content-type-options", b"nosniff"),
             (b"cross-origin-resource-policy", b"same-origin"),
-            (b"referrer-policy", b"strict-origin"),  # tile servers ask for a referrer
             (b"cache-control", b"no-cache"),
+        ]
+        # JSON runs and loads nothing, and these would add to what a phone pays for each position.
+        self._page_headers = [
+            (b"content-security-policy", policy.encode()),
+            (b"referrer-policy", b"strict-origin"),  # tile servers ask for a referrer
         ]
 
     @property
@@ -89,7 +92,10 @@ class Guard:
 
         async def send_with_headers(message: Message) -> None:
             if message["type"] == "http.response.start":
-                message["headers"] = [*message.get("headers", ()), *self._headers, *echoed]
+                headers = [*message.get("headers", ()), *self._headers, *echoed]
+                if (b"content-type", b"application/json") not in headers:
+                    headers += self._page_headers
+                message["headers"] = headers
             await send(message)
 
         try:

@@ -1,3 +1,4 @@
+from contextlib import ExitStack
 from urllib.parse import urlsplit
 
 import pytest
@@ -17,20 +18,29 @@ def browser():
 
 
 @pytest.fixture
-def page(browser):
-    """A tab that fails the test if a script throws, an alert opens, or anything is asked of another machine."""
+def open_tab(browser):
+    """Each on a device of its own. The test fails if a script throws, an alert opens, or another machine is asked."""
     faults = []
 
     def check_request(request):
         if request.url.startswith("http") and urlsplit(request.url).hostname != "127.0.0.1":
             faults.append(f"asked for {request.url}")
 
-    with browser.new_context(viewport=DESKTOP, timezone_id="America/Lima", reduced_motion="reduce") as context:
-        context.set_default_timeout(1000 * PATIENCE / 3)
+    def open_tab(viewport=DESKTOP, **options):
+        context = browser.new_context(viewport=viewport, timezone_id="America/Lima", reduced_motion="reduce", **options)
+        devices.enter_context(context).set_default_timeout(1000 * PATIENCE / 3)
         page = context.new_page()
         page.on("pageerror", lambda error: faults.append(error.stack))
         page.on("dialog", lambda dialog: (faults.append("an alert opened"), dialog.dismiss()))
         page.on("console", lambda line: "Content Security Policy" in line.text and faults.append(line.text))
         page.on("request", check_request)
-        yield page
+        return page
+
+    with ExitStack() as devices:
+        yield open_tab
     assert not faults
+
+
+@pytest.fixture
+def page(open_tab):
+    return open_tab()

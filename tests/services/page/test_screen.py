@@ -1,4 +1,4 @@
-"""The dispatcher's screen and the driver's page, against the running system."""
+"""The dispatcher's screen, against the running system."""
 
 import os
 import re
@@ -9,15 +9,11 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.browser import PHONE
-from tests.support.commands import voltant
 from tests.support.live import start_run, wait_for
-from tests.support.screen import MARKUP, drawing, find, fits_across, write_rules_day
+from tests.support.screen import MARKUP, drawing, find, picture, stop_on, write_rules_day
 
 # At this pace the day hardly moves during a test, so what changes is what the test did.
 SLOWLY = ("--day-seconds", 30_000, "--threads", 1)
-TILES = "http://127.0.0.1:8099/"  # answered inside the browser, so nothing is sent there
-BLANK = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
 
 
 @pytest.fixture(scope="module")
@@ -36,10 +32,6 @@ def screen(page, run):
 
 def orders(run):
     return {order["id"]: order for order in httpx.get(f"{run.endpoints['http']}/api/fleet").json()["orders"]}
-
-
-def stop_on(page, van, order):
-    return page.locator(f"[data-van={van}] .work[data-stop={order}]").first
 
 
 def test_a_click_on_the_map_is_quoted_and_accepting_it_changes_the_plan(screen, run):
@@ -163,38 +155,94 @@ def test_it_reports_a_process_that_is_down_and_reconnects_by_itself(screen, run)
     assert len(versions) == len(set(versions))
 
 
-def test_a_driver_and_a_dispatcher_on_phones_with_a_token_and_tiles(page, kernels, tmp_path):
-    voltant("keys", "--run-dir", tmp_path / "run")
-    token = (tmp_path / "run" / "keys" / "api.token").read_text().strip()
-    env = {"VOLTANT_WEB_TILES": TILES + "{z}/{x}/{y}.svg", "VOLTANT_WEB_TILES_ATTRIBUTION": "<i>Our maps</i>"}
-    page.route(TILES + "**", lambda route: route.fulfill(content_type="image/svg+xml", body=BLANK))
-    with start_run(tmp_path, write_rules_day(tmp_path / "day"), *SLOWLY, "--no-simulator", env=env) as run:
-        page.set_viewport_size(PHONE)
-        page.goto(f"{run.endpoints['http']}/driver")
-        page.get_by_label("Token").last.fill("wrong")
-        page.keyboard.press("Enter")
-        expect(page.get_by_text("That token was not accepted.")).to_be_visible()
-        page.get_by_label("Token").last.fill(token)
-        page.keyboard.press("Enter")
-        page.get_by_role("link", name="van-1").click()
+def van(run, name):
+    vans = httpx.get(f"{run.endpoints['http']}/api/fleet").json()["vehicles"]
+    return next((van for van in vans if van["id"] == name), {})
 
-        heading = page.locator(".card h2").first
-        expect(page.locator("#page")).to_contain_text(re.compile(r"Charge to \d+%|kWh, from \d+% to \d+%"))
-        first = heading.inner_text()
-        assert fits_across(page)
-        page.get_by_role("button", name="Done").click()
-        expect(heading).not_to_have_text(first)
-        headers = {"Authorization": f"Bearer {token}"}
-        fleet = f"{run.endpoints['http']}/api/fleet"
-        driven = wait_for(lambda: httpx.get(fleet, headers=headers).json()["vehicles"][0]["driven"][1:], "the stop")
-        assert first.endswith(driven[0]["id"])
 
-        reading = {"vehicle": "van-1", "soc_pct": 6}
-        httpx.post(f"{run.endpoints['http']}/api/telemetry", json=reading, headers=headers).raise_for_status()
-        page.goto(run.endpoints["http"])
-        expect(page.get_by_role("region", name="Needs attention")).to_contain_text(
-            re.compile("van-1 is (low|stranded)")
-        )
-        expect(page.locator(".leaflet-tile-loaded").first).to_be_visible()
-        expect(page.locator(".scale")).to_contain_text("<i>Our maps</i>")
-        assert fits_across(page)
+def test_a_move_by_keyboard_says_what_it_breaks_and_can_be_kept_and_undone(screen, run):
+    find(screen, "fish")
+    screen.keyboard.press("m")
+    move = screen.get_by_role("region", name="Move")
+    expect(move.get_by_label("Van")).to_be_focused()
+    screen.keyboard.press("ArrowDown")
+    expect(move).to_contain_text(re.compile("This cannot be driven.*(cold|on board van-1)"))
+    expect(move.get_by_role("button", name="Keep")).to_be_disabled()
+    screen.keyboard.press("Escape")
+
+    before = orders(run)["sofa"]["vehicle"]
+    find(screen, "sofa").get_by_role("button", name="Move").click()
+    target = "van-2" if before == "diesel" else "diesel"
+    move.get_by_label("Van").select_option(target)
+    expect(move).to_contain_text(re.compile(r"Distance.*(more|less|the same).*Cost[\d.]+ (more|less)"))
+    expect(screen.locator(f"[data-van={target}] .work[data-stop=sofa]")).to_have_count(2)
+    picture(screen, "move")
+    assert orders(run)["sofa"]["vehicle"] == before
+    move.get_by_role("button", name="Keep").click()
+    wait_for(lambda: van(run, target)["locked"].count("sofa") == 2, "the lock")
+    expect(screen.locator(f"[data-van={target}] .icon-lock")).to_be_visible()
+    screen.get_by_role("button", name="Undo").click()
+    expect(screen.get_by_text("The move is undone.")).to_be_visible()
+    expect(screen.locator(".icon-lock")).to_have_count(0)
+
+    details = find(screen, "van-1")
+    details.get_by_role("button", name="Lock sequence").click()
+    wait_for(lambda: "fish" in van(run, "van-1")["locked"], "the lock")
+    details.get_by_role("button", name="Unlock").click()
+    expect(details).not_to_contain_text("Sequence locked")
+
+
+def test_vans_and_chargers_are_added_changed_and_removed_and_an_order_is_edited(screen, run):
+    form, details = screen.get_by_role("region", name="Edit"), screen.get_by_role("region", name="Details")
+    screen.get_by_role("button", name="Van", exact=True).click()
+    form.get_by_label("Id", exact=True).fill("hired")
+    form.get_by_label("Capacity (kg)").fill("a lot")
+    form.get_by_role("button", name="Add").click()
+    expect(form.get_by_role("alert")).to_contain_text("capacity_kg")
+    picture(screen, "new-van")
+    form.get_by_label("Capacity (kg)").fill("750")
+    form.get_by_role("button", name="Add").click()
+    expect(details).to_contain_text("08:00–17:00")
+    details.get_by_role("button", name="Edit").click()
+    form.get_by_label("Shift ends").fill("15:30")
+    form.get_by_text("The table’s other columns").click()
+    form.get_by_label("max_shift_min").fill("300")
+    form.get_by_role("button", name="Save").click()
+    expect(details).to_contain_text("08:00–15:30, at most 5 h")
+    assert van(run, "hired")["row"]["capacity_kg"] == 750
+
+    details.get_by_role("button", name="Days off").click()
+    screen.get_by_label("Last day").fill("2026-06-03")
+    screen.get_by_role("button", name="Mark off").click()
+    expect(details).to_contain_text("Mon 1 Jun to Wed 3 Jun")
+    expect(screen.locator("[data-van=hired]")).to_contain_text("Off")
+    details.get_by_role("button", name="Days off").click()
+    picture(screen, "days-off")
+    screen.get_by_role("button", name="Back at work").click()
+    expect(details).not_to_contain_text("Wed 3 Jun")
+    details.get_by_role("button", name="Remove").click()
+    screen.get_by_role("dialog").get_by_role("button", name="Remove").click()
+    expect(screen.locator(".row")).to_have_count(3)
+
+    screen.get_by_role("button", name="Charger", exact=True).click()
+    form.get_by_label("Id", exact=True).fill("mall")
+    form.get_by_label("Power (kW)").fill("11")
+    form.get_by_role("button", name="Pick the place").click()
+    screen.locator(".surface").click(position={"x": 300, "y": 100})
+    form.get_by_role("button", name="Add").click()
+    expect(details).to_contain_text("11 kW")
+    details.get_by_role("button", name="Remove").click()
+    screen.get_by_role("dialog").get_by_role("button", name="Remove").click()
+    fleet = f"{run.endpoints['http']}/api/fleet"
+    wait_for(lambda: [charger["id"] for charger in httpx.get(fleet).json()["chargers"]] == ["market"])
+
+    before = orders(run)["crane"]["row"]
+    find(screen, "crane").get_by_role("button", name="Edit").click()
+    form.get_by_label("Customer name").fill("Zoë Müller")
+    form.get_by_label("Latest", exact=True).fill("16:00")
+    form.get_by_role("button", name="Save").click()
+    expect(details).to_contain_text("10:00–16:00")
+    changed = {"name": "Zoë Müller", "latest": "2026-06-01T16:00:00+05:45", "date": "2026-06-01"}
+    assert orders(run)["crane"]["row"] == before | changed
+    screen.keyboard.press("Escape")
+    expect(find(screen, "muller zoe").get_by_role("heading", name="crane")).to_be_visible()

@@ -216,7 +216,7 @@ def test_the_read_only_token_reads_everything_and_changes_nothing(run):
     token = file.read_text().strip()
     found = statuses(run, token)
     assert found["GET", "/metrics"] == found["GET", "/api/fleet"] == 200
-    questions = {("POST", path) for path in ("/api/quotes", "/api/shapes", "/api/streets")}
+    questions = {("POST", f"/api/{path}") for path in ("quotes", "shapes", "streets", "vehicles/{id}/route/preview")}
     allowed = {route for route, status in found.items() if status != 403}
     assert allowed == {route for route in found if route[0] == "GET"} | questions
     file.unlink()

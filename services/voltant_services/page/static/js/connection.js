@@ -2,7 +2,6 @@
 
 import { hasToken, keepToken, listen } from "./api.js";
 import { changesPlan, readChange, withChange } from "./log.js";
-import { liveScene } from "./scene-live.js";
 import { askForToken } from "./views/token.js";
 
 const SILENCE_MS = 10_000; // the server speaks every two seconds
@@ -28,7 +27,7 @@ function createListener(store) {
       changes,
       problems: health?.problems ?? [],
       ...fresh,
-      ...(fleet && plan && { scene: liveScene(fleet, plan) }),
+      ...(fleet && plan && { stream: { fleet, plan } }),
     });
   }
 

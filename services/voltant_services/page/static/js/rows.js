@@ -41,8 +41,22 @@ export function readOrder(row, day) {
   };
 }
 
-/** The slot that the customer was promised, or null. */
-export const readPromise = (promised, { units }) => promised?.map(units.readTime) ?? null;
+/** What the dispatcher has said of a van, from its entry in `fleet` or in another day's document. */
+export const readRulings = ({ locked = [], days_off: daysOff = [], flags = [] }) => ({
+  locked: locked.length > 0,
+  daysOff,
+  off: flags.includes("off"),
+  removed: flags.includes("removed"),
+});
+
+/** The slot that an order's customer was promised, if any. */
+export const readPromise = (view, day) => ({
+  promised: view.promised?.map(day.units.readTime) ?? null,
+  promiseBroken: Boolean(view.promise_broken),
+});
+
+/** The date that an order's row names or its first window begins on, if either is so. Times are written in the run's zone. */
+export const orderDate = (row) => row.date ?? (row.windows?.[0][0] ?? row.earliest ?? row.known_at)?.slice(0, 10);
 
 export function readVan(row, day) {
   const capacity = row.battery_kwh;
@@ -100,6 +114,7 @@ export function readStop(stop, { units }) {
     start,
     finish,
     depart: readTime(stop.depart, units, finish),
+    planned: readTime(stop.planned, units, null),
     battery: stop.battery ?? 0,
     charge: stop.charge ?? 0,
     late: units.readDuration(stop.late ?? 0),

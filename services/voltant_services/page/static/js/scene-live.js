@@ -1,10 +1,12 @@
 // The scene of a running day: what the `fleet` message says has happened, then what the plan says will.
 
-import { readCharger, readOrder, readPlace, readStop, readVan } from "./rows.js";
+import { readCharger, readOrder, readPlace, readPromise, readRulings, readStop, readVan } from "./rows.js";
 import { assemble, isVisit, readDay, samePlace, spanOf } from "./scene.js";
 
 // The page works out what is wrong with an order or a charger for itself, and keeps the other alerts as they are told.
 const isTold = ({ order, charger }) => !order && !charger;
+
+const isForLater = ({ state }) => state === "waiting";
 
 /** The two messages come at their own pace, so the plan may still hold stops that have since been finished. */
 export function join(driven, planned) {
@@ -31,7 +33,7 @@ function liveVan(view, route, alerts, day) {
   const driven = read(view.driven);
   const stops = join(driven, read(route?.stops ?? []));
   const waitsAtHome = view.status === "waiting" && driven.at(-1)?.homecoming && !view.heading;
-  return Object.assign(van, {
+  return Object.assign(van, readRulings(view), {
     stops,
     next: driven.length,
     at: readPlace(view.position),
@@ -60,12 +62,16 @@ export function liveScene(fleet, plan) {
     finished: fleet.finished,
     alerts: alerts.filter(({ vehicle }) => !vehicle),
     vans,
-    orders: fleet.orders.map(({ row, state, evidence, note }) => ({
-      ...readOrder(row, day),
-      state: state === "next" ? "planned" : state,
-      evidence,
-      note,
-    })),
+    orders: fleet.orders
+      .filter((view) => !isForLater(view))
+      .map((view) => ({
+        ...readOrder(view.row, day),
+        ...readPromise(view, day),
+        state: view.state === "next" ? "planned" : view.state,
+        evidence: view.evidence,
+        note: view.note,
+      })),
+    laterRows: fleet.orders.filter(isForLater).map(({ row }) => row),
     chargers: fleet.chargers.map(({ row, status, in_use: inUse }) => ({
       ...readCharger(row, day),
       out: status === "out",

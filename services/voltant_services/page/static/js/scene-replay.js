@@ -1,7 +1,7 @@
 // The scene of a finished plan at any moment, worked out from its timetable.
 
 import { pointAlong } from "./map/shapes.js";
-import { readCharger, readOrder, readStop, readVan } from "./rows.js";
+import { readCharger, readOrder, readPromise, readRulings, readStop, readVan } from "./rows.js";
 import { assemble, byId, readDay, spanOf } from "./scene.js";
 
 const WORK = { charger: "charging", break: "resting", waypoint: "waiting" };
@@ -75,4 +75,23 @@ export function replay(data, shapes) {
   }
   const { totals } = sceneAt(span[1]);
   return { span, sceneAt: (now) => sceneAt(now, totals) };
+}
+
+/** A draft as it stands before anyone has left, or an earlier day at its end. `document` is what the API gives for a day. */
+export function otherDayScene(document, shapes, today) {
+  const rows = (views) => views.map(({ row }) => row);
+  const { vehicles, chargers } = document;
+  const orders = document.orders.filter(({ state }) => state !== "cancelled");
+  const data = { name: today.name, objective: today.objective, ...document };
+  const { span, sceneAt } = replay(
+    { ...data, vehicles: rows(vehicles), orders: rows(orders), chargers: rows(chargers) },
+    shapes,
+  );
+  const isDraft = document.state === "draft";
+  const scene = sceneAt(isDraft ? span[0] - 1 : span[1]);
+  for (const view of vehicles) Object.assign(scene.vans.get(view.id), readRulings(view));
+  for (const view of orders)
+    Object.assign(scene.orders.get(view.id), readPromise(view, scene), isDraft && { release: -Infinity });
+  for (const { id, status } of chargers) scene.chargers.get(id).out = status === "out";
+  return scene;
 }

@@ -20,6 +20,11 @@ export function readDay(fleet) {
     opens: units.readTime(opens),
     closes: units.readTime(closes),
     loadNames: fleet.load_names,
+    date: fleet.date ?? null,
+    state: fleet.state, // "draft" or "driven", for another day than today
+    review: Boolean(fleet.review),
+    released: fleet.released ?? true,
+    searching: Boolean(fleet.searching),
   };
 }
 
@@ -57,7 +62,7 @@ function totalsOf(vans, orders) {
   const assumed = sum(orders, (order) => order.state === "served" && isAssumed(order));
   const assumedOut = sum(vans, (van) => van.assumedOut);
   return {
-    orders: orders.length - counted("cancelled") - counted("waiting"),
+    orders: orders.length - counted("cancelled"),
     served: counted("served") - assumed,
     assumed,
     failed: counted("failed"),

@@ -6,6 +6,11 @@ export function createStore(initial) {
     scene: null,
     selection: null, // { type: "van" | "order" | "charger", id }
     draft: null, // { at, drop }: the places of an order being written
+    task: null, // { name: "move", move } or { name: "edit", type, id }: what is being done to the selection
+    preview: null, // the server's answer to the move that is being tried
+    date: null, // of the day that is shown; null for today
+    days: [], // those that can be shown
+    role: null, // "api" may change things, and "read" may not
     picking: null, // { hint, take }: who wants the next click on the map
     changes: [],
     news: null, // the change that has just come
@@ -25,10 +30,24 @@ export function createStore(initial) {
       for (const { fields, listener } of listeners) if (fields.some((field) => field in values)) listener();
     },
     select(type, id) {
-      store.set({ selection: { type, id }, draft: null });
+      store.set({ selection: { type, id }, draft: null, task: null });
     },
     clear() {
-      store.set({ selection: null, draft: null });
+      store.set({ selection: null, draft: null, task: null });
+    },
+    startTask(task) {
+      store.set({ task, draft: null });
+    },
+    endTask() {
+      store.set({ task: null });
+    },
+    /** The shown day's date, where a request has to name it. */
+    get draftDate() {
+      return store.scene?.state === "draft" ? store.scene.date : undefined;
+    },
+    /** Whether this user may change the day that is shown. */
+    get mayChange() {
+      return store.role === "api" && Boolean(store.scene) && store.scene.state !== "driven";
     },
     isSelected: (type, id) => store.selection?.type === type && store.selection.id === id,
     /** The chosen van, order or charger as it now is. */

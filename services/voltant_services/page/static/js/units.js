@@ -8,6 +8,10 @@ export const money = (value) => value.toLocaleString("en", { minimumFractionDigi
 export const count = (amount, noun) => `${number(amount)} ${noun}${amount === 1 ? "" : "s"}`;
 export const percent = (fraction) => `${Math.round(fraction * 100)}%`;
 
+const DAY = new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", weekday: "short", day: "numeric", month: "short" });
+/** Of a date like 2026-06-01. Any other text stays as it is. */
+export const dayName = (date) => (Number.isNaN(Date.parse(date)) ? date : DAY.format(Date.parse(date)));
+
 /** The largest of 1, 2 or 5 times a power of ten that is at most `limit`. */
 export function roundStep(limit) {
   const power = 10 ** Math.floor(Math.log10(limit));

@@ -4,7 +4,6 @@ import { isVisit } from "./scene.js";
 import { number, percent } from "./units.js";
 
 export const ORDER_STATES = {
-  waiting: "For a later day",
   planned: "Planned",
   on_board: "On board",
   served: "Served",
@@ -77,6 +76,13 @@ export function windowsText(windows, { units, span }) {
   return windows.map((window) => onDay(window) + one(window)).join(" or ");
 }
 
+/** How far from its planned time a driven stop began. */
+export function offPlanText({ start, planned }, { units }) {
+  if (planned === null) return "";
+  const minutes = Math.round(start) - Math.round(planned);
+  return minutes === 0 ? "as planned" : `${units.duration(Math.abs(minutes))} ${minutes > 0 ? "later" : "earlier"}`;
+}
+
 export function loadText(load, { loadNames }) {
   const named = (amount, index) => `${number(amount, 2)}${loadNames[index] === "load" ? "" : ` ${loadNames[index]}`}`;
   return load
@@ -86,8 +92,10 @@ export function loadText(load, { loadNames }) {
 }
 
 /** What a van is doing, in a word or two. */
-export function activity({ status, silent, broken, stops, assumedOut, assumedHome }) {
+export function activity({ status, silent, broken, stops, assumedOut, assumedHome, off, removed, out }) {
   if (broken) return VAN_STATES[status];
+  if (removed) return "Leaving the fleet";
+  if (off && !out) return "Off";
   if (assumedOut) return "Assumed out";
   if (assumedHome) return "Assumed back";
   if (silent && status !== "idle") return "Silent";

@@ -56,17 +56,22 @@ function chargeTo({ battery, charge, start, finish, van }, { units }) {
   );
 }
 
+function setOff({ van, now, units }) {
+  const here = van.stops[van.next - 1];
+  const mustWait = now < here.depart && !here.unsent;
+  return (
+    mustWait && html("p", { class: "note" }, html("b", null, `Set off at ${units.time(here.depart)}`), "and not before")
+  );
+}
+
 function stopFacts(stop, order, scene) {
-  const { units, now } = scene;
+  const { units } = scene;
   const { van } = stop;
   const position = van.stops.indexOf(stop);
-  const before = van.stops[position - 1];
   const after = van.stops[position + 1];
   const rests = stop.kind === "charger" && after?.kind === "break" && after.start < stop.finish;
   const restLength = rests && units.duration(van.rest?.duration ?? after.finish - after.start);
-  const mustWait = position === van.next && now < before?.depart && !before.unsent;
   return facts(
-    ["Set off", mustWait && `at ${units.time(before.depart)}, not before`],
     ["Distance", !stop.done && stop.distance > 0 && units.distance(stop.distance)],
     ["Promised", order?.promised && stop.kind === "order" && windowsText([order.promised], scene)],
     ["Window", stop.windows?.flat().some(Number.isFinite) && windowsText(stop.windows, scene)],
@@ -81,7 +86,7 @@ function stopFacts(stop, order, scene) {
 
 function outcome(stop, { units }) {
   if (isAssumed(stop)) return `Assumed done at ${units.time(stop.finish)}`;
-  return `${stop.failed ? "Failed" : "Done"} at ${units.time(stop.finish)}${stop.unsent ? ", not sent yet" : ""}`;
+  return `${stop.failed ? "Failed" : "Done"} at ${units.time(stop.finish)}${stop.unsent ? ", unsent" : ""}`;
 }
 
 /** Of a pickup and its drop-off, only the last finished stop and the next one can be reported. */
@@ -121,6 +126,7 @@ export function stopCard(stop, scene, controls, isNext) {
       html("p", { class: "tags" }, lateTag(stop, scene), order?.priority > 0 && tag("Priority")),
     stop.failed && html("p", { class: "note bad" }, stop.note),
     order?.row.notes && html("p", { class: "note warn notes" }, order.row.notes),
+    isNext && setOff(scene),
     stop.kind === "charger" && chargeTo(stop, scene),
     links(stop, order, scene),
     buttons(stop, order, controls),

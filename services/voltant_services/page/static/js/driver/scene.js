@@ -68,10 +68,7 @@ export function driverScene(parts, taps) {
     span: spanOf(day, [van.stops]),
     finished: parts.day.finished,
     vans: [van],
-    orders: Object.values(parts.orders).map(({ row, promised }) => ({
-      ...readOrder(row, day),
-      promised: readPromise(promised, day),
-    })),
+    orders: Object.values(parts.orders).map((view) => ({ ...readOrder(view.row, day), ...readPromise(view, day) })),
     chargers: parts.chargers.map(({ row, status: state }) => ({
       ...readCharger(row, day),
       out: state === "out" && !isRestored(row.id),

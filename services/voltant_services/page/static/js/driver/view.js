@@ -6,7 +6,7 @@ import { isAssumed } from "../evidence.js";
 import { icon } from "../icons.js";
 import { isVisit } from "../scene.js";
 import { count, percent } from "../units.js";
-import { batteryGauge, button, connectionMark } from "../views/parts.js";
+import { batteryGauge, button, connectionMark, note } from "../views/parts.js";
 import { askForReason } from "../views/reason.js";
 import { stopList } from "../views/stops.js";
 import { activity, stopTitle, whoAndWhere } from "../words.js";
@@ -16,12 +16,12 @@ import { driverScene, nameOf, stopNamed } from "./scene.js";
 import { isWaiting } from "./taps.js";
 
 const SETTLE_MS = 1000;
+const CLOCK_MS = 15_000; // time goes on without coverage too
 const POSITION_FAULTS = {
   denied: "Allow this page to use your location, in the browser’s settings.",
   vague: "The phone cannot tell where it is just now.",
 };
 
-const note = (tone, title, ...text) => html("p", { class: `note ${tone}` }, html("b", null, title), text);
 const stopsAhead = ({ stops, next }) => stops.slice(next).filter(({ kind }) => kind !== "waypoint");
 
 function withoutRoute(vanId, { connection }) {
@@ -40,13 +40,23 @@ function nothingAhead({ stops, status, flags }) {
   return message("All done", "That was the last stop of the day.");
 }
 
+/** By its date, if the route in sight is an earlier day's. */
+function lastHeard(day, { units, now }) {
+  const heard = units.readTime(day.now);
+  return units.date(heard) === units.date(now) ? units.time(heard) : units.date(heard);
+}
+
 function coverageNote({ connection, scene, day, taps, tapsAreSafe }) {
   const waiting = taps.filter(isWaiting).length;
   if (connection === "live" || (!waiting && (connection !== "lost" || !scene || scene.finished))) return null;
-  const title = scene ? `No connection since ${scene.units.time(scene.units.readTime(day.now))}` : "Not sent yet";
+  const title = scene ? `No connection since ${lastHeard(day, scene)}` : "Not sent yet";
   const text = waiting ? `${count(waiting, "report")} kept, to be sent later.` : "Carry on. Your taps are kept.";
   const canReopen = tapsAreSafe && navigator.serviceWorker?.controller;
-  return html("div", { role: "status" }, note("warn", title, text, !canReopen && " Keep this page open."));
+  return html(
+    "div",
+    { class: "coverage", role: "status" },
+    note("warn", title, text, !canReopen && " Keep this page open."),
+  );
 }
 
 const refusalNote = (tap, taps) =>
@@ -162,20 +172,23 @@ export function showRoute(page, vanId, store, taps, position) {
     patch(
       page,
       html("header", null, html("h1", null, html("span", { class: "name" }, vanId)), state),
-      coverageNote(store),
       store.taps.filter((tap) => tap.state === "refused").map((tap) => refusalNote(tap, taps)),
       scene ? [route(store, controls), positionCard(store, position)] : withoutRoute(vanId, store),
+      coverageNote(store),
     );
   }
 
-  store.watch(["day", "taps"], () => {
+  function follow() {
     const scene = store.day && driverScene(store.day, store.taps);
     const next = scene && stopsAhead(scene.van)[0];
     const name = next && JSON.stringify(nameOf(next));
     if (shownNext && name !== shownNext) settle();
     shownNext = name;
     store.set({ scene });
-  });
+  }
+
+  store.watch(["day", "taps"], follow);
+  setInterval(follow, CLOCK_MS);
   store.watch(["scene", "connection", "selection", "position"], draw);
   store.watch(["selection"], () => scrollTo(0, 0));
   document.title = `${vanId} · Voltant`;

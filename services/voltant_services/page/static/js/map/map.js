@@ -137,6 +137,7 @@ function runMap(frame, store, shapes, onPlace) {
       store.set({ picking: null });
       return picking.take([latlng.lng, latlng.lat].map((degrees) => Number(degrees.toFixed(6))));
     }
+    if (store.task) return;
     const thing = !store.draft && thingAt(containerPoint, viewOf(map, geographic), store);
     if (thing) store.select(...thing);
     else if (onPlace && !store.selection) onPlace([latlng.lng, latlng.lat]);
@@ -153,9 +154,10 @@ function runMap(frame, store, shapes, onPlace) {
     if (store.news) moving.flash(store.news, performance.now());
     redraw("moving");
   });
-  store.watch(["selection", "draft", "connection", "picking"], () => {
-    const isBusy = Boolean(store.selection || store.draft) || store.connection !== "live";
-    hint.textContent = store.picking?.hint ?? "Click the map to quote an order";
+  store.watch(["selection", "draft", "task", "connection", "picking", "role", "base"], () => {
+    const isBusy =
+      Boolean(store.selection || store.draft || store.task) || store.connection !== "live" || !store.mayChange;
+    patch(hint, store.picking?.hint ?? "Click the map to quote an order");
     hint.hidden = isBusy && !store.picking;
     frame.classList.toggle("picking", Boolean(store.picking));
   });

@@ -7,7 +7,11 @@ import { REASONS } from "../words.js";
 import { emptyNote } from "./parts.js";
 
 const MOST_SHOWN = 100;
-const TITLES = { planning: "Planning is in trouble", set_aside: "A message was set aside" };
+const TITLES = {
+  planning: "Planning is in trouble",
+  set_aside: "A message was set aside",
+  unreleased: "Drivers are waiting for the plan",
+};
 
 const item = (tone, symbol, title, detail, type, id) => ({ tone, symbol, title, detail, type, id });
 
@@ -46,6 +50,20 @@ function* orderItems(order, { units, isReport }) {
     const detail = [`${failure.van.id} at ${units.time(failure.finish)}`, failure.note].filter(Boolean).join(": ");
     yield item("bad", "close", `Order ${order.id} failed`, detail, "order", order.id);
   }
+  if (order.promiseBroken && (isReport || !["served", "failed", "cancelled"].includes(order.state))) {
+    const next = order.stops.find(({ done }) => !done) ?? order.stops[0];
+    const slot = order.promised.map(units.time).join("–");
+    const detail = [`Promised ${slot}`, next && `now ${units.time(next.start)}`, order.row.name, order.row.phone];
+    yield item(
+      "bad",
+      "clock",
+      `The promise to ${order.id} is broken`,
+      detail.filter(Boolean).join(" · "),
+      "order",
+      order.id,
+    );
+    return;
+  }
   const stop = order.stops.find(({ late, done }) => late > 0 && (isReport || !done));
   if (stop) {
     const detail = `${stop.van.id} at ${units.time(stop.start)}${order.lateCost === null ? "" : "; its window is soft"}`;
@@ -60,13 +78,13 @@ function* orderItems(order, { units, isReport }) {
   }
 }
 
-function* items({ scene, problems }) {
+function* items(scene, problems) {
   for (const problem of problems)
     yield item(
       "bad",
       "alert",
       problem[0].toUpperCase() + problem.slice(1),
-      scene && "What this screen shows may be out of date",
+      scene && !/^the (webhooks|web:)/.test(problem) && "What this screen shows may be out of date",
     );
   if (!scene) return;
   for (const { kind, text } of scene.alerts) yield item("bad", "alert", TITLES[kind] ?? "Alert", text);
@@ -85,6 +103,7 @@ function entry({ tone, symbol, title, detail, type, id }, store) {
   const body = [icon(symbol), html("span", null, html("b", null, title), detail && html("small", null, detail))];
   const choice = type && {
     type: "button",
+    "data-drag": type === "order" && id,
     "aria-pressed": String(store.isSelected(type, id)),
     onclick: () => store.select(type, id),
   };
@@ -94,7 +113,9 @@ function entry({ tone, symbol, title, detail, type, id }, store) {
 export function attentionView(store) {
   const [badge, body] = [html("span", { "aria-live": "polite" }), html("div", { class: "scroll" })];
   store.watch(["scene", "problems", "selection"], () => {
-    const all = [...items(store)].sort((a, b) => (b.tone === "bad") - (a.tone === "bad"));
+    const all = [...items(store.base ?? store.scene, store.problems)].sort(
+      (a, b) => (b.tone === "bad") - (a.tone === "bad"),
+    );
     patch(badge, all.length > 0 && html("span", { class: `badge ${all[0].tone}` }, number(all.length)));
     patch(
       body,

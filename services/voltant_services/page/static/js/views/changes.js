@@ -1,4 +1,4 @@
-// The plan log, the newest first. Between two changes of plan, the stops that went as planned fold into one line.
+// Today's plan log, the newest first. Between two changes of plan, the stops that went as planned fold into one line.
 
 import { classes, html, patch } from "../dom.js";
 import { isAssumed } from "../evidence.js";
@@ -92,9 +92,12 @@ function batch({ key, now, stops }, store) {
 
 export function changesView(store) {
   const body = html("div", { class: "scroll", tabindex: 0 });
-  let shown = null;
+  let drawn = {};
   const draw = () => {
-    shown = store.changes;
+    const { changes, today } = store;
+    if (!today || (drawn.changes === changes && drawn.date === today.date)) return;
+    drawn = { changes, date: today.date };
+    const shown = changes.filter(({ now }) => !today.date || now.slice(0, 10) >= today.date);
     const entries = entriesOf(shown).map((entry) => (entry.isBatch ? batch(entry, store) : planChange(entry, store)));
     patch(
       body,
@@ -102,7 +105,7 @@ export function changesView(store) {
       shown.length === 0 && emptyNote(null, "Changes to the plan appear here as they happen."),
     );
   };
-  store.watch(["scene", "changes"], () => store.scene && shown !== store.changes && draw());
+  store.watch(["scene", "changes"], () => store.scene && draw());
   return html(
     "section",
     { class: "changes", "aria-label": "Changes" },

@@ -3,6 +3,7 @@
 import { html } from "../dom.js";
 import { money, number } from "../units.js";
 import { windowsText } from "../words.js";
+import { confirmThat } from "./dialog.js";
 import { button, facts, panelHead, tag } from "./parts.js";
 import { stopList } from "./stops.js";
 
@@ -12,6 +13,10 @@ export function chargerDetails(charger, store, actions) {
   const mark = out
     ? button("Back in service", () => actions.markCharger(id, "ok"))
     : button("Mark out of service", () => actions.markCharger(id, "out"), "danger");
+  const remove = async () => {
+    if (await confirmThat(`Remove ${id}?`, "No van will be sent to it again.", "Remove")) actions.removeCharger(id);
+  };
+  const edit = () => store.startTask({ name: "edit", type: "charger", id });
   return [
     panelHead("Charger", id, out ? tag("Out of service", "bad") : tag("In service", "good"), store),
     facts(
@@ -20,7 +25,7 @@ export function chargerDetails(charger, store, actions) {
       ["Open", windowsText(charger.hours, scene)],
       ["Price", charger.price > 0 && `${money(charger.price)} a kWh`],
     ),
-    actions && html("div", { class: "actions" }, mark),
+    actions && html("div", { class: "actions" }, button("Edit", edit), mark, button("Remove", remove, "danger")),
     stopList(charger.stops, store, { target: (stop) => ["van", stop.van.id], title: (stop) => stop.van.id }),
   ];
 }

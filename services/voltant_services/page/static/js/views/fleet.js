@@ -1,10 +1,11 @@
-// The report's table of what each van does over the whole day.
+// The table of what each van does over the whole day, for the report and for a day other than today.
 
 import { html, patch } from "../dom.js";
 import { EVIDENCE, isAssumed } from "../evidence.js";
 import { isVisit } from "../scene.js";
 import { number, percent } from "../units.js";
 import { emptyNote, tag, vanLink } from "./parts.js";
+import { punctualityTable } from "./punctuality.js";
 
 /** The orders that the van served, and under that number those that it leaves out. */
 function servedCell(van, { orders }) {
@@ -43,8 +44,7 @@ function row(van, store) {
   );
 }
 
-export function fleetView(store) {
-  const body = html("div", { class: "scroll" });
+function wholeDay(store) {
   const { vans, units } = store.scene;
   const used = [...vans.values()].filter((van) => van.stops.length);
   const heads = ["Van", "Orders", units.distanceName, units.energyName, "Lowest"].map((name) =>
@@ -60,7 +60,13 @@ export function fleetView(store) {
       used.map((van) => row(van, store)),
     ),
   );
-  patch(body, evidenceNote(used), used.length ? table : emptyNote(null, "No van goes out."));
+  return [evidenceNote(used), used.length ? table : emptyNote(null, "No van goes out."), punctualityTable(store)];
+}
+
+/** A report has its scene from the start, and keeps it. The live screen has this table only for other days. */
+export function fleetView(store) {
+  const body = html("div", { class: "scroll" }, store.scene && wholeDay(store));
+  store.watch(["scene"], () => store.scene?.state && patch(body, wholeDay(store)));
   return html(
     "section",
     { class: "fleet", "aria-label": "The whole day" },

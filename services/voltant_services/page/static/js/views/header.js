@@ -36,12 +36,13 @@ function liveFigures({ totals, summary, units, vans, search }) {
 }
 
 /** The whole day, wherever the slider is. */
-function reportFigures({ totals, summary, units, vans, now, span }) {
+function reportFigures({ totals, summary, units, vans, now, span, state }) {
   return [
     figure("vans", "Vans used", number(summary.vehicles), `of ${number(vans.size)}`),
     figure("distance", units.distanceName, number(summary.distance, 1)),
     summary.energy > 0 && figure("energy", units.energyName, number(summary.energy, 1)),
     now > span[0] &&
+      !state &&
       figure("progress", `By ${units.time(now)}`, number(totals.served), "served", plusAssumed(totals.assumed)),
   ];
 }
@@ -51,7 +52,13 @@ function figures(scene) {
   const { orders, served, assumed, unserved, failed } = scene.wholeDay ?? scene.totals;
   const rest = isReport ? reportFigures(scene) : liveFigures(scene);
   return [
-    figure("served", "Served", number(served), `of ${number(orders)}`, plusAssumed(assumed)),
+    figure(
+      "served",
+      scene.state === "draft" ? "Planned" : "Served",
+      number(served),
+      `of ${number(orders)}`,
+      plusAssumed(assumed),
+    ),
     figure("unserved", "Unserved", number(unserved), null, {
       tone: unserved > 0 && "bad",
       extra: failed > 0 && tag(`+${number(failed)} failed`, "bad"),
@@ -68,12 +75,15 @@ export function headerView(store, startOrder) {
   ];
   const newOrder =
     startOrder && html("button", { class: "button primary", onclick: startOrder }, icon("plus"), "New order");
-  store.watch(["scene", "connection"], () => {
-    const { scene, connection } = store;
+  store.watch(["base", "scene", "today", "connection", "role"], () => {
+    const scene = store.base ?? store.scene;
+    const today = store.today ?? scene;
     patch(day, scene && [scene.name, scene.units.date(scene.opens)].filter(Boolean).join(" · "));
     patch(numbers, scene && figures(scene));
-    patch(clock, html("time", null, scene?.units.time(scene.now)), connectionMark(store));
-    if (newOrder) newOrder.disabled = !scene || connection !== "live";
+    patch(clock, html("time", null, today?.units.time(today.now)), connectionMark(store));
+    if (!newOrder) return;
+    newOrder.disabled = !store.mayChange || store.connection !== "live";
+    newOrder.hidden = store.role === "read";
   });
   return html(
     "header",

@@ -1,6 +1,6 @@
 // The fields of a new order. Each is named after its column in the table of orders, and the server judges them.
 
-import { call } from "../api.js";
+import { describedColumns } from "../api.js";
 import { html } from "../dom.js";
 import { amountColumn } from "../rows.js";
 
@@ -45,20 +45,19 @@ function windowFields(units, prefix, [from, to]) {
 /** The columns that the server declares with a label, such as the customer's name. They are filled in as it answers. */
 function labelledFields(units, shown) {
   const fields = group();
-  const show = ({ components }) => {
-    for (const [name, column] of Object.entries(components.schemas.Order.properties)) {
+  const show = (columns) => {
+    for (const [name, column] of Object.entries(columns)) {
       if (shown.includes(name) || !column["x-label"] || !(units.geographic || column["x-on-benchmarks"])) continue;
-      const isDate = column.anyOf.some(({ format }) => format === "date");
-      fields.append(field(column["x-label"], name, { type: isDate ? "date" : "text" }));
+      fields.append(field(column["x-label"], name));
     }
   };
   const apologise = () => fields.append(html("p", { class: "note bad wide" }, "The customer's fields did not load."));
-  call("GET", "openapi.json").then(show, apologise);
+  describedColumns("Order").then(show, apologise);
   return fields;
 }
 
 /** `addresses` holds, by prefix, the fields that look an address up. It is empty where none can be. */
-export function orderFields({ units, loadNames }, id, addresses) {
+export function orderFields({ units, loadNames, state, date }, id, addresses) {
   const [minutes, inMinutes] = units.geographic ? ["_min", " (min)"] : ["", ""];
   const kinds = Object.entries(KINDS).map(([value, label], index) =>
     html("label", null, html("input", { type: "radio", name: "kind", value, checked: index === 0 }), label),
@@ -71,6 +70,7 @@ export function orderFields({ units, loadNames }, id, addresses) {
       windowFields(units, "", ["Earliest", "Latest"]),
       field(`Service${inMinutes}`, `service${minutes}`, { ...AMOUNT, value: 5 }),
       loadNames.map((name) => field(name === "load" ? "Load" : `Load (${name})`, amountColumn("load", name), AMOUNT)),
+      units.geographic && field("Date", "date", { type: "date", value: state === "draft" && date }),
       field("Order id", "id", { value: id, required: true }),
     ),
     html(
@@ -81,7 +81,7 @@ export function orderFields({ units, loadNames }, id, addresses) {
       windowFields(units, "drop_", ["Drop-off earliest", "Drop-off latest"]),
       field(`Drop-off service${inMinutes}`, `drop_service${minutes}`, { ...AMOUNT, value: 5 }),
     ),
-    labelledFields(units, addresses[""] ? ["address"] : []),
+    labelledFields(units, ["date", addresses[""] && "address"]),
     html(
       "details",
       null,

@@ -6,15 +6,13 @@ import { readPlace } from "../rows.js";
 import { REASONS } from "../words.js";
 import { addressField } from "./address-field.js";
 import { orderFields, placeColumns, readFields } from "./order-fields.js";
-import { button, panelHead } from "./parts.js";
+import { button, note, panelHead } from "./parts.js";
 
 const TYPING_MS = 250;
 const REQUOTE_MS = 3000; // the vans move on while a caller makes up their mind
 
 // Random rather than counted: two dispatchers must not pick the same id, as the second order would count as a repeat.
 const freshId = () => `new-${Math.random().toString(36).slice(2, 7)}`;
-
-const note = (tone, title, text) => html("p", { class: `note ${tone}` }, title && html("b", null, title), text);
 
 function quoteNote({ feasible, vehicle, arrive, added_distance: added, reason, detail }, { units }) {
   if (!feasible) return note("bad", `Cannot be served: ${REASONS[reason] ?? reason}`, detail);
@@ -25,7 +23,7 @@ function quoteNote({ feasible, vehicle, arrive, added_distance: added, reason, d
   );
 }
 
-export function orderForm(store, notify) {
+export function orderForm(store, notify, actions) {
   const element = html("section", { class: "panel order-form", "aria-label": "New order", hidden: true });
   const answer = html("div", { class: "quote", "aria-live": "polite" });
   const accept = html("button", { class: "button primary" });
@@ -70,7 +68,7 @@ export function orderForm(store, notify) {
     const [at, drop] = ["", "drop_"].map((prefix) =>
       placeColumns(store.scene.units, prefix).every((name) => name in row) ? readPlace(row, prefix) : null,
     );
-    store.set({ selection: null, draft: { at, drop } });
+    store.set({ selection: null, task: null, draft: { at, drop } });
     clearTimeout(timer);
     asked++;
     if (!at || (wantsDrop() && !drop))
@@ -82,7 +80,8 @@ export function orderForm(store, notify) {
         ),
       );
     if (!row.id) return show(note("bad", null, "The order needs an id."));
-    if (store.scene.orders.has(row.id)) return show(note("bad", null, `There is already an order ${row.id}.`));
+    if (store.today.orders.has(row.id) || store.today.laterRows.some(({ id }) => id === row.id))
+      return show(note("bad", null, `There is already an order ${row.id}.`));
     show(note("", "Asking…", "Looking for the best van"));
     timer = setTimeout(quote, TYPING_MS, row, asked);
   }
@@ -97,6 +96,7 @@ export function orderForm(store, notify) {
       for (const address of Object.values(addresses)) await address.rememberFor(row);
       await call("POST", "api/orders", row);
       notify(`${row.id} is accepted.`);
+      if (row.date || store.date) await actions.showDay(row.date ?? null);
       store.select("order", row.id);
     } catch (error) {
       show(note("bad", null, error.message), true);
@@ -134,6 +134,7 @@ export function orderForm(store, notify) {
   }
 
   function place(at) {
+    if (!store.mayChange) return;
     if (!store.draft) open();
     const isFirstPlaced = store.draft.at && form.elements.address_match?.value !== "street";
     const prefix = isFirstPlaced && wantsDrop() ? "drop_" : "";
@@ -142,7 +143,7 @@ export function orderForm(store, notify) {
   }
 
   function start() {
-    if (!store.scene) return;
+    if (!store.mayChange) return;
     if (!store.draft) open();
     form.querySelector(".fields input").focus();
   }

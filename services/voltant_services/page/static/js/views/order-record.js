@@ -50,9 +50,9 @@ export function orderStops(order, store, actions) {
   });
 }
 
-function historyEntry({ time, event, vehicle, evidence, note }, { units, now }) {
+function historyEntry({ time, event, vehicle, evidence, note }, { units, opens }) {
   const at = units.readTime(time);
-  const day = units.date(at) !== units.date(now) && units.date(at);
+  const day = units.date(at) !== units.date(opens) && units.date(at);
   const details = [day, vehicle, note].filter(Boolean).join(" · ");
   return html(
     "li",

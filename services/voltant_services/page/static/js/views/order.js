@@ -4,6 +4,7 @@ import { html } from "../dom.js";
 import { isAssumed } from "../evidence.js";
 import { money } from "../units.js";
 import { loadText, ORDER_STATES, REASONS, windowsText } from "../words.js";
+import { openKinds, standingMove } from "../editing/sequence.js";
 import { addressView } from "./order-address.js";
 import { orderHistory, orderStops } from "./order-record.js";
 import { button, evidenceTag, facts, panelHead, tag, vanLink } from "./parts.js";
@@ -22,7 +23,7 @@ function stateTags(order) {
 function pinForm(order, { vans }, actions) {
   const chosen = order.pinned ?? order.van?.id;
   const options = [...vans.values()]
-    .filter((van) => !van.broken)
+    .filter((van) => !van.broken && !van.off)
     .map(({ id }) => html("option", { value: id, selected: id === chosen }, id));
   const onsubmit = (event) => {
     event.preventDefault();
@@ -38,6 +39,20 @@ function pinForm(order, { vans }, actions) {
   );
 }
 
+/** Open the panel that moves the order, if it has a stop left to move. */
+export function startMove(order, store) {
+  const move = openKinds(order).length > 0 && standingMove(store.base, order);
+  if (move) store.startTask({ name: "move", move });
+}
+
+const changes = (order, store) =>
+  html(
+    "div",
+    { class: "actions", "data-key": "changes" },
+    button("Edit", () => store.startTask({ name: "edit", type: "order", id: order.id })),
+    button("Move", () => startMove(order, store)),
+  );
+
 export function orderDetails(order, store, actions) {
   const { scene } = store;
   const { units } = scene;
@@ -45,18 +60,23 @@ export function orderDetails(order, store, actions) {
   const tags = [
     stateTags(order),
     order.late > 0 && tag("Late", "warn"),
+    order.promiseBroken && tag("Promise broken", "bad"),
     order.priority !== 0 && tag(`Priority ${order.priority}`),
     order.pinned && tag(`Pinned to ${order.pinned}`),
     order.estimated && tag("Travel estimated", "warn"),
   ];
-  const open = ["waiting", "planned", "unserved"].includes(order.state);
+  const open = ["planned", "unserved"].includes(order.state);
   return [
     panelHead(kind, order.id, tags, store),
     order.state === "unserved" &&
       html("p", { class: "note bad" }, html("b", null, REASONS[order.reason]), order.detail),
     order.state === "failed" && html("p", { class: "note bad" }, html("b", null, REASONS.failed), order.note),
     facts(
+      ["Customer", order.row.name],
+      ["Phone", order.row.phone],
+      ["Notes", order.row.notes],
       ["Van", order.van && vanLink(order.van, store)],
+      ["Promised", order.promised && windowsText([order.promised], scene)],
       ["Window", windowsText(order.windows, scene)],
       ["Drop-off", order.drop && windowsText(order.dropWindows, scene)],
       [
@@ -69,9 +89,10 @@ export function orderDetails(order, store, actions) {
       ["Came in", order.release > scene.opens && units.time(order.release)],
     ),
     addressView(order, store, actions),
+    actions && openKinds(order).length > 0 && changes(order, store),
     actions && open && pinForm(order, scene, actions),
     actions && order.state === "failed" && html("div", { class: "actions" }, cancelButton(order, actions)),
-    orderStops(order, store, actions),
+    orderStops(order, store, !scene.state && actions),
     orderHistory(order, store),
   ];
 }

@@ -56,7 +56,7 @@ export const facts = (...entries) =>
     entries.flatMap(([name, value]) => value && [html("dt", null, name), html("dd", null, value)]),
   );
 
-export const panelHead = (kind, title, tags, store) =>
+export const panelHead = (kind, title, tags, store, close = () => store.clear()) =>
   html(
     "header",
     { class: "panel-head" },
@@ -67,7 +67,12 @@ export const panelHead = (kind, title, tags, store) =>
       html("h2", null, title),
       html("p", { class: "tags" }, tags),
     ),
-    iconButton("close", "Close", () => store.clear()),
+    iconButton("close", "Close", close),
   );
 
 export const emptyNote = (name, text) => html("p", { class: "empty" }, name && icon(name), text);
+
+export const taskHead = (kind, title, store) => panelHead(kind, title, null, store, () => store.endTask());
+
+export const note = (tone, title, ...text) =>
+  html("p", { class: `note ${tone}` }, title && html("b", null, title), text);

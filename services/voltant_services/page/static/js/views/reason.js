@@ -27,7 +27,7 @@ export function askForReason(title, kind) {
       { class: "reason", onsubmit },
       html("div", null, html("p", { class: "eyebrow" }, "Could not serve"), html("h2", null, title)),
       atCharger && html("p", { class: "note warn" }, "This takes the charger out of service for every van."),
-      html("div", { class: "pair" }, (atCharger ? AT_A_CHARGER : AT_A_CUSTOMER).map(suggestion)),
+      html("div", { class: "pair reasons" }, (atCharger ? AT_A_CHARGER : AT_A_CUSTOMER).map(suggestion)),
       html("label", { class: "field" }, html("span", null, "Reason"), input),
       html(
         "div",

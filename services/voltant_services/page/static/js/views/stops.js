@@ -3,12 +3,14 @@
 import { classes, html } from "../dom.js";
 import { EVIDENCE } from "../evidence.js";
 import { icon } from "../icons.js";
-import { chargeText, stopKind, stopTitle, windowsText } from "../words.js";
+import { chargeText, offPlanText, stopKind, stopTitle, windowsText } from "../words.js";
 import { evidenceTag, tag } from "./parts.js";
 
 /** What someone at this stop needs to know, or why it failed. */
 export function stopNote(stop, scene) {
   if (stop.failed) return stop.note;
+  if (stop.done && stop.planned !== null)
+    return `planned for ${scene.units.time(stop.planned)}: ${offPlanText(stop, scene)}`;
   if (stop.homecoming) return `out again at ${scene.units.time(stop.depart)}`;
   if (stop.kind === "charger") return chargeText(stop, scene);
   if (stop.windows) return windowsText(stop.windows, scene);
@@ -50,7 +52,7 @@ export function stopList(stops, store, { target, title, note, footer } = {}) {
       stop.done && "done",
       stop.done && stop.evidence,
       stop.done && stop.failed && "failed",
-      stop === stop.van.stops[stop.van.next] && "next",
+      stop === stop.van.stops[stop.van.next] && !store.scene.state && "next",
     );
     const choice = chosen && { type: "button", onclick: () => store.select(...chosen) };
     return html(

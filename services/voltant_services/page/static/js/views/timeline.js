@@ -2,6 +2,7 @@
 
 import { classes, html, patch, svg } from "../dom.js";
 import { EVIDENCE } from "../evidence.js";
+import { icon } from "../icons.js";
 import { count } from "../units.js";
 import { activity } from "../words.js";
 import { batteryGauge, emptyNote, iconButton } from "./parts.js";
@@ -14,11 +15,12 @@ const KEY = {
   charger: "Charging",
   break: "Break",
   reload: "Reload",
+  planned: "Planned time",
   window: "Window",
   battery: "Battery",
   reserve: "Reserve",
 };
-const OPTIONAL = ["charger", "break", "reload"];
+const OPTIONAL = ["charger", "break", "reload", "planned"];
 const MOST_IDLE = 6; // a benchmark's fleet is far larger than it needs
 const MOST_ZOOM = 8;
 const PIXELS_A_TICK = 70;
@@ -46,6 +48,7 @@ function signKey(stops) {
 function legend(scene) {
   const stops = [...scene.vans.values()].flatMap((van) => van.stops);
   const kinds = new Set(stops.map((stop) => stop.kind));
+  if (stops.some((stop) => stop.done && stop.planned !== null)) kinds.add("planned");
   const wanted = (kind) =>
     OPTIONAL.includes(kind) ? kinds.has(kind) : scene.electric || !["battery", "reserve"].includes(kind);
   const swatches = Object.entries(KEY).map(
@@ -63,7 +66,7 @@ function label(van, store) {
     html(
       "span",
       null,
-      html("b", null, van.id),
+      html("b", { title: van.locked && "Its sequence is locked" }, van.locked && icon("lock"), van.id),
       html("small", { class: van.broken ? "bad" : van.silent && "warn" }, doing),
     ),
     store.scene.electric && batteryGauge(van),
@@ -122,7 +125,13 @@ export function timelineView(store, footer) {
   function drawRow(row) {
     const van = store.scene.vans.get(row.dataset.van);
     if (!van) return;
-    row.className = classes("row", `colour-${van.colour}`, store.focusedVan === van.id && "chosen");
+    const isPreviewed = store.preview?.routes.some(({ vehicle }) => vehicle === van.id);
+    row.className = classes(
+      "row",
+      `colour-${van.colour}`,
+      store.focusedVan === van.id && "chosen",
+      isPreviewed && "previewed",
+    );
     patch(row.firstChild, label(van, store));
     // From one scene to the next most vans keep their timetable.
     const state = JSON.stringify(
@@ -136,7 +145,7 @@ export function timelineView(store, footer) {
   function placeRows() {
     const vans = [...store.scene.vans.values()];
     const idle = vans.filter((van) => !van.stops.length && !van.broken && van.id !== store.focusedVan);
-    const hidden = new Set(idle.length > MOST_IDLE ? idle : []);
+    const hidden = new Set(idle.length > MOST_IDLE && !store.dragging ? idle : []);
     const wanted = [...vans.filter((van) => !idle.includes(van)), ...idle.filter((van) => !hidden.has(van))].map(
       ({ id }) => {
         if (!rowOf.has(id)) {
@@ -164,18 +173,18 @@ export function timelineView(store, footer) {
 
   function draw() {
     if (!store.scene) return;
-    const { units, span, now, vans } = store.scene;
+    const { units, span, now, vans, state: otherDay } = store.scene;
     const ticks = units.ticks(...span, Math.max(2, axisWidth / PIXELS_A_TICK));
-    const clear = (at) => Math.abs(fraction(at) - fraction(now)) * axisWidth > 42;
+    const clear = (at) => otherDay || Math.abs(fraction(at) - fraction(now)) * axisWidth > 42;
     patch(key, legend(store.scene));
     patch(
       axis,
-      html("b", { style: left(now) }, units.time(now)),
+      !otherDay && html("b", { style: left(now) }, units.time(now)),
       ticks.filter(clear).map((at) => html("span", { style: left(at) }, tickName(at, units))),
     );
     patch(
       grid,
-      html("div", { class: "past", style: `width: ${100 * fraction(now)}%` }),
+      !otherDay && html("div", { class: "past", style: `width: ${100 * fraction(now)}%` }),
       ticks.map((at) => html("i", { style: left(at) })),
     );
     // The height follows the fleet and not the rows, so that choosing a van does not move the map.
@@ -194,7 +203,7 @@ export function timelineView(store, footer) {
     axisWidth = contentRect.width;
     draw();
   }).observe(axis);
-  store.watch(["scene", "selection"], draw);
+  store.watch(["scene", "selection", "dragging"], draw);
   store.watch(["selection"], () => {
     const row = rowOf.get(store.focusedVan);
     if (!row) return;

@@ -2,12 +2,13 @@
 
 import { classes, svg } from "../dom.js";
 import { EVIDENCE, isAssumed } from "../evidence.js";
-import { stopTitle } from "../words.js";
+import { stopTitle, whoAndWhere } from "../words.js";
 import { stopNote, stopTime } from "./stops.js";
 
 const HEIGHT = 40;
 const SIGNS = 4.5; // the middle of the line of signs for evidence
 const BAR = 15; // the middle of the line of activities
+const PLANNED = 24; // where a driven stop's planned time is marked
 const BATTERY = { top: 23, height: 15 };
 const LANES = { each: 6, together: 72 };
 
@@ -58,7 +59,12 @@ export function evidenceSign({ evidence, failed }, x, y) {
 
 function describe(stop, scene) {
   const outcome = [stop.failed && "Failed", EVIDENCE[stop.evidence]?.name].filter(Boolean).join(", ");
-  const lines = [`${stopTime(stop, scene)} ${stopTitle(stop, scene)}`, outcome, stopNote(stop, scene)];
+  const lines = [
+    `${stopTime(stop, scene)} ${stopTitle(stop, scene)}`,
+    ...Object.values(whoAndWhere(stop, scene)),
+    outcome,
+    stopNote(stop, scene),
+  ];
   return lines.filter(Boolean).join("\n");
 }
 
@@ -78,6 +84,7 @@ export function track(van, store, fraction) {
     };
     return type ? { onclick, "data-stop": stop.id } : {};
   };
+  const handle = (stop) => stop.windows && !stop.done && { "data-drag": stop.id, "data-kind": stop.kind };
   const chosen = (stop) => stop.windows && store.isSelected("order", stop.id) && "chosen";
   const wait = (from, to) => to > from && svg("line", { class: "wait", x1: x(from), x2: x(to), y1: BAR, y2: BAR });
 
@@ -87,6 +94,17 @@ export function track(van, store, fraction) {
     return svg("line", { class: "drive assumed", x1: x(from.depart), x2: x(to.arrive), y1: BAR, y2: BAR });
   };
   const sign = (stop) => evidenceSign(stop, x(stop.homecoming ? stop.arrive : (stop.start + stop.finish) / 2), SIGNS);
+
+  const plannedMark = ({ planned, start }) => [
+    svg("line", { class: "planned", x1: x(planned), x2: x(start), y1: PLANNED, y2: PLANNED }),
+    svg("line", { class: "planned", x1: x(planned), x2: x(planned), y1: PLANNED - 3, y2: PLANNED + 4 }),
+  ];
+  // A short stop is a few pixels wide. What lies behind it is easier to hit.
+  const grips = van.stops.filter(handle).map((stop) => {
+    const middle = x((stop.start + stop.finish) / 2);
+    const place = { x: middle, y: BAR - 10, width: 14, height: 20, transform: "translate(-7)" };
+    return svg("rect", { class: "grip", ...place, ...choice(stop), ...handle(stop) }, about(stop));
+  });
 
   const travel = van.stops.slice(1).map((stop, index) => {
     const before = van.stops[index];
@@ -108,7 +126,16 @@ export function track(van, store, fraction) {
         chosen(stop),
       );
       return [
-        box(look, stop.start, stop.finish, BAR, stop.kind === "break" ? 7 : 12, choice(stop), about(stop)),
+        box(
+          look,
+          stop.start,
+          stop.finish,
+          BAR,
+          stop.kind === "break" ? 7 : 12,
+          { ...choice(stop), ...handle(stop) },
+          about(stop),
+        ),
+        stop.done && stop.planned !== null && plannedMark(stop),
         stop.late > 0 && svg("text", { class: "late-mark", x: x(stop.start), dx: -5, y: BAR - 2 }, "!"),
       ];
     });
@@ -132,5 +159,5 @@ export function track(van, store, fraction) {
     .filter(hasWindow)
     .flatMap((stop) => stop.windows.map(([opens, closes]) => box("band", opens, closes, height / 2, height)));
   const curve = van.battery && van.stops.length > 1 && batteryCurve(van, fraction);
-  return svg("svg", { height, "aria-hidden": "true" }, bands, curve, travel, work, signs, windows);
+  return svg("svg", { height, "aria-hidden": "true" }, bands, curve, travel, grips, work, signs, windows);
 }

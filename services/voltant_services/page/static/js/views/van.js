@@ -1,10 +1,14 @@
 // One van: its state, its rules and its stops.
 
 import { html } from "../dom.js";
+import { daysOffText, editDaysOff } from "../editing/days-off.js";
+import { openVisits } from "../editing/sequence.js";
 import { isAssumed } from "../evidence.js";
 import { isVisit } from "../scene.js";
 import { count, money, number, percent } from "../units.js";
-import { activity, windowsText } from "../words.js";
+import { activity, stopTitle, whoAndWhere, windowsText } from "../words.js";
+import { confirmThat } from "./dialog.js";
+import { showDriverLink } from "./driver-link.js";
 import { batteryGauge, button, facts, panelHead, tag } from "./parts.js";
 import { stopList } from "./stops.js";
 
@@ -44,6 +48,30 @@ function doneSummary(van) {
   return parts.filter(Boolean).join(", ");
 }
 
+function controls(van, store, actions) {
+  const { id } = van;
+  const remove = async () => {
+    const text = "Its orders go to other vans. If it is out, it hands over what it has on board and comes home.";
+    if (await confirmThat(`Take ${id} out of the fleet?`, text, "Remove")) actions.removeVan(id);
+  };
+  const lock = van.locked
+    ? button("Unlock", () => actions.unlock(van))
+    : openVisits(van).length > 0 && button("Lock sequence", () => actions.lock(van));
+  const mark = van.broken
+    ? button("Back in service", () => actions.markVan(id, "ok"))
+    : button("Mark broken", () => actions.markVan(id, "broken"), "danger");
+  return html(
+    "div",
+    { class: "actions" },
+    lock,
+    button("Edit", () => store.startTask({ name: "edit", type: "van", id })),
+    store.scene.date && button("Days off", () => editDaysOff(van, store, actions)),
+    button("Driver’s link", () => showDriverLink(id)),
+    !store.scene.state && mark,
+    !van.removed && button("Remove", remove, "danger"),
+  );
+}
+
 export function vanDetails(van, store, actions) {
   const { scene } = store;
   const { units } = scene;
@@ -52,13 +80,17 @@ export function vanDetails(van, store, actions) {
   const tags = [
     tag(activity(van), isGuess ? "assumed" : tone),
     isGuess && van.silent && tag("Silent", "warn"),
+    van.locked && tag("Sequence locked"),
     van.behind && tag("Running late", "warn"),
     van.low && tag("Low battery", "warn"),
     !van.battery && scene.electric && tag("Combustion"),
   ];
   const longest = van.longestShift ? `, at most ${units.duration(van.longestShift)}` : "";
   const list = (stops) =>
-    stopList(stops, store, { target: (stop) => TARGETS[stop.kind] && [TARGETS[stop.kind], stop.id] });
+    stopList(stops, store, {
+      target: (stop) => TARGETS[stop.kind] && [TARGETS[stop.kind], stop.id],
+      title: (stop) => [stopTitle(stop, scene), whoAndWhere(stop, scene).name].filter(Boolean).join(" · "),
+    });
   return [
     panelHead("Van", [html("i", { class: `dot colour-${van.colour}` }), van.id], tags, store),
     facts(
@@ -80,26 +112,15 @@ export function vanDetails(van, store, actions) {
       ],
       ["Shift", windowsText([van.shift], scene) + longest],
       ["Break", van.rest && `${units.duration(van.rest.duration)}, starting ${windowsText([van.rest.window], scene)}`],
+      ["Days off", daysOffText(van.daysOff ?? [])],
       ["Skills", van.skills.join(", ")],
       ["Costs", costText(van.costs)],
     ),
-    actions &&
-      html(
-        "div",
-        { class: "actions" },
-        van.broken
-          ? button("Back in service", () => actions.markVan(van.id, "ok"))
-          : button("Mark broken", () => actions.markVan(van.id, "broken"), "danger"),
-        html(
-          "a",
-          { class: "button", href: `driver?${new URLSearchParams({ van: van.id })}`, target: "_blank" },
-          "Driver’s page",
-        ),
-      ),
+    actions && controls(van, store, actions),
     van.next > 0 &&
       html(
         "details",
-        { "data-key": "done" },
+        { "data-key": "done", open: scene.state === "driven" },
         html("summary", null, doneSummary(van)),
         list(van.stops.slice(0, van.next)),
       ),
