@@ -142,6 +142,7 @@ def test_bad_xml_is_refused(text, cause):
     ("tables", "cause"),
     [
         ({"sites": "id,max_kw\nyrad,30\n"}, "column site (id post): there is no site 'yard'; is 'yrad' meant?"),
+        ({"sites": "id,max_kw\nYard,9\n", "prices": "from,price,site\n7:00,1,yard\n"}, "is that the same site?"),
         ({"sites": "id,max_kw\nyard,-3\n"}, "sites.csv, row 2, column max_kw: -3 is negative"),
         ({"prices": "from,price\n7:00,1\n07:00,2\n"}, "row 3, column from: an earlier row gives this time the price 1"),
         ({"prices": "from,price,site\n7:00,1,shed\n"}, "there is no site 'shed'"),

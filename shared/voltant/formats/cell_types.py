@@ -1,6 +1,7 @@
 """The types that a column can have: how a cell is read, written back and described in JSON."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -166,6 +167,7 @@ def _read_windows(cells: Cells, column: str) -> object:
 
 
 NAME = _plain(str, parse_name)
+SITE = _plain(str, lambda value: unicodedata.normalize("NFC", parse_name(value)))  # three tables must agree on it
 FLAG = _plain(bool, parse_flag)
 KIND = _plain(Literal["pickup", "delivery"], _parse_kind)
 CURRENT = CellType(Literal["ac", "dc"], _read_current)

@@ -22,6 +22,7 @@ from voltant.formats.cell_types import (
     NAME,
     PLUGS,
     PRIORITY,
+    SITE,
     START,
     WINDOWS,
     WORDS,
@@ -328,13 +329,13 @@ CHARGERS = Schema(
     Column("price_per_kwh", number(units.PRICE_PER_KWH), field="price", synonyms="cost_per_kwh price"),
     Column("address", ADDRESS, on_plane=None, since=2, headers=_STREET, parts=_ADDRESS_PARTS),
     Column("current", CURRENT, field="current", since=2, headers="current_type ac_dc power_type"),
-    Column("site", NAME, field="site", since=2, headers="site_id"),
+    Column("site", SITE, field="site", since=2, headers="site_id"),
     Column("loss_pct", percent(), since=2, headers="losses_pct charging_loss_pct"),
     Column("min_kw", number(units.KW), field="min_power", since=2, headers="min_power_kw"),
 )
 
 SITES = Schema(
-    Column("id", NAME, synonyms="site site_id name", needed=True),
+    Column("id", SITE, synonyms="site site_id name", needed=True),
     Column("max_kw", number(units.KW), synonyms="limit_kw max_power_kw power_kw kw", needed=True),
 )
 
@@ -347,7 +348,7 @@ PRICES = Schema(
         needed=True,
         headers="eur_per_kwh",
     ),
-    Column("site", NAME, synonyms="site_id"),
+    Column("site", SITE, synonyms="site_id"),
 )
 
 CORRECTIONS = Schema(

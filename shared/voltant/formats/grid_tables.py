@@ -173,9 +173,13 @@ def unknown_site(name: str, known: Sequence[str]) -> str:
 def check_sites(problem: Problem, sites: Table, prices: Table) -> list[str]:
     """A limit or a price that no charger is under is a slip, which would leave a depot without it."""
     used = sorted({charger.site for charger in problem.chargers} - {""})
+    unlimited = [name for name in used if all(site.id != name for site in problem.sites)]
     for site in problem.sites:
+        text = f"{sites.path}: no charger has {quoted(site.id)} in its column site"
+        if site.id not in used and unlimited:
+            return [f"{text}, and {quoted(unlimited[0])} has no limit; is that the same site?"]
         if site.id not in used:
-            warn(f"{sites.path}: no charger has {quoted(site.id)} in its column site, so that limit binds nothing")
+            warn(f"{text}, so that limit binds nothing")
     known = [*used, *(site.id for site in problem.sites)]
     stray = [tariff.site for tariff in problem.tariffs if tariff.site and tariff.site not in known]
     return [f"{prices.path}, column site: {unknown_site(name, known)}" for name in stray]
