@@ -25,7 +25,7 @@ def study(
         list[str] | None,
         Option(
             metavar="NAME=A,B",
-            help="Values of vans, battery_kwh, plugs, charger_kw, consumption or orders. May be repeated.",
+            help="Values of vans, battery_kwh, plugs, charger_kw, site_kw, consumption or orders. May be repeated.",
         ),
     ] = None,
     days: Annotated[int | None, Option(metavar="N", help="Sampled days for each combination. Default: 10.")] = None,

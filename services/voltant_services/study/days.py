@@ -10,7 +10,12 @@ from msgspec.structs import replace
 from voltant.dispatch.policy import Policy
 from voltant.formats.stored import unpack_problem
 from voltant.model.days import minute
+from voltant.model.plan import TimedPlan
 from voltant.model.problem import MAX_ORDERS, Place, Problem
+from voltant.model.sites import charging_cost
+from voltant.night import schedule
+from voltant.night.morning import night_after
+from voltant.night.optimise import schedule_night
 from voltant.simulation.noise import Noise
 from voltant.solver.options import Budget, SearchOptions
 from voltant.travel.direct import PlaneTravel, StraightTravel
@@ -37,6 +42,9 @@ class Measures(Struct, frozen=True):
     charging_hours: float
     late_stops: int
     stranded: int
+    energy_bill: float = 0.0  # for the day's charging stops, and for the night that puts back what the day took
+    night_peak_kw: float = 0.0
+    night_short_kwh: float = 0.0  # what that night cannot put back
 
 
 def simulate_sample(scenario: bytes, history: Sequence[bytes], day: Day) -> Measures:
@@ -54,6 +62,7 @@ def simulate_sample(scenario: bytes, history: Sequence[bytes], day: Day) -> Meas
         {name for route in driven.truth.routes for name in route.order_ids} - {u.id for u in driven.truth.unserved}
     )
     orders = served + summary.unserved
+    night = _refill(driven.problem, driven.truth)
     return Measures(
         orders=orders,
         served=served,
@@ -64,6 +73,32 @@ def simulate_sample(scenario: bytes, history: Sequence[bytes], day: Day) -> Meas
         charging_hours=summary.charging_time / (60 * minute(problem)),
         late_stops=driven.late_stops,
         stranded=len(driven.stranded),
+        energy_bill=night.cost + _cost_of_stops(driven.problem, driven.truth),
+        night_peak_kw=night.peak_kw,
+        night_short_kwh=night.short,
+    )
+
+
+def _refill(problem: Problem, day: TimedPlan) -> schedule.Summary:
+    """Each van is brought back to the charge that it started with, so that the same day could follow."""
+    if not problem.night.enabled:
+        return schedule.Summary()
+    started_with = {route.vehicle: route.stops[0].battery for route in day.routes}
+    night = night_after(problem, day)
+    stays = [
+        replace(stay, battery=replace(stay.battery, target=started_with[stay.vehicle] / stay.battery.capacity))
+        for stay in night.stays
+        if stay.vehicle in started_with
+    ]
+    return schedule.summarise(problem, schedule_night(night._replace(stays=stays)))
+
+
+def _cost_of_stops(problem: Problem, day: TimedPlan) -> float:
+    return sum(
+        charging_cost(problem, problem.vehicle_by_id[route.vehicle].battery, stop)
+        for route in day.routes
+        for stop in route.stops
+        if stop.kind == "charger"
     )
 
 

@@ -10,6 +10,7 @@ from msgspec.structs import asdict, replace
 
 from voltant.errors import InputError
 from voltant.model.problem import MAX_ORDERS, MAX_VEHICLES, Battery, Problem, Vehicle
+from voltant.model.sites import with_site_limit
 
 MAX_COMBINATIONS = 500
 MAX_DAYS = 1_000
@@ -24,6 +25,7 @@ class Values(Struct, frozen=True, forbid_unknown_fields=True):
     battery_kwh: tuple[_Positive, ...] = ()
     plugs: tuple[Annotated[int, Meta(ge=0, le=10_000)], ...] = ()  # at each charger
     charger_kw: tuple[_Positive, ...] = ()
+    site_kw: tuple[_Positive, ...] = ()  # the limit of each site
     consumption: tuple[Annotated[float, Meta(ge=0.1, le=10)], ...] = ()  # a factor, such as 1.3 for winter
     orders: tuple[Annotated[int, Meta(ge=1, le=MAX_ORDERS)], ...] = ()  # on an average day
 
@@ -50,11 +52,15 @@ def check_applies(values: Values, problem: Problem) -> None:
         raise InputError(f"{problem.name} needs orders and vehicles to draw days from")
     if (values.plugs or values.charger_kw) and not problem.chargers:
         raise InputError(f"{problem.name} has no chargers, so plugs and charger_kw cannot vary")
+    if values.site_kw and not any(charger.site_limit < inf for charger in problem.chargers):
+        raise InputError(f"{problem.name} has no charger at a site of the table sites, so site_kw cannot vary")
     if (values.battery_kwh or values.consumption) and not any(vehicle.battery for vehicle in problem.vehicles):
         raise InputError(f"{problem.name} has no electric vans, so battery_kwh and consumption cannot vary")
 
 
 def variant(problem: Problem, values: Combination) -> Problem:
+    if "site_kw" in values:
+        problem = with_site_limit(problem, values["site_kw"])
     vehicles = _fleet_of(problem.vehicles, int(values.get("vans", len(problem.vehicles))))
     vehicles = [replace(v, battery=_battery(v.battery, values)) if v.battery else v for v in vehicles]
     chargers = problem.chargers if values.get("plugs") != 0 else ()

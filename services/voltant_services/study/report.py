@@ -24,11 +24,14 @@ _SHOWN = {
     "kwh": "kWh",
     "charging_hours": "hours charging",
 }
+# Shown only if they are not 0 throughout.
+_OF_ENERGY = {"energy_bill": "energy bill", "night_peak_kw": "night's peak, kW", "night_short_kwh": "kWh short"}
 _LABELS = {
     "vans": "{:g} vans",
     "battery_kwh": "{:g} kWh",
     "plugs": "{:g}-plug chargers",
     "charger_kw": "{:g} kW",
+    "site_kw": "{:g} kW site",
     "consumption": "consumption ×{:g}",
     "orders": "{:g} orders",
 }
@@ -67,17 +70,23 @@ def group_days(results: Iterable[tuple[Day, Measures]]) -> list[Variant]:
     return [Variant(dict(values), measures) for values, measures in days.items()]
 
 
+def _shown(variants: Sequence[Variant]) -> dict[str, str]:
+    matter = (name for name in _OF_ENERGY if any(any(variant.series(name)) for variant in variants))
+    return _SHOWN | {name: _OF_ENERGY[name] for name in matter}
+
+
 def summary_table(variants: Sequence[Variant]) -> tuple[list[str], list[list[str]]]:
+    shown = _shown(variants)
     rows = [
         [
             variant.label,
-            *("{mean:,.1f} ± {sd:,.1f}".format(**variant.spread(measure)) for measure in _SHOWN),
+            *("{mean:,.1f} ± {sd:,.1f}".format(**variant.spread(measure)) for measure in shown),
             f"{variant.spread('late_stops')['mean']:.1f}",
             f"{sum(day.served == day.orders for day in variant.days)} of {len(variant.days)}",
         ]
         for variant in variants
     ]
-    return ["variant", *_SHOWN.values(), "late stops", "days all served"], rows
+    return ["variant", *shown.values(), "late stops", "days all served"], rows
 
 
 def write_results(folder: Path, name: str, variants: Sequence[Variant]) -> list[Path]:
@@ -149,8 +158,9 @@ def _page(name: str, variants: Sequence[Variant]) -> str:
 
 def _plot(variants: Sequence[Variant]) -> str:
     figure = Figure(figsize=(13, 0.9 + 0.3 * len(variants)), layout="constrained")
-    panels = figure.subplots(1, len(_SHOWN), sharey=True)
-    for axes, (measure, title) in zip(panels, _SHOWN.items(), strict=True):
+    shown = _shown(variants)
+    panels = figure.subplots(1, len(shown), sharey=True)
+    for axes, (measure, title) in zip(panels, shown.items(), strict=True):
         for row, variant in enumerate(variants):
             series = variant.series(measure)
             axes.hlines(row, min(series), max(series), color="#c4dcef", linewidth=8, zorder=1)

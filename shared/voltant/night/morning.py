@@ -11,7 +11,7 @@ from voltant.night.optimise import schedule_night
 from voltant.night.options import SLIVER
 from voltant.night.schedule import Schedule
 from voltant.night.sentences import warn_of_guessed_prices
-from voltant.night.stays import Night, Stay, Visit, best_level, stays_before, visits_of
+from voltant.night.stays import Night, Stay, best_level, stays_after, stays_before, visits_of
 
 _ROUGH_ITERATIONS = 200
 # (the level that a van's route needs at its start, what that route is worth), by van
@@ -111,14 +111,18 @@ def morning_for(problem: Problem, plan: AnyPlan) -> tuple[Problem, Schedule | No
     starts = {route.vehicle: route.stops[0].battery for route in plan.routes if route.stops}
     stated = {name: level for name, level in starts.items() if level is not None}
     stays = with_needs(stays_before(problem, problem.night.begins), {name: (stated[name], 1.0) for name in stated})
-    schedule = schedule_night(Night(problem, stays, _visits(problem, plan)))
+    schedule = schedule_night(Night(problem, stays, visits_of(problem, _timed(problem, plan))))
     levels = schedule.levels()
     levels |= {name: level for name, level in stated.items() if level <= levels.get(name, -1.0) + 1e-3}
     morning = with_levels(problem, levels)
     return dataclasses.replace(morning, night=replace(problem.night, begins=None)), schedule
 
 
-def _visits(problem: Problem, plan: AnyPlan) -> list[Visit]:
+def night_after(problem: Problem, plan: AnyPlan) -> Night:
+    routes = _timed(problem, plan)
+    return Night(problem, stays_after(problem, routes), visits_of(problem, routes))
+
+
+def _timed(problem: Problem, plan: AnyPlan) -> list[TimedRoute]:
     known = (route.written() for route in plan.routes if route.vehicle in problem.vehicle_by_id)
-    routes = (TimedRoute(route.vehicle, tuple(timed_as_stated(route.stops)), True) for route in known)
-    return visits_of(problem, routes)
+    return [TimedRoute(route.vehicle, tuple(timed_as_stated(route.stops)), True) for route in known if route.stops]

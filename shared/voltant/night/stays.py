@@ -59,6 +59,13 @@ class Night(NamedTuple):
     unusable: frozenset[Plug] = frozenset()
 
 
+def speaks_of_night(problem: Problem) -> bool:
+    """It has a site, a price, a target or a start for the night."""
+    batteries = (vehicle.battery for vehicle in problem.vehicles if vehicle.battery)
+    is_priced_or_limited = bool(problem.sites or problem.tariffs)
+    return is_priced_or_limited or problem.night.begins is not None or any(one.target != 1 for one in batteries)
+
+
 def yard_chargers(problem: Problem, vehicle: Vehicle) -> tuple[Charger, ...]:
     """Those beside its start that fit it, whether or not they work now."""
     battery = vehicle.battery
@@ -86,6 +93,23 @@ def stays_before(problem: Problem, begins: float) -> list[Stay]:
         for vehicle in problem.vehicles
         if vehicle.battery
     ]
+
+
+def stays_after(problem: Problem, routes: Iterable[TimedRoute]) -> list[Stay]:
+    """Of the vans that end the day beside a charger of their depot, until the same shift on the next day."""
+    ends = {route.vehicle: route.stops[-1] for route in routes}
+    stays = []
+    for vehicle in problem.vehicles:
+        chargers = tuple(charger.id for charger in yard_chargers(problem, vehicle))
+        end = ends.get(vehicle.id)
+        if vehicle.battery is None or not chargers:
+            continue
+        stay = Stay(vehicle.id, vehicle.battery, chargers, vehicle.shift.closes, 0.0, vehicle.battery.charge)
+        if end:
+            stay = replace(stay, arrives=end.arrive, level=max(0.0, end.battery))
+        if end is None or apart(problem, end.place, vehicle.start) <= problem.night.yard:
+            stays.append(replace(stay, leaves=max(stay.arrives, same_time_on(problem, vehicle.shift.opens, 1))))
+    return stays
 
 
 def visits_of(problem: Problem, routes: Iterable[TimedRoute]) -> list[Visit]:

@@ -122,8 +122,9 @@ def simulate_day(
 ) -> SimulatedDay:
     """`options.seed` seeds the search and the noise. `on_tick` gets (ticks done, of how many, totals)."""
     span = day_span(problem)
-    if problem.night.begins is None:  # it is one day, and the vans start it with their stated charge
-        problem = dataclasses.replace(problem, night=replace(problem.night, enabled=False))
+    rules = problem.night
+    if rules.begins is None:  # it is one day, and the vans start it with their stated charge
+        problem = dataclasses.replace(problem, night=replace(rules, enabled=False))
     dispatcher = Dispatcher(problem, options, policy, history=history)
     fleet = SimulatedFleet(problem, noise, options.seed, exact_interval=inf if noise.is_quiet else 0.0)
     exchange = Exchange(dispatcher, fleet, on_plan)
@@ -156,7 +157,8 @@ def simulate_day(
     record = day_record(dispatcher.day, problem.orders)
     truth = driven_day(record.problem, fleet.driven(), {entry.id: entry for entry in record.plan.unserved})
     lost = tuple(entry.id for entry in truth.unserved if entry.id in exchange.planned and entry.reason != "failed")
-    return SimulatedDay(record.problem, record.plan, truth, tuple(exchange.changes), fleet.stranded, lost)
+    problem = dataclasses.replace(record.problem, night=rules)
+    return SimulatedDay(problem, record.plan, truth, tuple(exchange.changes), fleet.stranded, lost)
 
 
 def _as_map(message: msgspec.Struct) -> dict[str, object]:

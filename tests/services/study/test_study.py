@@ -5,10 +5,17 @@ import numpy as np
 import pytest
 
 from tests.support.commands import voltant
+from tests.support.dispatching import OPTIONS
+from tests.support.nights import depot, order, post, van
+from voltant import build
+from voltant.dispatch.policy import Policy
+from voltant.formats.stored import pack_problem
 from voltant.generate.city import write_starter
 from voltant.model.problem import Battery, Charger, Order, Place, Problem, Vehicle
+from voltant.simulation.noise import Noise
+from voltant.solver.options import Budget
 from voltant.travel.direct import PlaneTravel
-from voltant_services.study.days import sample_day
+from voltant_services.study.days import Day, sample_day, simulate_sample
 from voltant_services.study.design import variant
 
 DEPOT = Place(0, 0)
@@ -47,6 +54,19 @@ def test_sampled_days_vary_around_the_volume_and_put_no_two_orders_at_one_door()
     assert len(set(sizes)) > 5
     assert fmean(sizes) == pytest.approx(80, abs=5)
     assert all(len({order.place for order in day.orders}) == len(day.order_by_id) == len(day.orders) for day in days)
+
+
+def test_a_tighter_site_raises_the_bill_and_then_leaves_vans_short():
+    """One van drives 160 km on 40 kWh, and is home for the 14 hours from 18:00."""
+    orders = [order("far", 80, earliest="16:40", service_min=0)]
+    packed = pack_problem(build(**depot([van("a", 100, shift_end="18:01")], [post(power_kw=20)], 99, orders=orders)))
+    found = []
+    for limit in (20, 10, 2):
+        day = Day("", {"site_kw": limit, "orders": 0}, 0, Budget(iterations=1), OPTIONS, Policy(ticks=1), Noise())
+        measures = simulate_sample(packed, [], day)
+        found.append((measures.energy_bill, measures.night_peak_kw, measures.night_short_kwh))
+    expected = [(40 * 0.1, 20, 0), (20 * 0.1 + 20 * 0.2, 10, 0), (4 * 0.1 + 8 * 0.2 + 16 * 0.4, 2, 12)]
+    assert found == [pytest.approx(row, abs=0.05) for row in expected]
 
 
 def test_a_study_reports_resumes_and_gives_the_same_on_a_cluster(tmp_path, kernels):

@@ -7,9 +7,9 @@ from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.state.night import NightState, Parking
 from voltant.dispatch.tracking.timetable import whereabouts
 from voltant.model.days import same_time_on
-from voltant.model.problem import Battery, Place, Problem, Window
+from voltant.model.problem import Battery, Place, Window
 from voltant.night.options import move_windows
-from voltant.night.stays import Plug, Stay, yard_chargers
+from voltant.night.stays import Plug, Stay, speaks_of_night, yard_chargers
 
 _LONGEST_STAY = 72.0  # hours. A van that is not needed for longer is filled by then
 _WORTH_PLANNING = 1.0  # hours, where the scenario says nothing of the night
@@ -18,13 +18,6 @@ _STRAY_FIX = 0.1  # km
 # Shares of the battery.
 _SHOULD_SHOW = 0.04  # so much charge shows in readings that are rounded to whole percents
 _LEAST_PROGRESS = 0.25  # of what was scheduled
-
-
-def speaks_of_night(problem: Problem) -> bool:
-    """Otherwise only vans that report their charge are scheduled, and only outside their shifts."""
-    batteries = (vehicle.battery for vehicle in problem.vehicles if vehicle.battery)
-    is_priced_or_limited = bool(problem.sites or problem.tariffs)
-    return is_priced_or_limited or problem.night.begins is not None or any(one.target != 1 for one in batteries)
 
 
 def present_level(night: NightState, van: Van, now: float) -> float:
@@ -59,6 +52,7 @@ def list_stays(day: Day, now: float) -> Iterator[Stay]:
     """Each van's next stay at its depot. It also brings `parked`, and the levels of the vans in it, up to date."""
     night = day.state.night
     problem = day.problem(())
+    # Where the scenario is silent, only vans that report their charge are scheduled, and only outside their shifts.
     is_stated = speaks_of_night(problem)
     for name in night.parked.keys() - day.vans.keys():
         del night.parked[name]
