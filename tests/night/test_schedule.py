@@ -9,7 +9,8 @@ import pytest
 import voltant
 from tests.support.commands import voltant as command
 from tests.support.nights import check_night, checked_night, depot, order, post, van
-from tests.support.scenarios import scenario, table
+from tests.support.scenarios import scenario
+from tests.support.web import examples
 from voltant.errors import InputWarning
 from voltant.formats.grid_tables import with_night_from
 from voltant.night import choosing
@@ -213,12 +214,15 @@ def test_random_nights_with_every_rule_keep_every_limit(seed):
     checked_night(depot(vans, chargers, draw.uniform(2, 9) * len(vans), charging_loss_pct=7, night=moves))
 
 
-def test_the_command(tmp_path):
-    scenario(tmp_path / "fleet", [order("a", 1)], [van("=a")], [post()])
-    (tmp_path / "fleet" / "prices.csv").write_text(
-        table({"from": "22:00", "price": 0.1}, {"from": "6:00", "price": 0.3})
-    )
-    said = command("night", "fleet", "--from", "21:00", "--out", "night.json", cwd=tmp_path).stdout
-    assert "The night: 40.0 kWh, cost 4.00" in said and "on arrival: 40.0 kWh, cost 6.00" in said
-    (session,) = json.loads((tmp_path / "night.json").read_text())["sessions"]
-    assert session["periods"] == [{"start": "2026-05-11T22:00:00+02:00", "end": "2026-05-12T02:00:00+02:00", "kw": 10}]
+@pytest.mark.usefixtures("kernels")
+def test_the_example_of_the_manual(tmp_path):
+    vehicles, chargers, sites, prices = examples("night.md", "csv")
+    scenario(tmp_path / "fleet", [{"id": "a", "lat": 48.6, "lon": 7.7}], vehicles, chargers)
+    (tmp_path / "fleet" / "sites.csv").write_text(sites)
+    (tmp_path / "fleet" / "prices.csv").write_text(prices)
+    night, solve = (line.split()[1:] for line in examples("night.md", "sh")[0].splitlines())
+    assert examples("night.md", "text")[0] in command(*night, cwd=tmp_path).stdout
+    first = json.loads((tmp_path / "night.json").read_text())["sessions"][0]["periods"][0]
+    assert first["start"] == "2026-05-12T01:00:00+02:00"
+    command(*solve, "--iterations", 1, cwd=tmp_path)
+    assert "The night before" in (tmp_path / "report.html").read_text()

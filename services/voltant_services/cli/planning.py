@@ -110,6 +110,7 @@ def simulate(
     problem = _load(source, charging, skip_bad_rows, night_from)
     history = [load_problem(day) for day in settings.dispatch.history]
     compile_with_notice()
+    from voltant.night.morning import morning_for
     from voltant.simulation.day import simulate_day
 
     with progress("Playing the day") as show:
@@ -122,7 +123,7 @@ def simulate(
             history=history,
             on_tick=lambda done, ticks, summary: show(done / ticks, headline(problem, summary)),
         )
-    deliver(day.problem, day.plan, out or [])
+    deliver(day.problem, day.plan, out or [], morning_for(day.problem, day.plan)[1])
     say(f"Plan changes: {len(day.changes)}. Reassignments: {day.reassignments}. Late stops: {day.late_stops}.")
     if day.stranded:
         say(f"Stranded: {', '.join(day.stranded)}")

@@ -50,7 +50,7 @@ def deliver(problem: Problem, plan: TimedPlan, files: Sequence[Path], night: Sch
         if file.suffix.lower() == ".html":
             from voltant_services.page.report import write_report
 
-            write_report(problem, plan, file)
+            write_report(problem, plan, file, night)
         else:
             write_plan(problem, plan, file)
     if night:

@@ -17,6 +17,11 @@ from voltant.formats.rows import charger_to_row, order_to_row, vehicle_to_row
 from voltant.model.days import day_span
 from voltant.model.plan import AnyPlan
 from voltant.model.problem import Problem
+from voltant.night.document import night_document
+from voltant.night.morning import night_after
+from voltant.night.optimise import schedule_night
+from voltant.night.schedule import Schedule
+from voltant.night.stays import speaks_of_night
 from voltant.streets.extract import CREDIT
 from voltant.streets.geometry import Box
 from voltant.streets.street_map import streets_within
@@ -51,7 +56,8 @@ _PAGE = """<!doctype html>
 """
 
 
-def write_report(problem: Problem, plan: AnyPlan, path: Path | str) -> None:
+def write_report(problem: Problem, plan: AnyPlan, path: Path | str, night_before: Schedule | None = None) -> None:
+    day = _day(problem, plan) | {"night": _night(problem, plan, night_before)}
     modules = {name: _data_url("text/javascript", text) for name, text in modules_of(_ENTRY).items()}
     sheets = [_LEAFLET / "leaflet.css", *(STATIC / name for name in stylesheets_of("index.html"))]
     page = _PAGE.format(
@@ -60,7 +66,7 @@ def write_report(problem: Problem, plan: AnyPlan, path: Path | str) -> None:
         icon=_data_url("image/svg+xml", _read(STATIC / "icon.svg")),
         styles="\n".join(map(_read, sheets)),
         # With no "<" in it, no id can end the script element.
-        day=json.dumps(_day(problem, plan), separators=(",", ":")).replace("<", "\\u003c"),
+        day=json.dumps(day, separators=(",", ":")).replace("<", "\\u003c"),
         modules=json.dumps({"imports": modules}),
         leaflet=_data_url("text/javascript", _read(_LEAFLET / "leaflet.js")),
         entry=_ENTRY,
@@ -88,6 +94,15 @@ def _day(problem: Problem, plan: AnyPlan) -> dict[str, Any]:
         "roads": [(origin, destination, line) for origin, destination, line in roads if len(line) > 2],
         "ground": _ground(problem, [point for *_, line in roads for point in line]),
     }
+
+
+def _night(problem: Problem, plan: AnyPlan, before: Schedule | None) -> dict[str, Any] | None:
+    """The night that the plan rests on, or else the one that it leads to."""
+    if before:
+        return night_document(problem, before) | {"title": "The night before"}
+    if problem.night.enabled and speaks_of_night(problem):
+        return night_document(problem, schedule_night(night_after(problem, plan))) | {"title": "The night after"}
+    return None
 
 
 def _ground(problem: Problem, on_routes: Shape) -> dict[str, Any]:

@@ -14,19 +14,23 @@ from voltant.night.sentences import warn_of_guessed_prices
 from voltant.night.stays import Night, Stay, best_level, stays_after, stays_before, visits_of
 
 _ROUGH_ITERATIONS = 200
+_ROUGH_WORK = 1_500  # iterations times orders. A larger day has only what insertion gives
 # (the level that a van's route needs at its start, what that route is worth), by van
 Needs = dict[str, tuple[float, float]]
 Router = Callable[[Problem], TimedPlan]
 
 
-def rough_plan(problem: Problem, routes: Sequence[TimedRoute] = (), iterations: int = _ROUGH_ITERATIONS) -> TimedPlan:
+def rough_plan(
+    problem: Problem, routes: Sequence[TimedRoute] = (), most_iterations: int = _ROUGH_ITERATIONS
+) -> TimedPlan:
     """Good enough to tell which vans have work and how much. It is the same each time."""
     from voltant.solver.options import Budget, SearchOptions
     from voltant.solver.planner import Planner
 
     planner = Planner(SearchOptions(threads=1))
     planner.update(problem, routes)
-    planner.search(Budget(iterations=iterations))
+    if iterations := min(most_iterations, _ROUGH_WORK // max(1, len(problem.orders))):
+        planner.search(Budget(iterations=iterations))
     return planner.plan()
 
 
@@ -39,7 +43,16 @@ def plan_night(problem: Problem, route: Router = rough_plan) -> Schedule:
     if not is_contested(night, schedule) or not problem.orders:
         return schedule
     hoped = with_levels(problem, best_levels(night))
-    return schedule_night(night._replace(stays=with_needs(night.stays, needs_of(hoped, route(hoped).routes))))
+    return meeting(needs_of(hoped, route(hoped).routes), night, schedule)
+
+
+def meeting(needs: Needs, night: Night, schedule: Schedule) -> Schedule:
+    """The schedule, which knew nothing of these needs, or another if it does not meet them."""
+    stays = with_needs(night.stays, needs)
+    levels = schedule.levels()
+    if all(stay.need <= levels[stay.vehicle] for stay in stays):
+        return replace(schedule, stays=tuple(stays))
+    return schedule_night(night._replace(stays=stays))
 
 
 def is_contested(night: Night, schedule: Schedule) -> bool:

@@ -17,7 +17,7 @@ OrderState = Literal["waiting", "planned", "next", "on_board", "served", "failed
 Outcome = Literal["new", "known", "differs", "changed", "refused"]
 AlertKind = Literal[
     "unserved", "failed", "late", "low_battery", "stranded", "silent", "broken", "charger_out", "set_aside", "planning",
-    "night_short", "not_charging",
+    "night_short", "not_charging", "plug_out",
     "unreleased",
 ]  # fmt: skip
 

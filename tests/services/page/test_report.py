@@ -11,7 +11,9 @@ from playwright.sync_api import expect
 
 from tests.support.browser import PHONE
 from tests.support.commands import voltant
+from tests.support.nights import depot, order, post, van
 from tests.support.screen import MARKUP, drawing, figure, find, fits_across, write_rules_day
+from voltant import build
 from voltant.formats.load import load_problem
 from voltant.generate.plane import schneider_text
 from voltant.model.plan import WAYPOINT, Plan, TimedPlan, TimedRoute, TimedStop, Unserved
@@ -212,3 +214,19 @@ def test_the_manuals_example_writes_a_report(page, kernels, tmp_path):
         voltant(*command.split()[1:], cwd=tmp_path)
     page.goto((tmp_path / "report.html").as_uri())
     expect(figure(page, "unserved")).to_have_text("0")
+
+
+def test_the_night_is_drawn_with_each_vans_power_stacked_under_the_limit(page, show):
+    orders = [order("north", 60, vehicle="a"), order("south", -40, vehicle="b")]
+    problem = build(**depot([van("a", 100), van("b", 100)], [post()], limit=12, orders=orders))
+    show(problem, solve(problem, Budget(iterations=1), SearchOptions(threads=1)))
+    line = page.get_by_role("region", name="The night after")
+    expect(line).to_contain_text("50 kWh · cost 7.60 · peak 12 kW")
+    line.get_by_role("button", name="Show").click()
+    chart = page.get_by_role("dialog").get_by_role("img", name="a limit of 12 kW")
+    tops = chart.locator(".power").evaluate_all("(paths) => paths.map((path) => path.getBBox().y)")
+    assert (len(tops), min(tops)) == (
+        2,
+        pytest.approx(float(chart.locator("line.limit").get_attribute("y1")), abs=0.01),
+    )
+    expect(chart.locator(".price")).to_have_count(1)

@@ -9,6 +9,7 @@ import httpx
 import pytest
 from playwright.sync_api import expect
 
+import voltant
 from tests.support.live import start_run, wait_for
 from tests.support.screen import MARKUP, drawing, find, picture, stop_on, write_rules_day
 
@@ -246,3 +247,20 @@ def test_vans_and_chargers_are_added_changed_and_removed_and_an_order_is_edited(
     assert orders(run)["crane"]["row"] == before | changed
     screen.keyboard.press("Escape")
     expect(find(screen, "muller zoe").get_by_role("heading", name="crane")).to_be_visible()
+
+
+def test_the_night_appears_with_a_van_that_waits_beside_a_charger(screen, run):
+    line = screen.get_by_role("region", name="The night")
+    place = {name: orders(run)["crane"]["row"][name] + 0.05 for name in ("lat", "lon")}
+    late = {"shift_start": "20:00", "shift_end": "22:00", "battery_kwh": 90, "kwh_per_100km": 20}
+    with voltant.Client(run.endpoints["http"]) as client:
+        client.set_charger("socket", **place, power_kw=2, plugs=2, price_per_kwh=9)
+        client.set_vehicle(MARKUP, **place, **late)
+        client.send_telemetry(MARKUP, **place, soc_pct=20, status="ok")
+        client.report_plug("socket", "out", plug=2)
+    expect(line).to_contain_text("1 van short")
+    attention = screen.get_by_role("region", name="Needs attention")
+    expect(attention).to_contain_text(f"{MARKUP} will be short of charge")
+    expect(attention).to_contain_text("plug 2 of charger socket is out of order")
+    line.get_by_role("button", name="Show").click()
+    expect(screen.get_by_role("dialog").get_by_role("row").filter(has_text=MARKUP)).to_contain_text("socket, plug 1")

@@ -59,4 +59,4 @@ def night_alerts(day: Day, now: float) -> Iterator[Alert]:
         if one.status in ("out", "offline") and one.plug.charger in day.chargers():
             what = "is out of order" if one.status == "out" else "has lost its connection"
             text = f"plug {one.plug.number} of charger {one.plug.charger} {what}"
-            yield Alert("charger_out", text, charger=one.plug.charger)
+            yield Alert("plug_out", text, charger=one.plug.charger)

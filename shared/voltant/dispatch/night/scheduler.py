@@ -14,7 +14,7 @@ from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.state.night import NightState
 from voltant.dispatch.tracking.timetable import retime_after
 from voltant.model.problem import Window
-from voltant.night.morning import is_contested, with_needs
+from voltant.night.morning import is_contested, meeting
 from voltant.night.optimise import schedule_night
 from voltant.night.schedule import Schedule, merged
 from voltant.night.sentences import NOTICEABLE
@@ -125,8 +125,7 @@ class NightScheduler:
         self._orders = None
         if is_contested(night, schedule):
             self._orders = orders_in_view(self._day)
-            if needs := self._needs.of(self._day, night, now):
-                return schedule_night(night._replace(stays=with_needs(night.stays, needs)))
+            return meeting(self._needs.of(self._day, night, now), night, schedule)
         return schedule
 
     def _adopt(self, schedule: Schedule, now: float) -> None:

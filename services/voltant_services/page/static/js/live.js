@@ -9,12 +9,14 @@ import { listenForSheets } from "./editing/import.js";
 import { taskView } from "./editing/task.js";
 import { followHistory } from "./history.js";
 import { createShapes } from "./map/shapes.js";
+import { followNight } from "./night.js";
 import { showScreen } from "./screen.js";
 import { createStore } from "./store.js";
 import { followTheme } from "./theme.js";
 import { changesView } from "./views/changes.js";
 import { dayBar } from "./views/day-bar.js";
 import { fleetView } from "./views/fleet.js";
+import { nightView } from "./views/night.js";
 import { showNotices } from "./views/notices.js";
 import { orderForm } from "./views/order-form.js";
 
@@ -55,10 +57,11 @@ showScreen(store, {
   shapes,
   actions,
   bar: dayBar(store, actions),
-  log: [changes, wholeDay],
+  log: [nightView(store), changes, wholeDay],
   form: orderForm(store, notify, actions),
   task: taskView(store, actions),
 });
 listenForDrags(store);
 listenForSheets(store, actions);
+followNight(store);
 stayConnected(store);

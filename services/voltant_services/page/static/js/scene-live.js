@@ -4,7 +4,7 @@ import { readCharger, readOrder, readPlace, readPromise, readRulings, readStop, 
 import { assemble, isVisit, readDay, samePlace, spanOf } from "./scene.js";
 
 // The page works out what is wrong with an order or a charger for itself, and keeps the other alerts as they are told.
-const isTold = ({ order, charger }) => !order && !charger;
+const isTold = ({ order, kind }) => !order && kind !== "charger_out";
 
 const isForLater = ({ state }) => state === "waiting";
 

@@ -16,6 +16,7 @@ export function createStore(initial) {
     news: null, // the change that has just come
     history: null, // { id, entries, error }: of the order that was last chosen
     ground: null, // { tiles, attribution, roads, has_streets, has_addresses, credit }
+    night: null, // the schedule at the depot, as `/api/night` gives it
     problems: [], // of the system itself
     connection: "connecting",
     ...initial,

@@ -10,6 +10,7 @@ const MOST_SHOWN = 100;
 const TITLES = {
   planning: "Planning is in trouble",
   set_aside: "A message was set aside",
+  plug_out: "A plug cannot be used",
   unreleased: "Drivers are waiting for the plan",
 };
 
@@ -19,7 +20,10 @@ function vanTrouble(van) {
   if (van.broken) return ["bad", "alert", van.status === "stranded" ? "is stranded" : "has broken down"];
   if (van.low) return ["warn", "battery", "is low on charge"];
   if (van.silent) return ["warn", "silent", "is silent"];
-  return van.alerts.some(({ kind }) => kind === "late") ? ["warn", "clock", "is late"] : null;
+  const has = (wanted) => van.alerts.some(({ kind }) => kind === wanted);
+  if (has("not_charging")) return ["bad", "bolt", "is not charging"];
+  if (has("night_short")) return ["warn", "battery", "will be short of charge"];
+  return has("late") ? ["warn", "clock", "is late"] : null;
 }
 
 function* vanItems(van) {
