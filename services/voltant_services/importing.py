@@ -144,7 +144,7 @@ def _report(
             continue
         verdict = verdicts[row.id]
         if verdict.outcome == "refused":
-            faults.append(f"{path}, row {row.number} (id {row.id}): {verdict.note}")
+            faults.append(f"{path}, row {row.number} (id {row.id}): {(verdict.note or '').removeprefix('id: ')}")
         cells = {column: cell for column, cell in row.cells.items() if cell is not None}
         orders.append(ReportedRow(row.number, row.id, verdict.outcome, verdict.date, cells, verdict.note))
     counts = Counter(order.outcome for order in orders)

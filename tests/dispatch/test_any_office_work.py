@@ -8,6 +8,7 @@ import traceback
 import warnings
 from contextlib import suppress
 from datetime import timedelta
+from unittest.mock import patch
 
 import pytest
 
@@ -15,9 +16,12 @@ from tests.support.dispatching import OPTIONS
 from tests.support.random_days import VISITS, Dice, RandomDay
 from voltant.dispatch.office.drafts import Drafts
 from voltant.dispatch.office.preview import preview
+from voltant.dispatch.output.days import day_document
 from voltant.dispatch.output.plan import check
+from voltant.dispatch.output.record import day_record
 from voltant.dispatch.translate import to_event
 from voltant.errors import InputError
+from voltant.formats.day_sheet import day_sheet
 from voltant.formats.rows import order_to_row
 from voltant.wire.codec import convert, encode
 
@@ -101,8 +105,15 @@ class OfficeDay(RandomDay):
         super().turn()
 
 
+def archived(day):
+    """A day that cannot be written down never turns."""
+    record = day_record(day)
+    day_sheet(day_document(record.day, record.plan, "driven", day.span.closes))
+    return record
+
+
 def play(seed):
-    with warnings.catch_warnings(action="ignore"):
+    with warnings.catch_warnings(action="ignore"), patch("tests.support.random_days.day_record", archived):
         day = OfficeDay(seed)
         day.dispatcher.day.state.review = seed % 4 == 0
         day.now = day.problem.vehicles[0].shift.opens

@@ -99,6 +99,14 @@ def test_what_can_no_longer_change_is_named_and_the_rest_is_applied(tmp_path):
     assert report.applied == ["order b: earliest was 2026-05-12 14:00 and is 2026-05-12 15:30"]
 
 
+def test_a_row_that_was_deleted_by_mistake_can_be_put_back(tmp_path):
+    run = Run(tmp_path)
+    run.edit(orders=ORDERS.rpartition("b,51")[0])
+    assert run.day.planned().keys() == {"a"}
+    assert run.edit(orders=ORDERS).applied == ["order b is no longer cancelled"]
+    assert run.day.planned().keys() == {"a", "b"}
+
+
 def test_the_files_of_tomorrow_add_its_orders_and_cancel_none_of_today(tmp_path):
     run = Run(tmp_path)
     report = run.edit(orders="id,lat,lon\nc,51.4,12.3\n", settings=SETTINGS.replace("05-12", "05-13"))

@@ -79,7 +79,16 @@ def test_every_fault_is_found_with_its_row(desk):
     assert "column latest" in faults[2] and "swapped" in faults[3] and "duplicate id" in faults[5]
     assert not faults[4]
     assert "no column lon" in desk.read("id,lat\na,51.4\n").faults[0]
+    (desk.folder / "old.xls").write_bytes(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1")
+    assert "save it as" in read_order_sheet(desk.folder / "old.xls", desk.problem, sheet_rules(desk.folder)).faults[0]
     assert "no orders" in desk.read("id,lat,lon\n").faults[0]
+
+
+def test_a_guessed_encoding_is_in_the_report_and_not_among_pythons_warnings(desk):
+    (path := desk.folder / "sheet.csv").write_bytes("name,lat,lon\nZoë,51.4,12.3\n".encode("cp1252"))
+    with warnings.catch_warnings(action="error"):
+        sheet = read_order_sheet(path, desk.problem, sheet_rules(desk.folder))
+    assert sheet.rows[0].cells["name"] == "Zoë" and "read as cp1252" in sheet.warnings[0]
 
 
 def test_twice_is_harmless_and_a_correction_waits_for_update_which_keeps_other_cells(desk):

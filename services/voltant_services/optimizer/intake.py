@@ -55,6 +55,7 @@ class Intake:
         self._pending: list[_Taken] = []
         self._questions: list[tuple[Message, Question]] = []
         self._waiting = WaitingRoom(store.problem, lambda message: self._refuse(message, STILL_LOOKING, "unavailable"))
+        self.imported_at = 0.0  # when a part of a sheet last came
         self.closed = False  # the replay is over
         self.heard_at = time.monotonic()  # when a van last reported a stop
 
@@ -148,6 +149,7 @@ class Intake:
     def _import(self, message: Message, asked: Import) -> None:
         store = self._store
         now = store.now()
+        self.imported_at = time.monotonic()
         room = MAX_ORDERS - len(store.dispatcher.day.orders)
         problem = self._waiting.without_waiting(store.problem)
         verdicts = list(judge(store.dispatcher, problem, asked, store.earlier_order, now))
@@ -176,16 +178,21 @@ class Intake:
             warnings = unused_beside_status(body.cells)
         if dispatcher.validate(event, now):
             warnings += consequences(dispatcher.day, event)
-            self._pending.append(_Taken(message, body, self._with_draft(event), warnings))
+            if isinstance(event, DayReleased):
+                event = self._with_draft(event, warnings)
+            self._pending.append(_Taken(message, body, event, warnings))
         else:
             self._acknowledge(message, body, warnings)
 
-    def _with_draft(self, event: Event) -> Event:
+    def _with_draft(self, event: DayReleased, warnings: list[str]) -> DayReleased:
         """What is released is the draft as it stands, also if the journal has to be replayed."""
-        today = self._store.dispatcher.day
-        if isinstance(event, DayReleased) and event.released and event.date != today.date:
-            return replace(event, routes=self._store.drafts.on(today, event.date).routes)
-        return event
+        try:
+            later = self._store.drafts.on(self._store.dispatcher.day, event.date)
+        except InputError:  # it is today, or has no draft
+            return event
+        if event.released and later.rounds:
+            warnings.append("the draft was still being searched; take the release back to let the search finish")
+        return replace(event, routes=later.routes)
 
     def _settle(self) -> None:
         """One write to disk serves everything that came together."""

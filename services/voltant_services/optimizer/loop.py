@@ -170,6 +170,7 @@ class Optimizer:
         dispatcher.latency = self._delivery.seconds * self._process.clock.rate
         if refresh(store.problem.travel):
             dispatcher.roads_changed()
+            store.drafts.forget()
         candidate = dispatcher.step(store.now())
         store.fault = None
         if dispatcher.yesterday and record_day(
@@ -191,7 +192,8 @@ class Optimizer:
         """Today's plan has stood for a moment and its next tick is not near, so later days may share the search."""
         dispatcher = self._store.dispatcher
         now = time.monotonic()
-        if dispatcher.day.date is None or now < max(self._proposed_at + _QUIET_SECONDS, self._draft_again_at):
+        quiet_from = max(self._proposed_at, self._intake.imported_at) + _QUIET_SECONDS
+        if dispatcher.day.date is None or now < max(quiet_from, self._draft_again_at):
             return False
         return dispatcher.idle or dispatcher.due - self._store.now() > _DRAFT_MARGIN_SECONDS * self._process.clock.rate
 

@@ -163,10 +163,10 @@ def accept_losses(
         salvage.set_aside([folder.problem], f"{problem_loss}. It is made again from the input, and nothing is lost.")
         write_private(folder.problem, packed)
     if manifest_loss:
-        if day.problem and not _is_stored(folder, day.problem):
+        if day.problem and not _is_stored(folder, day.problem) and not _is_last_edit(folder, day.problem):
             raise InputError(f"{manifest_loss}, and can be made again only with the input that the run started with")
         salvage.set_aside([folder.manifest], f"{manifest_loss}. It is made again, and nothing is lost.")
-        moved_days = _days_between(day.problem, load_stored(folder))
+        moved_days = max(0, _days_between(day.problem, load_stored(folder)))
         write_manifest(folder, Manifest(day.input, day.mode.day_seconds is None, moved_days, read_by=day.read_by))
     salvage.mend_journals(losses)
 
@@ -255,7 +255,7 @@ def _objection(folder: RunFolder, day: Day, is_named: bool = False) -> str | Non
         if stored and stored.calendar and _is_edited(folder, day, is_named):
             return why_not_an_edit(stored, manifest, day.problem)
         same = stored is None or _is_same(day.problem, stored, manifest.moved_days)
-        same = same or ((edited := edited_input(folder)) is not None and _is_same(day.problem, edited, 0))
+        same = same or _is_last_edit(folder, day.problem)
     return None if same else f"it was started with a different input ({manifest.input}, as it was then)"
 
 
@@ -266,6 +266,11 @@ def _is_edited(folder: RunFolder, day: Day, is_named: bool) -> bool:
         return False
     is_same_clock = manifest.wall_clock == (day.mode.day_seconds is None)
     return is_same_clock and is_its_scenario(folder, manifest, Path(day.input), is_named)
+
+
+def _is_last_edit(folder: RunFolder, given: Problem) -> bool:
+    edited = edited_input(folder)
+    return edited is not None and _is_same(given, edited, 0)
 
 
 def _is_stored(folder: RunFolder, given: Problem) -> bool:

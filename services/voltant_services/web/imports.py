@@ -43,8 +43,9 @@ def add_import(app: FastAPI, described: Description, process: Process, sender: S
             names = ", ".join(parameter["name"] for parameter in _PARAMETERS)
             raise InputError(f"{quoted(min(unknown))}: there is no such option; the options are {names}")
         if request.headers.get("content-type", "").lower().lstrip().startswith("application/json"):
-            flags = {name: _flag(request, name) for name in ("preview", "update") if name in request.query_params}
-            return await sender.send("import", await read_object(request) | flags)
+            if request.query_params:
+                raise InputError("Content-Type: options in the address are for a file; JSON has its own in the body")
+            return await sender.send("import", await read_object(request))
         if len(in_progress) >= _MOST_AT_ONCE:
             raise Refusal(503, "other sheets are being read; send it again in a moment")
         in_progress.add(id(request))

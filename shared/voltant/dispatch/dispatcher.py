@@ -306,7 +306,7 @@ class Dispatcher:
         unserved = {
             entry.id: awaiting_next_shift(day, entry)
             or needs_halted_van(day, entry)
-            or needs_locked_van(day, entry)
+            or needs_locked_van(day, residual, entry)
             or entry
             for entry in plan.unserved
         }

@@ -14,6 +14,7 @@ from voltant.formats.columns import ORDERS, VEHICLES
 from voltant.formats.dimensions import dimensions, fit_loads, pair_loads
 from voltant.formats.entries import read_order
 from voltant.formats.faults import redirected, warn
+from voltant.formats.files import read_bytes
 from voltant.formats.geography import Region
 from voltant.formats.order_ids import content_ids
 from voltant.formats.rows import order_to_row
@@ -24,6 +25,7 @@ from voltant.formats.tables import Table, read_table
 from voltant.formats.values import is_empty
 from voltant.model.problem import MAX_ORDERS, MAX_VEHICLES, Calendar, Order, Problem
 
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _TIMES = ("earliest", "latest", "windows")
 
 
@@ -84,7 +86,7 @@ def read_order_sheet(
         except InputError as error:
             read.faults = str(error).split("\n")
             return read
-        _keep_names_out_of_ids(table)
+        _number_unnamed_rows(table)
         read.columns = dict(table.headers)
         _fill_in(table, problem, rules.settings.defaults, day)
         entries = read_entries(problem, table, read_order)
@@ -101,6 +103,8 @@ def read_order_sheet(
 def _open(path: Path, problem: Problem, rules: SheetRules, sheet: str | None) -> tuple[Table, list[str]]:
     """[sheets] names a sheet of the scenario's own workbook, so it does not count here."""
     assert problem.calendar is not None
+    if read_bytes(path).startswith(_OLD_WORKBOOK):
+        raise InputError(f"{path}: this is an old .xls workbook, or has a password; save it as plain XLSX or as CSV")
     vans = Table(path, VEHICLES, rows=[(0, {"id": vehicle.id}) for vehicle in problem.vehicles])
     limited = [
         name
@@ -118,12 +122,15 @@ def _open(path: Path, problem: Problem, rules: SheetRules, sheet: str | None) ->
     return table, faults
 
 
-def _keep_names_out_of_ids(table: Table) -> None:
-    """A scenario's own table may use its names as ids. In a run, ids are logged, and a customer orders again."""
-    if "id" in table.headers and table.headers["id"] == table.headers.get("name"):
-        del table.headers["id"]
+def _number_unnamed_rows(table: Table) -> None:
+    """A scenario's own table may use its names as ids. But a run logs ids, and a customer orders again.
+
+    The numbers only stand in until the rows are read. `row-2` would be taken for that place in a travel matrix.
+    """
+    if table.headers.get("id") in (None, table.headers.get("name")):
+        table.headers.pop("id", None)
         for number, row in table.rows:
-            row["id"] = f"row-{number}"
+            row["id"] = f"#{number}"
 
 
 def _fill_in(table: Table, problem: Problem, defaults: Mapping[str, object], day: date | None) -> None:

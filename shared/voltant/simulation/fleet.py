@@ -90,9 +90,11 @@ class SimulatedFleet:
             if (day := (opens.date() - self._problem.calendar.day).days) > self._facts.day:
                 self._turn_to(day)
                 self._skip_mishaps_before(now)
-        for name, driver in self._facts.drivers.items():
-            if name in bulletin.vehicles:
-                said += self._take_terms(driver, self._facts.now)
+        for name in self._facts.drivers.keys() - bulletin.vehicles.keys():  # the office has removed it
+            del self._facts.drivers[name]
+            self._routes.pop(name, None)
+        for driver in self._facts.drivers.values():
+            said += self._take_terms(driver, self._facts.now)
         return said
 
     def hear_night(self, night: Body, now: float) -> list[Message]:

@@ -9,13 +9,15 @@ from datetime import date
 from msgspec.structs import replace
 
 from voltant.dispatch.dispatcher import Dispatcher
-from voltant.dispatch.office.later_days import day_on, levels_on, waiting_orders
+from voltant.dispatch.office.later_days import Waiting, day_on, levels_on, waiting_orders
 from voltant.dispatch.state.day import Day, Draft, Sequences
 from voltant.dispatch.state.stored import pack
+from voltant.errors import InputError
 from voltant.model.plan import key
 from voltant.solver.options import Budget, SearchOptions
 
 DAYS_SEARCHED = 14  # the nearest that have orders; one further off has only what insertion gives
+MOST_ORDERS = 2_000  # inserting more at once would hold up today's plan for many seconds
 _FIRST_SECONDS = 1.0
 _SECONDS_AN_ORDER = 0.15
 _MOST_SECONDS = 60.0
@@ -47,23 +49,22 @@ class Drafts:
         self._days: dict[date, LaterDay] = {}
 
     def on(self, today: Day, when: date) -> LaterDay:
-        """That day with a plan that is up to date. Raises InputError unless it is a later day."""
-        basis = _basis(today, when)
-        later = self._days.get(when)
-        if later is None or later.basis != basis:
-            later = self._plan(today, when, basis)
-        return later
+        """That day with a plan that is up to date. Raises InputError unless it is a later day that can have one."""
+        waiting = waiting_orders(today)
+        if len(waiting.get(when, ())) > MOST_ORDERS:
+            raise InputError(f"date: {when} has over {MOST_ORDERS:,} orders, and is planned only when it comes")
+        if self._is_current(today, when, waiting):
+            return self._days[when]
+        return self._plan(today, when, waiting)
 
     def refresh(self, today: Day) -> None:
         """Forget the days that have no orders any more, and bring the nearest one that is out of date up to date."""
         waiting = waiting_orders(today)
-        nearest = sorted(waiting)[:DAYS_SEARCHED]
-        self._days = {when: later for when, later in self._days.items() if when in nearest}
+        searched = _searched(waiting)
+        self._days = {when: later for when, later in self._days.items() if when in searched}
         today.state.drafts = {when: draft for when, draft in today.state.drafts.items() if when in waiting}
-        for when in nearest:
-            before = self._days.get(when)
-            if self.on(today, when) is not before:
-                return
+        if stale := next((when for when in searched if not self._is_current(today, when, waiting)), None):
+            self._plan(today, stale, waiting)
 
     @property
     def searching(self) -> bool:
@@ -81,29 +82,37 @@ class Drafts:
         if later.rounds[0] > 0 and not later.dispatcher.idle:
             return
         del later.rounds[0]
-        if today.date and when > today.date and later.basis == _basis(today, when):
+        if self._is_current(today, when, waiting_orders(today)):
             later.dispatcher.review(later.now)
             today.state.drafts.setdefault(when, Draft()).routes = later.routes
 
     def forget(self) -> None:
         self._days = {}
 
-    def _plan(self, today: Day, when: date, basis: object) -> LaterDay:
+    def _is_current(self, today: Day, when: date, waiting: Waiting) -> bool:
+        return when in self._days and self._days[when].basis == _basis(today, when, waiting)
+
+    def _plan(self, today: Day, when: date, waiting: Waiting) -> LaterDay:
+        basis = _basis(today, when, waiting)
         day = day_on(today, when)
         policy = replace(day.policy, anticipation=0.0, reoptimize=True)
         later = LaterDay(Dispatcher(day.base, self._options, policy, saved=pack(day.state)), basis)
         later.dispatcher.step(later.now)
         if day.orders:
             today.state.drafts.setdefault(when, Draft()).routes = later.routes
-        if when in sorted(waiting_orders(today))[:DAYS_SEARCHED]:
+        if when in _searched(waiting):
             if not day.is_released:
                 later.rounds = [_FIRST_SECONDS, min(_MOST_SECONDS, _SECONDS_AN_ORDER * len(day.orders))]
             self._days[when] = later
         return later
 
 
-def _basis(today: Day, when: date) -> object:
-    orders = [(record.order, record.set_aside) for record in waiting_orders(today).get(when, [])]
+def _searched(waiting: Waiting) -> list[date]:
+    return sorted(when for when, records in waiting.items() if len(records) <= MOST_ORDERS)[:DAYS_SEARCHED]
+
+
+def _basis(today: Day, when: date, waiting: Waiting) -> object:
+    orders = [(record.order, record.set_aside) for record in waiting.get(when, [])]
     vans = [(van.record, van.halted == "broken", when in van.days_off, van.removed) for van in today.vans.values()]
     locks = dict(today.state.drafts.get(when, Draft()).locks)
     energy = today.chargers(), levels_on(today, when), today.state.night.tariffs

@@ -14,9 +14,11 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from voltant.dispatch import events
+from voltant.dispatch.causes import Cause
 from voltant.dispatch.commands import consequences
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.office.later_days import date_of
+from voltant.dispatch.state.orders import Happening
 from voltant.errors import InputError
 from voltant.formats.faults import redirected
 from voltant.formats.order_ids import day_as_written
@@ -143,6 +145,8 @@ class _Edit:
                 continue
             with self._trying(f"order {name}"):
                 if name in self._day.orders:
+                    if before is None:
+                        self._restore(name)
                     self._change_order(before, order, is_moved)
                 elif is_taken(name):
                     raise InputError("it was an order of an earlier day, and its id stays taken for seven days")
@@ -157,6 +161,18 @@ class _Edit:
         placed = order_from_row(self._reader, self._row(self._new, order, None))
         when = date_of(self._day, placed)
         self._apply(events.OrderPlaced(placed), f"order {order.id} is added" + (f" for {when}" if when else ""))
+
+    def _restore(self, name: str) -> None:
+        """Its row was deleted, which cancelled it, and is back."""
+        record = self._day.orders[name]
+        if not record.cancelled:
+            return
+        if self._day.last_finished(name):
+            raise InputError("it was cancelled after a van had been there; give it another id")
+        record.cancelled = False
+        record.note(Happening(self._now, "placed"))
+        self._day.request_replan(Cause("new_order", f"order {name} is back", order=name))
+        self.report.applied.append(f"order {name} is no longer cancelled")
 
     def _change_order(self, before: Order | None, order: Order, is_moved: bool) -> None:
         running = self._day.order(order.id)

@@ -10,9 +10,12 @@ from voltant.dispatch.state.day import Day, Draft, State
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.state.orders import OrderRecord
 from voltant.errors import InputError
+from voltant.formats.scenario_settings import check_date
 from voltant.model.days import on_day, retimed_order, retimed_vehicle, starts_later
-from voltant.model.plan import StopKey, TimedStop
+from voltant.model.plan import StopKey, TimedStop, is_visit
 from voltant.model.problem import Calendar, Order, Vehicle
+
+Waiting = dict[date, list[OrderRecord]]
 
 
 def date_of(day: Day, order: Order) -> date | None:
@@ -24,10 +27,11 @@ def date_of(day: Day, order: Order) -> date | None:
     return calendar.moment(max(order.windows[0].opens, order.release) - past_midnight).date()
 
 
-def waiting_orders(day: Day) -> dict[date, list[OrderRecord]]:
-    waiting: dict[date, list[OrderRecord]] = {}
+def waiting_orders(day: Day) -> Waiting:
+    waiting: Waiting = {}
+    begun = {stop.id for van in day.working() for stop in van.itinerary.driven if is_visit(stop)}
     for record in day.orders.values():
-        if not record.cancelled and (when := date_of(day, record.order)) and not day.last_finished(record.order.id):
+        if not record.cancelled and (when := date_of(day, record.order)) and record.order.id not in begun:
             waiting.setdefault(when, []).append(record)
     return waiting
 
@@ -66,6 +70,7 @@ def day_on(day: Day, when: date) -> Day:
         raise InputError("date: a benchmark file has only one day")
     if when <= day.date:
         raise InputError(f"date: {when} is over")
+    check_date("date", when)
     vans = {
         van.id: Van(vehicle_on(day, when, van.record), "broken" if van.halted == "broken" else None)
         for van in day.vans.values()

@@ -34,6 +34,8 @@ def apply(day: Day, event: DayReleased) -> None:
 
 def hold_back_vans(day: Day, now: float) -> None:
     """Keep the departures of vans that wait for the release a few minutes ahead, and let go once it has come."""
+    if not day.state.review:
+        return
     for van in day.vans.values():
         itinerary = van.itinerary
         if not day.awaits_release(van):

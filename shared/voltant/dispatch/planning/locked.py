@@ -61,8 +61,10 @@ def end_spent_locks(day: Day, residual: Residual) -> None:
         van.lock = tuple(stop for stop in kept if stop[0] not in residual.problem.order_by_id)
 
 
-def needs_locked_van(day: Day, entry: Unserved) -> Unserved | None:
+def needs_locked_van(day: Day, residual: Residual, entry: Unserved) -> Unserved | None:
     """The solver does not see such a van, and may say that no van has the skills or the room."""
+    if residual.locked is None:
+        return None
     order = day.order(entry.id)
     for van in day.vans.values():
         if not (van.lock or day.is_off(van)) or van.removed or van.halted or order.vehicle not in (None, van.id):
