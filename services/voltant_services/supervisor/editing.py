@@ -28,11 +28,11 @@ T = TypeVar("T", Order, Vehicle, Charger)
 
 
 def is_its_scenario(folder: RunFolder, manifest: Manifest, given: Path, is_named: bool) -> bool:
-    """Whether the run was started from those files. Where the user `is_named` the run, they may have moved."""
+    """Whether the run was started from those files. If its folder `is_named` by the user, they may have been moved."""
     source = read_source(folder)
     began_in = Path(source.folder) if source else scenario_folder(Path(manifest.input))
     given = scenario_folder(given)
-    return began_in == given or (is_named and began_in.name == given.name)
+    return began_in == given or (is_named and began_in.name == given.name and not began_in.exists())
 
 
 def why_not_an_edit(first: Problem, manifest: Manifest, given: Problem) -> str | None:

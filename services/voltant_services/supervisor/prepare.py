@@ -64,6 +64,7 @@ def claim(day: Day, path: Path | None, tell: Callable[[str], None], fresh: bool 
         if (lock := _lock(folder, _LOCK_SECONDS)) is None:
             raise InputError(f"{path}: another run is using this folder; stop it, or choose another --run-dir")
         if not fresh and (objection := _objection(folder, day, is_named=True)):
+            os.close(lock)
             raise InputError(f"{path}: {objection}; choose another --run-dir, or add --fresh to set this run aside")
     else:
         folder, lock = _first_that_fits(day, tell, fresh)

@@ -98,6 +98,9 @@ def test_no_run_is_left_behind_unless_that_is_asked_for_or_said(tmp_path, monkey
     first.keys.mkdir()
     (fleet / "orders.csv").write_text("id,lat,lon\nnew,52.5,13.4\n")
     assert (start(), said) == (first, [])
+    namesake = write_fleet(tmp_path / "elsewhere" / "fleet", vans=1)
+    with pytest.raises(InputError, match="a different input"):
+        claim(Day(str(namesake), load_problem(namesake), WALL_CLOCK), first.path, said.append)
     assert start(Mode(day_seconds=60)) != first
     assert "left unfinished" in said[0] and "has keys" in said[1]
 
