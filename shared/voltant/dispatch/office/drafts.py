@@ -93,8 +93,8 @@ class Drafts:
         return when in self._days and self._days[when].basis == _basis(today, when, waiting)
 
     def _plan(self, today: Day, when: date, waiting: Waiting) -> LaterDay:
-        basis = _basis(today, when, waiting)
         day = day_on(today, when)
+        basis = _basis(today, when, waiting)
         policy = replace(day.policy, anticipation=0.0, reoptimize=True)
         later = LaterDay(Dispatcher(day.base, self._options, policy, saved=pack(day.state)), basis)
         later.dispatcher.step(later.now)

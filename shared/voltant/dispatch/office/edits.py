@@ -89,7 +89,7 @@ class _Edit:
         old, new = (self._charger_rows(problem) for problem in (self._old, self._new))
         for name, charger in self._day.chargers().items():
             with self._trying(f"charger {name}"):
-                if self._settings:  # some of them are worked into each charger
+                if "charging_loss" in self._settings:  # it is worked into each charger
                     restated = charger_from_row(self._reader, charger_to_row(self._as_it_was, charger))
                     self._handle(events.ChargerStated(replace(restated, in_service=charger.in_service)))
                 if name in old and name not in new:
