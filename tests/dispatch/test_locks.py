@@ -114,6 +114,19 @@ def test_what_a_van_has_on_board_or_has_set_off_for_stays_its_own():
     assert office.routes["A"] == [first, third, second]
 
 
+def test_a_van_that_is_only_assumed_to_have_set_off_gives_way_but_keeps_its_goods():
+    orders = [order("a", 20, window=(0, 25)), order("b", 30), order("parcel", 40, kind="delivery")]
+    office = Office(scenario(orders, [van("A"), van("B", east=-1)]))
+    office.step(8)
+    assert (office.states["a"], office.routes["A"][0]) == ("next", "a")
+    assert previewed(office, "B", "parcel").faults == ["order parcel is assumed to be on board A"]
+    assert tell(office, 8, "route", id="B", orders=["a"]) == ["A is assumed to be on its way to a, and is called away"]
+    office.step(10)
+    reverse = office.routes["A"][::-1]
+    tell(office, 10, "route", id="A", orders=reverse)
+    assert office.routes == {"A": reverse, "B": ["a"]}
+
+
 @pytest.mark.parametrize(
     "orders, fault",
     [

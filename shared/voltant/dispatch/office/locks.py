@@ -16,6 +16,7 @@ from voltant.dispatch.state.day import Day, Draft
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.state.orders import Happening
 from voltant.dispatch.state.stored import pack, unpack
+from voltant.dispatch.tracking.records import turn_off
 from voltant.errors import InputError, UnknownIdError
 from voltant.model.plan import StopKey, is_visit, key
 from voltant.model.problem import Problem
@@ -66,9 +67,12 @@ def consequences(day: Day, event: RouteLocked) -> list[str]:
     van = day.vans[event.vehicle]
     itinerary = van.itinerary
     stops = _stops(day, van, event.orders)
-    said = []
+    called_away = _called_away(day, van, stops)
+    said = [
+        f"{one.id} is assumed to be on its way to {one.itinerary.next.id}, and is called away" for one in called_away
+    ]
     mentioned = set(event.orders)
-    if itinerary.phase != "parked" and is_visit(itinerary.next):
+    if itinerary.phase != "parked" and is_visit(itinerary.next) and not any(one is van for one in called_away):
         mentioned.add(itinerary.next.id)
         if stops[:1] != (key(itinerary.next),):
             said.append(f"{van.id} has set off for {itinerary.next.id}, and serves that first")
@@ -109,9 +113,28 @@ def _check_order(day: Day, van: Van, name: str, mentions: int) -> None:
             continue
         if stop.evidence:
             raise InputError(f"orders: {other.id} has already been to order {name}")
-        raise InputError(f"orders: {other.id} has already set off for order {name}")
-    if (carrier := day.carrier(name)) not in (None, van.id):
-        raise InputError(f"orders: order {name} is on board {carrier}")
+        if not _is_only_assumed_to_drive(other):
+            raise InputError(f"orders: {other.id} has already set off for order {name}")
+    if (carrier := day.carrier(name)) and carrier != van.id:
+        is_known = name in day.vans[carrier].itinerary.cargo
+        raise InputError(f"orders: order {name} is {'' if is_known else 'assumed to be '}on board {carrier}")
+
+
+def _is_only_assumed_to_drive(van: Van) -> bool:
+    return van.itinerary.phase == "driving" and not van.itinerary.seen_to_leave
+
+
+def _called_away(day: Day, van: Van, stops: tuple[StopKey, ...]) -> list[Van]:
+    """The office's word counts for more than an assumption, so these do not finish the leg that they may be on."""
+    names = {name for name, _ in stops}
+
+    def goes_astray(one: Van) -> bool:
+        if one is van:
+            return bool(stops) and key(one.itinerary.next) != stops[0]
+        return one.itinerary.next.id in names
+
+    driving = (one for one in day.working() if _is_only_assumed_to_drive(one) and is_visit(one.itinerary.next))
+    return list(filter(goes_astray, driving))
 
 
 def _lock(day: Day, van: Van, stops: tuple[StopKey, ...], now: float) -> None:
@@ -120,6 +143,8 @@ def _lock(day: Day, van: Van, stops: tuple[StopKey, ...], now: float) -> None:
     if not stops:
         day.request_replan(Cause("locked", f"the route of {van_name(van.id)} was freed", van.id))
         return
+    for other in _called_away(day, van, stops):
+        turn_off(day, other, now)
     for other in day.vans.values():
         if other is not van:
             other.lock = tuple(stop for stop in other.lock if stop[0] not in names)

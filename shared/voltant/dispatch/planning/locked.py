@@ -4,19 +4,17 @@ Each is timed in a problem of its own. The residual problem then goes on without
 """
 
 import dataclasses
-from collections.abc import Sequence
 
 from msgspec.structs import replace
 
 from voltant.dispatch.causes import van_name
 from voltant.dispatch.planning.repair import never_flat
-from voltant.dispatch.planning.residual import Locked, Residual
+from voltant.dispatch.planning.residual import Locked, Residual, with_bookings
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.model.loads import exceeds
-from voltant.model.plan import StopKey, TimedPlan, TimedRoute, Unserved, is_visit, key
-from voltant.model.plugs import sessions
-from voltant.model.problem import Charger, Order, Problem
+from voltant.model.plan import StopKey, TimedPlan, Unserved, is_visit, key
+from voltant.model.problem import Order, Problem
 from voltant.solver.sequencing import time_sequence
 
 
@@ -117,7 +115,7 @@ def _take_out(day: Day, van: Van, residual: Residual) -> Residual:
         problem,
         orders=tuple(order for order in problem.orders if order.id not in served and order.id not in set_aside),
         vehicles=tuple(vehicle for vehicle in problem.vehicles if vehicle.id != van.id),
-        chargers=_with_plugs_held(problem.chargers, plan.routes),
+        chargers=with_bookings(problem.chargers, (stop for route in plan.routes for stop in route.stops)),
     )
     locked = Locked(
         (*locked.vehicles, *alone.problem.vehicles),
@@ -132,14 +130,4 @@ def _take_out(day: Day, van: Van, residual: Residual) -> Residual:
         set_aside=residual.set_aside | set_aside,
         stranded=alone.stranded,
         locked=locked,
-    )
-
-
-def _with_plugs_held(chargers: Sequence[Charger], routes: Sequence[TimedRoute]) -> tuple[Charger, ...]:
-    held = sessions(stop for route in routes for stop in route.stops)
-    return tuple(
-        replace(charger, booked=(*charger.booked, *held[charger.id]))
-        if charger.id in held and charger.plugs is not None
-        else charger
-        for charger in chargers
     )

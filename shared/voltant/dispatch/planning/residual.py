@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -138,7 +138,8 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
         promised = day.orders[order.id].promised or carrier is not None
         orders.append(replace(order, promised=promised, vehicle=carrier or pin, on_board=carrier is not None))
 
-    chargers = _with_bookings(day, [stop for stop in committed if stop.evidence is None and stop.finish > free])
+    unfinished = (stop for stop in committed if stop.evidence is None and stop.finish > free)
+    chargers = with_bookings(day.state.chargers.values(), unfinished)
     chargers = left_for_routes(day, chargers, free)
     problem = dataclasses.replace(day.base, orders=tuple(orders), vehicles=tuple(vehicles), chargers=chargers)
     return Residual(problem, fixed, home, tuple(routes), set_aside, tuple(stranded), not day.state.disturbed)
@@ -213,11 +214,14 @@ def _plight(van: Van) -> str:
     return "has broken down" if van.halted == "broken" else "cannot go on"
 
 
-def _with_bookings(day: Day, stops: Sequence[TimedStop]) -> tuple[Charger, ...]:
-    booked = sessions(stops)
+def with_bookings(chargers: Iterable[Charger], stops: Iterable[TimedStop]) -> tuple[Charger, ...]:
+    """With the plugs that these stops hold, besides those that are booked already."""
+    held = sessions(stops)
     return tuple(
-        replace(charger, booked=tuple(booked[name])) if name in booked and charger.plugs is not None else charger
-        for name, charger in day.state.chargers.items()
+        replace(charger, booked=(*charger.booked, *held[charger.id]))
+        if charger.id in held and charger.plugs is not None
+        else charger
+        for charger in chargers
     )
 
 
