@@ -26,6 +26,8 @@ def describe_chargers(problem: Problem, first_node: int, windows: list[Window], 
         row.slowness = sum((high - low) / power for low, high, power in bands)
         row.plugs = charger.plugs if _is_contested(problem, charger) else NONE
         row.restricted = row.plugs != NONE or not _is_always_open(problem, charger)
+        row.pool = row.next_at_site = index
+        row.site_limit = inf
         row.first_window = len(windows)
         row.window_count = len(charger.hours)
         windows += charger.hours

@@ -90,6 +90,10 @@ CHARGER = fields(
     slowness=float,  # mean time a unit, by its own power and curve
     plugs=int,  # NONE: no limit
     restricted=bool,  # by plugs or opening hours
+    pool=int,  # the row under which its plugs are booked: its own, unless it is another's copy at a lower price
+    next_at_site=int,  # the pools of one site form a ring
+    draw=float,  # the most that one of its plugs takes from the site
+    site_limit=float,
     first_window=int,
     window_count=int,
 )

@@ -1,4 +1,4 @@
-"""Opening hours and plugs. Each route books its charging stops, and is priced around the others' bookings."""
+"""Opening hours, plugs and sites. Each route books its charging stops, and is priced around the others' bookings."""
 
 from math import inf
 
@@ -12,24 +12,47 @@ _GRACE = 1e-6
 
 @kernel
 def next_opening(data: Data, work: Work, charger: int, vehicle: int, time: float) -> tuple[float, float]:
-    """The first span from `time` on in which the charger is open and has a plug for the vehicle."""
+    """The first span from `time` on in which the charger is open and has a plug and power for the vehicle."""
     site = data.chargers[charger]
-    if work.booking_count[charger] == work.bookings.shape[1]:
+    if work.booking_count[site.pool] == work.bookings.shape[1]:
         return inf, inf
     for window in range(site.first_window, site.first_window + site.window_count):
         opens = max(time, data.windows[window].opens)
         closes = data.windows[window].closes
         while opens < closes:
-            held, freed = _held_at(work, charger, vehicle, opens)
-            if site.plugs != NONE and held >= site.plugs:
+            freed = _blocked_until(data, work, site.pool, vehicle, opens)
+            if freed > opens:
                 opens = freed
                 continue
-            for slot in range(work.booking_count[charger]):
-                booking = work.bookings[charger, slot]
-                if opens < booking.opens < closes and _held_at(work, charger, vehicle, booking.opens)[0] >= site.plugs:
-                    closes = booking.opens + _GRACE / 2
-            return opens, closes
+            pool = site.pool
+            while True:
+                for slot in range(work.booking_count[pool]):
+                    taken = work.bookings[pool, slot].opens
+                    if opens < taken < closes and _blocked_until(data, work, site.pool, vehicle, taken) > taken:
+                        closes = taken + _GRACE / 2
+                pool = data.chargers[pool].next_at_site
+                if pool == site.pool:
+                    return opens, closes
     return inf, inf
+
+
+@kernel
+def _blocked_until(data: Data, work: Work, pool: int, vehicle: int, time: float) -> float:
+    """`time` itself if there is a plug then, and power for it. Otherwise the next moment at which there may be."""
+    site = data.chargers[pool]
+    held, freed = _held_at(work, pool, vehicle, time)
+    if site.plugs != NONE and held >= site.plugs:
+        return freed
+    drawn = site.draw * (held + 1)
+    other = site.next_at_site
+    while other != pool:
+        held, ends = _held_at(work, other, vehicle, time)
+        drawn += data.chargers[other].draw * held
+        freed = min(freed, ends)
+        other = data.chargers[other].next_at_site
+    if drawn > site.site_limit + _GRACE:
+        return freed
+    return time
 
 
 @inlined
@@ -47,6 +70,7 @@ def _held_at(work: Work, charger: int, vehicle: int, time: float) -> tuple[int, 
 
 @kernel
 def book(data: Data, work: Work, charger: int, vehicle: int, opens: float, closes: float) -> None:
+    charger = data.chargers[charger].pool
     slot = work.booking_count[charger]
     if data.chargers[charger].plugs != NONE and slot < work.bookings.shape[1]:
         booking = work.bookings[charger, slot]
