@@ -14,6 +14,7 @@ import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
 from urllib.parse import urlsplit
@@ -35,6 +36,8 @@ from voltant_services.settings import Settings
 
 BAD_INPUT = 2
 _BEAT_SECONDS = 0.2
+_WORKING_SHARE = 0.01  # of a core; a process that waits uses less
+_MOST_START_CPU_SECONDS = 900.0  # a start that takes more is going round in circles
 _PR_SET_PDEATHSIG = 1
 
 
@@ -60,8 +63,10 @@ class Process:
         self._throttle = Throttle(self.log)
         self._endpoints: dict[str, str] | None = None
         self._beaten = 0.0
+        self._beating = threading.Lock()
         self._today: tuple[int, Problem] | None = None
         threading.Thread(target=self._listen, daemon=True).start()
+        threading.Thread(target=self._beat_while_starting, daemon=True).start()
 
     def connect(self, topics: Iterable[str] = ()) -> Bus:
         bus = Bus(self.folder, topics)
@@ -69,9 +74,10 @@ class Process:
         return bus
 
     def ready(self, **endpoints: str) -> None:
-        self._endpoints, self._beaten = endpoints, 0.0
         self.log.info("ready", **endpoints)
-        self.beat()
+        with self._beating:
+            self._endpoints, self._beaten = endpoints, 0.0
+            self.beat()
 
     def beat(self) -> None:
         """Call it from the loop that does the work, so that a stuck loop falls silent and is restarted."""
@@ -81,6 +87,17 @@ class Process:
             figures = dict(self.counters), dict(self.gauges)
             beat = Beat(ready, self._endpoints or {}, *figures, self.trouble, self.finished)
             self._line.sendall(msgspec.json.encode(beat) + b"\n")
+
+    def _beat_while_starting(self) -> None:
+        """A large day on a busy machine may take any time to plan. So until it is ready, working counts as a beat."""
+        used = time.process_time()
+        while self._endpoints is None and used < _MOST_START_CPU_SECONDS:
+            time.sleep(_BEAT_SECONDS)
+            before = used
+            used = time.process_time()
+            with self._beating, suppress(OSError):
+                if self._endpoints is None and used - before > _WORKING_SHARE * _BEAT_SECONDS:
+                    self._line.sendall(msgspec.json.encode(Beat()) + b"\n")
 
     def running(self) -> bool:
         """Beat, and say whether to go on."""

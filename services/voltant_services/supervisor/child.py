@@ -14,7 +14,7 @@ from voltant_services.runtime.folder import RunFolder
 from voltant_services.runtime.process import Briefing
 from voltant_services.runtime.status import Beat, ProcessStatus
 
-_START_SECONDS = 180.0  # the first plan of a very large day is slow
+_START_SECONDS = 180.0  # without a sign of work
 _STALL_SECONDS = 3.0
 _STEADY_SECONDS = 2.0  # a life this long after getting ready was no failure to start
 _CRASH_WINDOW_SECONDS = 60.0
