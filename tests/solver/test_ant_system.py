@@ -43,6 +43,11 @@ def colony_for(case):
     return PaperColony(task, Memory(len(case.orders), np.random.default_rng(0)), np.random.default_rng(0))
 
 
+def trail(memory, origin, target):
+    arcs, amounts = memory.marked_arcs()
+    return amounts[(arcs == (origin, target)).all(axis=1)].sum()
+
+
 def first_choices(colony, rule, draws=4000):
     firsts = Counter()
     for _ in range(draws):
@@ -53,19 +58,25 @@ def first_choices(colony, rule, draws=4000):
 
 
 def test_equation_2_weighs_pheromone_squared_and_the_heuristic_to_the_fourth():
-    # 1/2 * 10/20 * 16/20 = 0.2
-    assert construction.attraction(3.0, 2.0, 10.0, 16.0, 20.0) == pytest.approx(9 * 0.2**4)
+    """The order is 2 away, and its window is 4 long and closes in 10."""
+    assert construction.attraction(3.0, 2.0, 10.0, 16.0, 20.0) == pytest.approx(9 / 80**4)
 
 
-def test_the_heuristic_is_neither_zero_nor_infinite():
-    assert construction.attraction(1.0, 0.0, 0.0, 0.0, 20.0) == pytest.approx((100 * 0.01 * 0.01) ** 4)
+def test_the_heuristic_is_never_infinite():
+    assert construction.attraction(1.0, 0.0, 20.0, 20.0, 20.0) == pytest.approx(1e24)
+
+
+def test_urgency_counts_from_the_first_stop_of_a_route():
+    """Twice as far, but the window is half as long and closes in half the time."""
+    colony = colony_for(problem([order("near", 1, window=(0, 20)), order("urgent", -2, window=(0, 10))], [van()]))
+    assert first_choices(colony, construction.ANT)[1] == pytest.approx(16 / 17, abs=0.015)
 
 
 def test_ants_follow_pheromone_and_immigrants_ignore_it():
     """Twice as far is 1/16 as attractive, and four times the pheromone makes up for that."""
     colony = colony_for(problem([order("near", 1), order("far", -2)], [van()]))
     assert first_choices(colony, construction.ANT)[1] == pytest.approx(1 / 17, abs=0.015)
-    colony.memory.trails[2, 1] = 3 * colony.memory.initial_trail
+    colony.memory.add_trails(np.array([[2, 1]]), 3 * colony.memory.initial_trail)
     assert first_choices(colony, construction.ANT)[1] == pytest.approx(1 / 2, abs=0.03)
     assert first_choices(colony, construction.IMMIGRANT)[1] == pytest.approx(0.2 / 2 + 0.8 / 17, abs=0.02)
 
@@ -74,6 +85,20 @@ def test_the_initial_pheromone_comes_from_the_greedy_plan():
     """Nearest first drives 1 + 3 + 7 + 5, where the best plan drives 14."""
     colony = colony_for(problem([order("a", 1), order("b", -2), order("c", 5)], [van()]))
     assert colony.memory.initial_trail == pytest.approx(1 / (0 + 1 + 16))
+
+
+def test_the_paper_starts_from_its_greedy_plan_and_not_from_insertion():
+    case = problem([order("a", 1), order("b", -2), order("c", 5)], [van()])
+    assert [planner_for(case, profile=name).plan().summary.distance for name in ("paper", "default")] == [16, 14]
+
+
+def test_the_papers_cap_is_as_printed_so_that_a_tick_wipes_the_pheromone():
+    colony = colony_for(problem([order(str(x), x) for x in range(1, 5)], [van()]))
+    colony.advance(3, 3, None)
+    assert colony.memory.ceiling == pytest.approx(8 * (1 + 8))
+    assert len(colony.memory.marked_arcs()[0])
+    colony.memory.decay()
+    assert not len(colony.memory.marked_arcs()[0])
 
 
 def test_the_paper_charges_at_the_nearest_charger_and_the_default_at_the_best():
@@ -102,7 +127,7 @@ def test_convergence_resets_memory_and_pheromones():
     colony = colony_for(problem([order("a", 3)], [van()]))
     colony.advance(5, 5, None)
     assert len(colony.memory.members) == 2
-    assert colony.memory.trails[1, 0] == pytest.approx(2 / 7)
+    assert trail(colony.memory, 1, 0) == pytest.approx(2 / 7)
 
 
 def test_the_tournament_ranks_unserved_orders_before_cost():
@@ -127,21 +152,40 @@ def test_immigrants_replace_the_two_worst():
 def test_equations_4_and_5_deposit_up_to_the_cap_and_withdraw_what_was_laid():
     stays, leaves = member([0, 1], score=10.0), member([0, 2], score=20.0)
     memory = memory_of(stays, leaves)
+    arcs = (DEPOT, 0), (0, 1), (0, 2)
     for _ in range(3):
         memory.lay_trails()
-    assert memory.trails[[DEPOT, 0, 0], [0, 1, 2]] == pytest.approx([0.45, 0.3, 0.15])
+    assert [trail(memory, *arc) for arc in arcs] == pytest.approx([0.45, 0.3, 0.15])
     memory.dismiss([leaves])
-    assert memory.trails[[DEPOT, 0, 0], [0, 1, 2]] == pytest.approx([0.3, 0.3, 0], abs=1e-6)
+    assert [trail(memory, *arc) for arc in arcs] == pytest.approx([0.3, 0.3, 0], abs=1e-6)
     for _ in range(20):
         memory.lay_trails()
-    assert memory.trails[0, 1] == pytest.approx(8 / 10)
+    assert trail(memory, 0, 1) == pytest.approx(8 / 10)
 
 
 def test_equation_6_takes_an_eighth_of_the_range_at_each_tick():
     memory = memory_of()
-    memory.trails[0, 1:3] = 0.8, 0.04
+    memory.add_trails(np.array([[0, 1], [0, 2]]), np.array([0.8, 0.04]))
     memory.decay()
-    assert memory.trails[0, 1:3] == pytest.approx([0.7, 0])
+    assert [trail(memory, 0, 1), trail(memory, 0, 2)] == pytest.approx([0.7, 0])
+
+
+def test_a_stop_with_more_marked_arcs_than_it_has_room_for_loses_the_weakest():
+    memory = Memory(30, np.random.default_rng(0))
+    targets = np.arange(1, 21)
+    memory.add_trails(np.column_stack((0 * targets, targets)), 1.0 * targets)
+    assert sorted(memory.marked_arcs()[0][:, 1]) == list(range(10, 21))
+
+
+def test_working_plans_keep_their_places_and_the_others_meet_for_the_rest():
+    memory = memory_of(*(member([0], score=10.0 + k) for k in range(8)))
+    parent, child = member([1], score=90.0), member([2], score=99.0)
+    memory.renew([parent], [])
+    memory.lay_trails()
+    memory.renew([child], [member([3], score=1.0)])
+    scores = [kept.fitness for kept in memory.members]
+    assert len(scores) == 8 and {1, 10, 99} <= set(scores) and 90 not in scores
+    assert trail(memory, DEPOT, 1) == 0
 
 
 def test_similarity_of_plans_ignores_vehicle_names():

@@ -18,12 +18,12 @@ from voltant.model.objective import rank
 from voltant.model.plan import Route, Stop
 from voltant.model.problem import Battery, Place, Window
 from voltant.solver.ants import knowledge
-from voltant.solver.engine import Tuning
 from voltant.solver.fleet_minimisation import FleetMinimisation
 from voltant.solver.options import Budget, Part
 from voltant.solver.partitioning import partition
 from voltant.solver.solution import Solution
 from voltant.solver.task import Task
+from voltant.solver.tuning import Tuning
 
 pytestmark = pytest.mark.usefixtures("kernels")
 CASE = mixed_problem(3, orders=20, vehicles=6)

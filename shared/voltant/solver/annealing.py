@@ -1,23 +1,20 @@
-"""Annealing runs of ruin and recreate, as generators that pause whenever they have used the steps allowed."""
+"""Ruin and recreate on one thread, as generators that pause whenever they have used the steps allowed."""
 
 from collections.abc import Generator, Iterator
-from math import inf
+from math import ceil, inf
 
+from voltant.solver.cooling import COLD, COOL, HOT, SMALL, Cooling
 from voltant.solver.engine import Engine
 from voltant.solver.options import Part
 from voltant.solver.solution import Solution
 from voltant.solver.task import Task
 
-# Temperatures and prices are multiples of the best plan's mean cost a leg.
-HOT = 2.0  # for a new plan, and for fitting orders in
-WARM = 1.0  # for one that is partly rebuilt
-COOL = 0.5  # for one that is made of good routes already
-COLD = 0.08
-LARGE = 200  # orders
+# Prices are multiples of the best plan's mean cost a leg.
 _LEAVE_OUT = 5.0
 _MOST_STEPS_AWAY = 300
 _POOL_MARGIN = 0.02
 _POOL_ABSENCE = 6.0
+_ORDERS_A_STEP = 10  # repairing a plan takes about as long as one step for every so many orders
 
 
 class Annealer:
@@ -27,7 +24,9 @@ class Annealer:
         self._task = task
         self._engine = engine
         self._without = without
+        self._in_hand: Solution | None = None
         self.orders = max(1, len(task.problem.orders) - len(task.impossible))
+        self.found = Solution()  # the best plan that `anneal` has met since this was last reset
         self.allowed = 0
         self.taken = 0
         self.left = inf
@@ -39,69 +38,91 @@ class Annealer:
     def step(self, engine: Engine, most: float) -> Generator[None, None, int]:
         """Take about `most` steps, or as many as are allowed. Returns the number taken."""
         yield from self.wait()
-        taken = engine.anneal(int(min(self.allowed, most + 1)))
+        taken = engine.anneal(ceil(min(self.allowed, most)))
         self.allowed -= taken
         self.left -= taken
         self.taken += taken
         if engine.best_score < self._task.best.score:
-            self._task.report(engine.best())
+            self._task.report(engine.best(), id(self))
         return taken
 
-    def fit_in(self, ant: Solution, parent: Solution, steps: float) -> Generator[None, None, Solution]:
-        """Fit in the orders that the ant had no room for. If that takes too long, its parent goes instead."""
+    def repaired(self, plan: Solution, vehicles: int, rule: int | None = None) -> Generator[None, None, Solution]:
+        """The plan with all missing orders that fit in so many vehicles. With a `rule`, an ant builds first."""
+        yield from self.wait()
         engine = self._engine
-        run = engine.run
-        run.minimising_fleet = True
-        run.leave_out = inf
-        run.cooling = 1.0
-        run.pooling = False
-        run.temperature = HOT * self._task.leg_cost()
-        engine.work.pressure[:] = 1.0
-        engine.load(ant, self._task.impossible)
-        while steps > 0 and run.best_missing > parent.missing:
-            steps -= yield from self.step(engine, steps)
-        run.minimising_fleet = False
-        if run.best_missing > parent.missing:
-            return parent
+        self._in_hand = None
+        self.allowed -= self.orders // _ORDERS_A_STEP
+        engine.run.vehicle_limit = vehicles
+        engine.load(plan, self._task.impossible)
+        if rule is not None:
+            engine.build(rule)
+        engine.insert_absent()
         return engine.best()
 
-    def anneal(self, start: Solution, steps: float, heat: float) -> Generator[None, None, Solution]:
-        """Anneal from `heat` down, sooner if the search is about to end. Returns the best plan met."""
+    def fit_in(self, plan: Solution, missing: float, steps: float) -> Generator[None, None, Solution | None]:
+        """Fit in orders until the plan lacks no more than that weight of them. None if that takes too long."""
+        engine = self._engine
+        run = engine.run
+        self._in_hand = None
+        run.minimising_fleet = True
+        run.leave_out = inf
+        run.temperature = HOT * self._task.leg_cost()
+        run.cooling = 1.0
+        run.pooling = False
+        engine.work.pressure[:] = 1.0
+        engine.load(plan, self._task.impossible)
+        while steps > 0 and run.best_missing > missing:
+            steps -= yield from self.step(engine, steps)
+        run.minimising_fleet = False
+        return engine.best() if run.best_missing <= missing else None
+
+    def anneal(self, start: Solution, cooling: Cooling, leg: float) -> Generator[None, None, Solution]:
+        """Give a plan its turn in a run, and return the plan that it has become."""
         engine = self._engine
         run = engine.run
         task = self._task
-        leg = task.leg_cost()
-        self._prepare(start, heat, leg)
-        found = engine.best()
-        steps = max(1.0, steps)
-        while steps > 0:
+        yield from self.wait()
+        if start is not self._in_hand:
+            self._prepare(start, leg)
+        steps = cooling.turn
+        while steps > 0 and not cooling.is_over:
             yield from self.wait()  # the cooling must fit the steps that are left now, not before the pause
+            steps_left = cooling.steps_left(self.left)
+            run.pooling = self._pools(cooling)
             run.pool_limit = task.best.cost + _POOL_MARGIN * leg * self.orders
-            run.cooling = (COLD * leg / run.temperature) ** (1 / max(1.0, min(steps, self.left)))
-            steps -= yield from self.step(engine, steps)
-            if engine.best_score < found.score:
-                found = engine.best()
+            run.temperature = cooling.temperature * leg
+            run.cooling = (COLD / cooling.temperature) ** (1 / steps_left)
+            taken = yield from self.step(engine, min(steps, steps_left))
+            steps -= taken
+            cooling.advance(taken, steps_left)
+            if engine.best_score < self.found.score:
+                self.found = engine.best()
             if run.steps_away > run.most_steps_away:
                 engine.load(engine.anchor(), task.impossible)
-            if task.above_cost(task.best) < task.above_cost(found):  # another thread has saved a vehicle
-                found = task.best
-                engine.load(found, task.impossible)
-        return found
+        if run.steps_away:
+            engine.load(engine.anchor(), task.impossible)
+        self._in_hand = engine.in_hand()
+        return self._in_hand
 
-    def _prepare(self, start: Solution, heat: float, leg: float) -> None:
+    def _pools(self, cooling: Cooling) -> bool:
+        """The hot part of a long run would fill the pool with routes that its cold part leaves far behind."""
+        if "set_partitioning" in self._without:
+            return False
+        return cooling.one_of_many or cooling.temperature < COOL
+
+    def _prepare(self, start: Solution, leg: float) -> None:
         task = self._task
         run = self._engine.run
-        run.temperature = heat * leg
         run.vehicle_limit = len(task.encoding.vehicles)
         run.leave_out = inf
         all_served = len(task.unserved(start)) == len(task.impossible)
         if all_served and task.encoding.data.settings.fewest_vehicles:
             run.vehicle_limit = task.best.vehicles
             # In a large plan some order is nearly always out, and each return to a whole plan undoes gains elsewhere.
-            if self.orders <= LARGE and "leaving_out" not in self._without:
+            if self.orders <= SMALL and "leaving_out" not in self._without:
                 run.leave_out = _LEAVE_OUT * leg
         run.most_steps_away = _MOST_STEPS_AWAY
-        run.pooling = "set_partitioning" not in self._without
+        run.pooling = False
         run.pool_absence = _POOL_ABSENCE * leg
         self._engine.work.pressure[:] = 1.0
         self._engine.load(start, task.impossible)

@@ -9,10 +9,11 @@ from math import ceil, inf
 
 import numpy as np
 
-from voltant.solver.engine import Engine, Tuning
+from voltant.solver.engine import Engine
 from voltant.solver.kernels.data import DELIVERY, PICKUP
 from voltant.solver.solution import Solution
 from voltant.solver.task import Task
+from voltant.solver.tuning import Tuning
 
 # The share of all steps that an attempt may have, by the fewest orders it has had left out: 1, 2, 3, more.
 SHARES = (0.35, 0.2, 0.1, 0.03)
@@ -25,7 +26,8 @@ LAST_CALL = 0.25  # no attempt in this last part of a search: the saving would l
 
 
 class FleetMinimisation:
-    def __init__(self, task: Task, random: np.random.Generator, tuning: Tuning) -> None:
+    def __init__(self, task: Task, random: np.random.Generator, tuning: Tuning, beside: Engine | None = None) -> None:
+        self._beside = beside
         self._task = task
         self._random = random
         self._tuning = tuning
@@ -40,7 +42,7 @@ class FleetMinimisation:
     @cached_property
     def engine(self) -> Engine:
         """Made on first use: in mid-day there is often no vehicle to save."""
-        engine = Engine(self._task.encoding, self._random)
+        engine = Engine(self._task.encoding, self._random, beside=self._beside)
         engine.tune(self._tuning)
         engine.run.minimising_fleet = True
         engine.run.cooling = 1.0

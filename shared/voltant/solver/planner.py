@@ -24,7 +24,7 @@ from voltant.solver.solution import Solution, solution_from_routes
 from voltant.solver.task import Task
 from voltant.solver.tidying import without_needless_stops
 
-_SLICE_SECONDS = 0.01
+_SLICE_SECONDS = 0.005
 _SLICE_ITERATIONS = 25  # when the result must not depend on the clock
 _ROOM_TRIES = 4  # insertion takes the orders in another sequence each time
 
@@ -37,6 +37,7 @@ class Planner:
         self.options = options
         self.steps = 0
         self.generations = 0
+        self.ants = 0
         self._threads = options.threads or cores()
         self._random = np.random.default_rng(options.seed % 2**64)
         self._current: Task | None = None
@@ -98,8 +99,10 @@ class Planner:
                 counts = [self._run(first, budget, began, stop, between), *(future.result() for future in running)]
             finally:
                 stop.set()
-        self.steps += sum(steps for steps, _ in counts)
-        self.generations += sum(generations for _, generations in counts)
+        steps, generations, ants = map(sum, zip(*counts, strict=True))
+        self.steps += steps
+        self.generations += generations
+        self.ants += ants
         seconds = self._left.seconds
         iterations = self._left.iterations
         seconds = None if seconds is None else seconds - (time.perf_counter() - began)
@@ -110,10 +113,12 @@ class Planner:
 
     def _run(
         self, colony: Colony, budget: Budget, began: float, stop: Event, between: Callable[[], None] | None
-    ) -> tuple[int, int]:
+    ) -> tuple[int, int, int]:
+        """Returns the steps, generations and ants that it took."""
         done = 0
         steps = 0
         generations = colony.generations
+        ants = colony.ants
         most = inf if budget.iterations is None else budget.iterations
         while done < most and not stop.is_set():
             now = time.perf_counter()
@@ -133,7 +138,7 @@ class Planner:
             self.rate += 0.1 * (max(rate, self.rate / 2) - self.rate) if self.rate else rate
             if between:
                 between()
-        return steps, colony.generations - generations
+        return steps, colony.generations - generations, colony.ants - ants
 
     def plan(self) -> TimedPlan:
         """The best plan so far. Sampled orders appear as stops, and are not listed when left out."""
@@ -230,8 +235,9 @@ class Planner:
         for number in range(len(self._colonies), self._threads):
             (random,) = self._random.spawn(1)
             memory = knowledge.import_memory(self._knowledge[number % len(self._knowledge)], task.encoding, random)
+            beside = None if number else task.engine  # the first colony searches on the caller's thread
             if self.options.profile == "paper":
-                self._colonies.append(PaperColony(task, memory, random))
+                self._colonies.append(PaperColony(task, memory, random, beside))
             else:
-                self._colonies.append(DefaultColony(task, memory, random, self.options.without))
+                self._colonies.append(DefaultColony(task, memory, random, self.options.without, beside))
         return self._colonies

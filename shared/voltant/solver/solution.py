@@ -1,6 +1,5 @@
 """A plan in the kernels' numbering, as it is stored between uses."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from math import inf
@@ -66,13 +65,17 @@ class Solution:
 
     def named_like(self, other: "Solution", kind_of: Record) -> "Solution":
         """Exchange vehicles of one kind so that as many stops as possible stay with their vehicle in `other`."""
-        theirs = dict(other.entries.tolist())
-        shared = Counter((vehicle, theirs[node]) for node, vehicle in self.entries.tolist() if node in theirs)
+        theirs = np.full(max(self.entries["node"].max(initial=0), other.entries["node"].max(initial=0)) + 1, NONE)
+        theirs[other.entries["node"]] = other.entries["vehicle"]
+        names = theirs[self.entries["node"]]
+        pairs = (self.entries["vehicle"] * len(kind_of) + names)[names != NONE]
+        pairs, firsts, shared = np.unique(pairs, return_index=True, return_counts=True)
         renamed = np.arange(len(kind_of))
         holder = np.arange(len(kind_of))  # the inverse of `renamed`
         settled = set()
         taken = set()
-        for (vehicle, name), _ in shared.most_common():
+        for pair in pairs[np.lexsort((firsts, -shared))].tolist():
+            vehicle, name = divmod(pair, len(kind_of))
             if vehicle not in settled and name not in taken and kind_of[vehicle] == kind_of[name]:
                 displaced = holder[name]
                 freed = renamed[vehicle]

@@ -13,14 +13,18 @@ from voltant.solver.bridging import Bridged
 from voltant.solver.chains import chains_to
 from voltant.solver.descent import descend
 from voltant.solver.encoding.problem import Encoding
-from voltant.solver.engine import Engine, Tuning
+from voltant.solver.engine import Engine
+from voltant.solver.kernels.data import NONE
+from voltant.solver.kernels.moves.construction import GREEDY
 from voltant.solver.solution import Solution, solution_from_routes
+from voltant.solver.tuning import Tuning
 
 _FIRST_AID = 1500  # steps times orders: a small day is all but solved, and a large one is not held up
 _ACROSS_HOLES = 5000  # the same
 _BRIDGES = (1, 10)  # longest legs
 _BRIDGED_BLINK_RATE = 0.25  # the cheapest place is often the one that leads into a hole later
 _FEW_ORDERS = 100  # more than this have ways round a hole anyway
+_FEW_FRESH = 0.25  # of the orders
 _POLISH_PASSES = 8
 _POLISH_PATIENCE = 30
 
@@ -50,7 +54,11 @@ class Task:
         self.chained: set[int] = set()  # orders to which roads lead only by way of others, or quicker so
         self._encode = partial(Encoding, nearest_rule=nearest_rule, homes=homes, move_cost=move_cost, needed=needed)
         self._use(self._encode(problem))
-        self._start_from(solution_from_routes(self.encoding, routes))
+        given = solution_from_routes(self.encoding, routes)
+        self.found_by = 0  # the `id` of what reported the best plan, if it gave one
+        self.under_way = bool(len(given.entries) or homes or any(vehicle.out for vehicle in problem.vehicles))
+        self._start_from(self._greedy_plan() if nearest_rule and not self.under_way else given)
+        self.fresh = self._fresh_orders(given, bool(homes))
         if self._must_break_promises():
             self._break_promises(self._encode(problem, promises_broken=True), routes)
         self._shown = self._shown_from = self.best
@@ -58,6 +66,22 @@ class Task:
     def _use(self, encoding: Encoding) -> None:
         self.encoding = encoding
         self.engine = Engine(encoding, np.random.default_rng(self._seed))
+
+    def _greedy_plan(self) -> Solution:
+        """The paper's first plan."""
+        self.engine.load(Solution())
+        self.engine.build(GREEDY)
+        return self.engine.best()
+
+    def _fresh_orders(self, given: Solution, has_homes: bool) -> list[int]:
+        """The real orders that only insertion has placed, if they are few. The plan is weakest around them."""
+        orders = self.encoding.data.nodes[: len(self.problem.orders)]
+        fresh = ~np.isin(np.arange(len(orders)), given.entries["node"])
+        if has_homes:
+            fresh |= orders["home"] == NONE
+        fresh &= orders["weight"] > 0
+        fresh[self.impossible] = False
+        return np.flatnonzero(fresh).tolist() if fresh.sum() <= _FEW_FRESH * len(orders) else []
 
     def _start_from(self, solution: Solution) -> None:
         self.impossible = []
@@ -144,7 +168,7 @@ class Task:
         """Make single moves until none improves the best plan's rank, ties included, or the time is up."""
         if self.encoding.has_holes and 0 < len(self.problem.orders) <= _FEW_ORDERS:
             self._search_across_holes()
-        engine = Engine(self.encoding, np.random.default_rng(self._seed))
+        engine = Engine(self.encoding, np.random.default_rng(self._seed), beside=self.engine)
         engine.tune(Tuning(patience=_POLISH_PATIENCE))
         engine.load(self.best, self.impossible)
         if engine.best_score.missing == self.best.missing:
@@ -177,12 +201,13 @@ class Task:
         engine.insert_absent()
         return engine.best()
 
-    def report(self, solution: Solution) -> bool:
+    def report(self, solution: Solution, finder: int = 0) -> bool:
         """Offer a plan as the best. Threads may call this at once."""
         with self._lock:
             if not solution.beats(self.best) or solution.cost > self.encoding.data.settings.ceiling:
                 return False
             self.best = solution
+            self.found_by = finder
             return True
 
     def best_to_show(self) -> Solution:
@@ -225,6 +250,6 @@ class Task:
         origins = np.where(np.diff(entries["vehicle"], prepend=-1), vans["start"], np.roll(entries["node"], 1))
         legs = origins, entries["node"]
         roads = data.distance[legs] < np.inf
-        per_time = (vans["per_time"] + vans["per_work"])[roads]
+        per_time = ((vans["per_time"] + vans["per_work"]) * vans["pace"])[roads]
         costs = vans["per_distance"][roads] * data.distance[legs][roads] + per_time * data.time[legs][roads]
         return float(costs.sum() / max(1, len(entries))) or 1.0

@@ -25,8 +25,16 @@ class PlaneTravel(Struct, frozen=True, tag="plane"):
         return distance / self.speed, distance
 
     def table(self, places: Sequence[Place]) -> tuple[Matrix, Matrix]:
-        distance = _euclidean(np.array([[place.x for place in places], [place.y for place in places]], float))
+        points = self.points(places)
+        distance = self.distances(points, points)
         return (distance if self.speed == 1 else distance / self.speed), distance
+
+    def points(self, places: Sequence[Place]) -> Matrix:
+        """The places as `distances` takes them: one column each."""
+        return np.array([[place.x for place in places], [place.y for place in places]], float)
+
+    def distances(self, origins: Matrix, destinations: Matrix) -> Matrix:
+        return _euclidean(origins, destinations)
 
 
 class StraightTravel(Struct, frozen=True, tag="straight"):
@@ -35,17 +43,30 @@ class StraightTravel(Struct, frozen=True, tag="straight"):
     speed_kmh: float = 30.0
     detour: float = 1.3
 
+    @property
+    def speed(self) -> float:
+        return self.speed_kmh
+
     def leg(self, origin: Place, destination: Place) -> tuple[float, float]:
         distance = great_circle_km(origin, destination) * self.detour
         return distance / self.speed_kmh, distance
 
     def table(self, places: Sequence[Place]) -> tuple[Matrix, Matrix]:
-        distance = _euclidean(np.array([_on_unit_sphere(place) for place in places], float).reshape(-1, 3).T)
+        points = self.points(places)
+        distance = self.distances(points, points)
+        return distance / self.speed_kmh, distance
+
+    def points(self, places: Sequence[Place]) -> Matrix:
+        """The places as `distances` takes them: one column each."""
+        return np.array([_on_unit_sphere(place) for place in places], float).reshape(-1, 3).T.copy()
+
+    def distances(self, origins: Matrix, destinations: Matrix) -> Matrix:
+        distance = _euclidean(origins, destinations)
         distance /= 2
         np.arcsin(np.minimum(distance, 1.0, out=distance), out=distance)
         distance *= 2 * EARTH_RADIUS_KM
         distance *= self.detour
-        return distance / self.speed_kmh, distance
+        return distance
 
 
 def great_circle_km(origin: Place, destination: Place) -> float:
@@ -60,14 +81,13 @@ def _on_unit_sphere(place: Place) -> tuple[float, float, float]:
     return cos(lat) * cos(lon), cos(lat) * sin(lon), sin(lat)
 
 
-def _euclidean(axes: Matrix) -> Matrix:
+def _euclidean(origins: Matrix, destinations: Matrix) -> Matrix:
     """Distances between points given as one row of coordinates an axis."""
-    count = axes.shape[1]
-    distance = np.zeros((count, count))
-    for first in range(0, count, _BLOCK_ROWS):
+    distance = np.zeros((origins.shape[1], destinations.shape[1]))
+    for first in range(0, len(distance), _BLOCK_ROWS):
         block = distance[first : first + _BLOCK_ROWS]
-        for axis in axes:
-            apart = axis[first : first + _BLOCK_ROWS, None] - axis
+        for origin, destination in zip(origins, destinations, strict=True):
+            apart = origin[first : first + _BLOCK_ROWS, None] - destination
             block += np.square(apart, out=apart)
         np.sqrt(block, out=block)
     return distance

@@ -13,12 +13,17 @@ from voltant.solver.task import Task
 class Colony(ABC):
     """Searches one task on one thread, in pieces of any size."""
 
-    def __init__(self, task: Task, memory: Memory, random: np.random.Generator) -> None:
+    def __init__(self, task: Task, memory: Memory, random: np.random.Generator, beside: Engine | None = None) -> None:
         self.task = task
         self.memory = memory
         self.random = random
-        self.engine = Engine(task.encoding, random, memory.trails)
+        self.engine = Engine(task.encoding, random, memory.trails, beside)
         self.generations = 0
+
+    @property
+    @abstractmethod
+    def ants(self) -> int:
+        """How many have followed the pheromone."""
 
     @abstractmethod
     def advance(self, iterations: int, iterations_left: float, seconds: float | None) -> int:
@@ -37,11 +42,3 @@ class Colony(ABC):
         if self.task.report(solution):
             self.memory.best_score = fitness
         return Member(solution, solution.arcs(len(self.task.encoding.stops)), fitness)
-
-    def repair_memory(self) -> None:
-        """Fit the plans remembered from an earlier state to this one. Their next deposit marks the new orders' arcs."""
-        for index, old in enumerate(self.memory.members):
-            if old.solution.missing == np.inf:
-                self.memory.members[index] = self.member(self.task.repaired(old.solution, self.engine))
-                self.memory.members[index].deposited = old.deposited
-        self.memory.best_score = self.member(self.task.best).fitness

@@ -1,52 +1,62 @@
-"""EB-AS with the future work that its authors list: ants rebuild part of a remembered plan, labels place the
+"""EB-AS with the future work that its authors list: ants rebuild parts of remembered plans, labels place the
 chargers, and ruin and recreate improves each plan before the tournament."""
 
 from collections.abc import Generator, Iterator
 from math import inf
 
 import numpy as np
-from msgspec.structs import replace
 
-from voltant.solver.annealing import COOL, HOT, LARGE, WARM, Annealer
+from voltant.solver.annealing import Annealer
+from voltant.solver.ants.breeding import Breeder
 from voltant.solver.ants.colony import Colony
-from voltant.solver.ants.memory import Member, Memory
-from voltant.solver.engine import Tuning
+from voltant.solver.ants.memory import SIZE, Member, Memory
+from voltant.solver.cooling import COOL, FIRST_RUN, HOT, WARM, Cooling, Runs
+from voltant.solver.engine import Engine
 from voltant.solver.fleet_minimisation import FleetMinimisation
-from voltant.solver.kernels.moves.construction import ANT, IMMIGRANT
 from voltant.solver.options import Part
-from voltant.solver.rebuilding import neighbouring_vehicles, with_routes_of, without_routes
 from voltant.solver.solution import Solution
 from voltant.solver.task import Task
+from voltant.solver.tuning import tuning_for
 
 STEPS_PER_ITERATION = 20
 
-
-# The length of an annealing run, in steps an order.
-_FIRST_RUN = 10  # when the search has no end in sight; runs then double in length
-_RUN = 150  # and more in a large problem
-_FITTING = 100  # to fit in what an ant left out
-_RUNS = 60  # a long search makes this many, each the longer
-_FOUNDERS = 4  # plans are built afresh until the memory has this many
-_IMMIGRANT_SHARE = 0.1
+_FOUNDERS = 4  # short runs start from plans built afresh until the memory has this many
+_FOUNDER_SHARE = 0.1  # and this often later on
 _EXCHANGE_SHARE = 0.7
-_TWINS = 0.1  # of two plans less unlike than this, the memory keeps the better
-_PARTITION_EVERY = 8
+_IMMIGRANT_SHARE = 0.2  # of the places that a long run's tournaments free while it is warm
+_FITTING = 0.25  # of a short run's length, to fit in what a new plan leaves out
+_STEPS_A_FRESH_ORDER = 100  # for so long, most steps are taken near the orders that are new
+_PARTITIONS = 8  # in a search
+_BETWEEN_PARTITIONS = 600  # steps an order, at least
 _PARTITION_SECONDS = 0.2
 
 
 class DefaultColony(Colony):
     """The search is one script, `_live`, that yields whenever it has used the steps allowed."""
 
-    def __init__(self, task: Task, memory: Memory, random: np.random.Generator, without: frozenset[Part]) -> None:
-        super().__init__(task, memory, random)
+    def __init__(
+        self, task: Task, memory: Memory, random: np.random.Generator, without: frozenset[Part], beside: Engine | None
+    ) -> None:
+        super().__init__(task, memory, random, beside)
         self._without = without
         self._annealer = Annealer(task, self.engine, without)
+        self._breeder = Breeder(task, self._annealer, random)
         self._orders = self._annealer.orders
-        tuning = _tuning(task, without)
+        self._size = 1 if "memory" in without else SIZE
+        self._runs = Runs(self._orders, task.under_way, self._size)
+        tuning = tuning_for(task.encoding, without)
         self.engine.tune(tuning)
-        self._fleet = FleetMinimisation(task, random, tuning)
+        self.engine.focus_on(task.fresh)
+        self._fleet = FleetMinimisation(task, random, tuning, self.engine)
+        self._working: list[Member] = []  # the remembered plans that the present run improves
+        self._best_seen = task.best
+        self._partitioned_at = 0
         self._seconds: float | None = None
         self._script = self._live()
+
+    @property
+    def ants(self) -> int:
+        return int(self.engine.run.ants)
 
     def advance(self, iterations: int, iterations_left: float, seconds: float | None) -> int:
         annealer = self._annealer
@@ -54,6 +64,8 @@ class DefaultColony(Colony):
         annealer.allowed = iterations * STEPS_PER_ITERATION
         annealer.left = iterations_left * STEPS_PER_ITERATION
         self._seconds = seconds
+        if annealer.taken > _STEPS_A_FRESH_ORDER * len(self.task.fresh):
+            self.engine.focus_on(())
         next(self._script)
         return annealer.taken - before
 
@@ -63,104 +75,126 @@ class DefaultColony(Colony):
 
     def _live(self) -> Generator[None, None, None]:
         task = self.task
-        self.memory.initial_trail = 1 / self.member(task.best).fitness
-        start = task.best
-        heat = COOL if self.memory.members else HOT
-        while True:
-            yield from self._annealer.wait()
-            before = task.best
-            if "fleet_reduction" not in self._without:
-                yield from self._minimise_fleet()
-            if task.above_cost(task.best) < task.above_cost(before):
-                start = task.best
-                heat = HOT
-            steps = self._annealer.left if self._ending() else self._length()
-            annealed = yield from self._annealer.anneal(start, steps, heat)
-            ant = self.member(annealed)
-            self.repair_memory()
-            self._remember(ant)
-            self.generations += 1
-            if self.generations % _PARTITION_EVERY == 0:
-                self._partition()
-            start, heat = yield from self._next_ant()
-
-    def _length(self) -> float:
-        """Of the next annealing run, in steps."""
         annealer = self._annealer
-        usual = _RUN * self._orders * max(1.0, self._orders / LARGE)
-        if annealer.left == inf:
-            return min(usual, _FIRST_RUN * self._orders * 2.0 ** min(self.generations, 30))
-        return max(usual, (annealer.taken + annealer.left) / _RUNS)
+        self.memory.best_score = self.member(task.best).fitness
+        standard = task.above_cost(task.best)
+        while True:
+            # The routes of a first plan are so long that it is hard to save one. So a short run goes first.
+            saves_vehicles = self._runs.count > 0 or task.under_way
+            if saves_vehicles:
+                yield from self._minimise_fleet()
+            yield from annealer.wait()
+            cooling = self._runs.next(annealer.taken, annealer.left)
+            if cooling.length >= FIRST_RUN * self._orders:
+                yield from self._repair_memory()
+            if standard != task.above_cost(task.best):
+                standard = task.above_cost(task.best)
+                self.memory.dismiss([old for old in self._scored() if task.above_cost(old.solution) > standard])
+            yield from self._begin(cooling)
+            while not cooling.is_over and task.above_cost(task.best) == standard:
+                yield from self._generation(cooling)
+                if saves_vehicles and not cooling.is_over and not cooling.one_of_many:
+                    yield from self._minimise_fleet()
 
-    def _ending(self) -> bool:
-        return self._annealer.left < 1.5 * self._length()
+    def _repair_memory(self) -> Iterator[None]:
+        """Fit the plans remembered from an earlier state to this one. Their next deposit marks the new orders' arcs."""
+        for stale in [member for member in self.memory.members if member.solution.missing == inf]:
+            plan = yield from self._annealer.repaired(stale.solution, len(self.task.encoding.vehicles))
+            self.memory.replace(stale, self.member(plan))
 
-    def _remember(self, ant: Member) -> None:
-        memory = self.memory
-        best = self.member(self.task.best)
-        standard = self.task.above_cost(best.solution)
-        if "memory" in self._without:
-            memory.reset()
-        memory.dismiss([old for old in memory.members if self.task.above_cost(old.solution) > standard])
-        for entrant in (ant, best):  # the best comes last, so that no draw can keep it out
-            twins = [member for member in memory.members if memory.unlikeness(member, entrant) < _TWINS]
-            fit = self.task.above_cost(entrant.solution) <= standard
-            if fit and all(entrant.solution.beats(twin.solution) for twin in twins):
-                memory.dismiss(twins)
-                memory.hold_tournament([entrant])
-        memory.lay_trails()
+    def _scored(self) -> list[Member]:
+        return [member for member in self.memory.members if member.solution.missing < inf]
 
-    def _next_ant(self) -> Generator[None, None, tuple[Solution, float]]:
-        """A plan to start the next run from, and the temperature for it."""
-        members = self.memory.members
-        if self._ending() or not members:
-            return self.task.best, COOL
-        one, other = (members[index].solution for index in self.random.integers(len(members), size=2))
-        parent = one if one.beats(other) else other
-        heat = self._build_from(parent)
-        self.engine.insert_absent()
-        built = self.task.named_like_best(self.engine.best())
-        steps = min(_FITTING * self._orders, self._length(), self._annealer.left / 4)
-        ant = yield from self._annealer.fit_in(built, parent, steps)
-        if ant is parent:
-            return parent, HOT
-        return ant, heat
-
-    def _build_from(self, parent: Solution) -> float:
-        """Put a new ant's plan in the engine, and return the temperature that it needs."""
+    def _begin(self, cooling: Cooling) -> Iterator[None]:
+        """Choose the plans that a run works on."""
         task = self.task
-        engine = self.engine
-        donors = [member.solution for member in self.memory.members if member.solution is not parent]
-        draw = self.random.random()
-        near = neighbouring_vehicles(task, parent, self.random)
-        engine.run.vehicle_limit = parent.vehicles
-        wants_immigrant = len(self.memory.members) < _FOUNDERS or draw < _IMMIGRANT_SHARE
-        if wants_immigrant and self._has_time_for_a_new_plan() and "memory" not in self._without:
-            engine.load(Solution(), task.impossible)
-            engine.build(IMMIGRANT)
-            return HOT
-        if donors and draw > 1 - _EXCHANGE_SHARE and "route_exchange" not in self._without:
-            donor = donors[self.random.integers(len(donors))]
-            engine.load(with_routes_of(task, parent, donor, near), task.impossible)
-            return COOL
-        engine.load(without_routes(parent, near), task.impossible)
-        engine.build(IMMIGRANT if "pheromones" in self._without else ANT, self.memory.initial_trail)
-        return WARM
+        standard = task.above_cost(task.best)
+        others = [member.solution for member in self._scored() if member not in self._working]
+        others = [plan for plan in others if plan is not task.best and task.above_cost(plan) <= standard]
+        plans = [task.best, *sorted(others, key=lambda plan: plan.score)]
+        if cooling.one_of_many and self._size > 1:
+            plan, cooling.heat = yield from self._new_plan(plans, _FITTING * cooling.length)
+            plans = [plan]
+        self._working = [self.member(plans[index % len(plans)]) for index in range(cooling.plans)]
+        self._annealer.found = Solution()
+        self._remember([task.best])
 
-    def _has_time_for_a_new_plan(self) -> bool:
-        """A new plan needs a whole run to be of use, which a search with no end in sight may not have time for."""
-        length = self._length()
-        return self._orders <= LARGE and self._annealer.left > 3 * length and self._annealer.taken > length / 2
+    def _new_plan(self, plans: list[Solution], steps: float) -> Generator[None, None, tuple[Solution, float]]:
+        """A plan for one of many short runs to start from, and the heat that it needs. The better plans come first."""
+        parent = plans[self.random.integers(len(plans), size=2).min()]
+        donors = [plan for plan in plans if plan is not parent]
+        draw = self.random.random()
+        if not donors and self._runs.count <= _FOUNDERS:
+            return parent, HOT
+        if (len(plans) <= _FOUNDERS and not self.task.under_way) or draw < _FOUNDER_SHARE:
+            newcomer = self._breeder.founder(parent, steps)
+            heat = HOT
+        elif donors and draw > 1 - _EXCHANGE_SHARE and "route_exchange" not in self._without:
+            newcomer = self._breeder.child(parent, donors[self.random.integers(len(donors))], steps)
+            heat = COOL
+        else:
+            newcomer = self._breeder.immigrant(parent, steps)
+            heat = WARM
+        plan = yield from newcomer
+        return (plan, heat) if plan else (parent, HOT)
+
+    def _generation(self, cooling: Cooling) -> Iterator[None]:
+        """Ants and ruin and recreate work on each plan in turn. Then come the tournaments and the pheromone."""
+        working = self._working
+        leg = self.task.leg_cost()
+        for index in self.random.permutation(len(working)):
+            plan = yield from self._annealer.anneal(working[index].solution, cooling, leg)
+            working[index] = self.member(plan)
+        self.generations += 1
+        if len(working) > 1 and not cooling.is_over:
+            yield from self._let_two_meet(cooling)
+        cool = cooling.temperature < COOL
+        if cool and (cooling.is_over or not cooling.one_of_many):
+            yield from self._partition()
+        if not cooling.one_of_many:
+            self._take_in_others_best()
+        self._remember([self._annealer.found] if cool else [])
+
+    def _let_two_meet(self, cooling: Cooling) -> Iterator[None]:
+        """The loser's place goes to a copy of the winner, or to an immigrant."""
+        working = self._working
+        pair = self.random.choice(len(working), 2, replace=False)
+        winner, loser = sorted(pair, key=lambda index: working[index].solution.score)
+        plan = working[winner].solution
+        if cooling.temperature > COOL and self.random.random() < _IMMIGRANT_SHARE:
+            plan = (yield from self._breeder.immigrant(plan, _FITTING * cooling.turn)) or plan
+        working[loser] = self.member(plan)
+
+    def _take_in_others_best(self) -> None:
+        """A best plan from another thread, another machine or the pool takes the place of the worst working one."""
+        best = self.task.best
+        if best is not self._best_seen and self.task.found_by != id(self._annealer):
+            worst = max(range(len(self._working)), key=lambda index: self._working[index].solution.score)
+            self._working[worst] = self.member(best)
+        self._best_seen = best
+
+    def _remember(self, plans: list[Solution]) -> None:
+        known = [member.solution for member in self.memory.members if member not in self.memory.working]
+        entrants = [self.member(plan) for plan in plans if plan not in known]
+        self.memory.renew(self._working, entrants, self._size)
+        self.memory.lay_trails()
 
     def _minimise_fleet(self) -> Iterator[None]:
         annealer = self._annealer
-        heat = HOT * self.task.leg_cost()
+        if "fleet_reduction" in self._without:
+            return
+        heat = _FLEET_HEAT * self.task.leg_cost()
+        yield from annealer.wait()
         while (steps := self._fleet.next_effort(annealer.taken, annealer.left, heat)) > 0:
             taken = yield from annealer.step(self._fleet.engine, steps)
             self._fleet.spent(taken)
 
-    def _partition(self) -> None:
+    def _partition(self) -> Iterator[None]:
         """HiGHS cannot be paused, so this waits for a slice that is long enough. Long routes rarely fit together."""
+        annealer = self._annealer
+        whole = annealer.taken + annealer.left if annealer.left < inf else 0.0
+        if annealer.taken - self._partitioned_at < max(whole / _PARTITIONS, _BETWEEN_PARTITIONS * self._orders):
+            return
         seconds = None
         if self._seconds is not None:
             if self._seconds < _PARTITION_SECONDS:
@@ -170,17 +204,9 @@ class DefaultColony(Colony):
         if short_routes and self.engine.work.scratch.pooled_count:
             from voltant.solver.partitioning import partition  # loading HiGHS would slow every start
 
-            if solution := partition(self.task, self.engine.work, self.task.best, seconds):
-                self._remember(self.member(self.task.repaired(solution, self.engine)))
+            self._partitioned_at = annealer.taken
+            if plan := partition(self.task, self.engine.work, self.task.best, seconds):
+                self.task.report((yield from annealer.repaired(plan, len(self.task.encoding.vehicles))))
 
 
-def _tuning(task: Task, without: frozenset[Part]) -> Tuning:
-    tuning = Tuning()
-    if "tail_swaps" in without:
-        tuning = replace(tuning, tail_swap_rate=0.0)
-    if "pheromones" in without:
-        tuning = replace(tuning, trail_bias=0.0)
-    vehicles_differ = len(task.encoding.kinds) > 1 or task.encoding.data.settings.move_cost > 0
-    if not vehicles_differ:
-        tuning = replace(tuning, vehicle_swap_rate=0.0)
-    return tuning
+_FLEET_HEAT = 2.0

@@ -70,14 +70,14 @@ def export_memory(memory: Memory, encoding: Encoding, best: Solution) -> Knowled
         entries = member.solution.named_like(best, encoding.data.vehicles["kind"]).entries
         nodes = np.where(entries["node"] < stops, entries["node"], NONE)
         plans.append(RememberedPlan(nodes.tolist(), entries["vehicle"].tolist(), member.deposited))
-    origins, targets = np.nonzero(memory.trails)
+    arcs, amounts = memory.marked_arcs()
     return Knowledge(
         stops=list(encoding.node_of),
         vehicles=list(encoding.vehicle_number),
         plans=plans,
-        origins=origins.tolist(),
-        targets=targets.tolist(),
-        trails=memory.trails[origins, targets].tolist(),
+        origins=arcs[:, 0].tolist(),
+        targets=arcs[:, 1].tolist(),
+        trails=amounts.tolist(),
         best_score=memory.best_score,
     )
 
@@ -92,7 +92,7 @@ def import_memory(knowledge: Knowledge, encoding: Encoding, random: np.random.Ge
     origins = node[knowledge.origins]
     targets = node[knowledge.targets]
     kept = (origins != NONE) & (targets != NONE)
-    memory.trails[origins[kept], targets[kept]] = np.array(knowledge.trails)[kept]
+    memory.add_trails(np.column_stack((origins[kept], targets[kept])), np.array(knowledge.trails)[kept])
     for plan in knowledge.plans:
         stops = np.array(plan.stops, np.int64)
         vehicles = vehicle[plan.vehicles]

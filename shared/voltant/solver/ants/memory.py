@@ -4,12 +4,15 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import NDArray
 
 from voltant.solver.kernels import pheromones
+from voltant.solver.kernels.work import TRAIL
 from voltant.solver.solution import Score, Solution
 
 SIZE = 8
 IMMIGRANTS = SIZE // 4
+_TWINS = 0.1  # unlikeness
 RESET_BELOW = 0.1  # mean unlikeness of a generation
 
 
@@ -24,16 +27,30 @@ class Member:
 class Memory:
     def __init__(self, stops: int, random: np.random.Generator) -> None:
         self.members: list[Member] = []
-        self.trails = np.zeros((stops + 1, stops + 1), np.float32)
+        self.trails = np.zeros((stops, pheromones.SLOTS), TRAIL)
         self.initial_trail = 1.0
         self.best_score = 1.0  # of the best plan met
+        self.cap_as_printed = False
+        self.working: list[Member] = []  # members that are being improved, and meet in no tournament here
         self._random = random
         self._scratch = np.zeros(stops, np.int64)
 
     @property
     def ceiling(self) -> float:
-        """The most pheromone less the initial."""
-        return SIZE / self.best_score
+        """The most pheromone less the initial. As printed it is far above what deposits of 1/F can reach."""
+        return SIZE * self.best_score if self.cap_as_printed else SIZE / self.best_score
+
+    def add_trails(
+        self, arcs: pheromones.Integers, amounts: float | NDArray[np.float64], ceiling: float = np.inf
+    ) -> None:
+        pheromones.deposit(self.trails, arcs, np.full(len(arcs), amounts, float), ceiling)
+
+    def marked_arcs(self) -> tuple[pheromones.Integers, NDArray[np.float64]]:
+        """The arcs that have more than the initial pheromone, and how much more."""
+        stops, slots = np.nonzero(self.trails["amount"])
+        marked = self.trails[stops, slots]
+        origins = np.where(slots == pheromones.FROM_DEPOT, len(self.trails), stops)
+        return np.column_stack((origins, marked["target"])), marked["amount"]
 
     def unlikeness(self, one: Member, other: Member) -> float:
         return pheromones.unlikeness(one.arcs, other.arcs, self._scratch)
@@ -45,17 +62,38 @@ class Memory:
 
     def reset(self) -> None:
         self.members = []
-        self.trails[:] = 0
+        self.trails["amount"] = 0
 
     def hold_tournament(self, ants: list[Member]) -> None:
         """The best ants and the remembered plans meet in random pairs, as many pairs as there are plans too many."""
-        entrants = self.members + sorted(ants, key=_score)[:SIZE]
+        self._keep(self._winners(self.members + sorted(ants, key=_score)[:SIZE], SIZE))
+
+    def renew(self, working: list[Member], ants: list[Member], size: int = SIZE) -> None:
+        """Put these plans in the place of the working ones. The others meet the ants for the places that are left.
+
+        Of two that are nearly alike, the better stays.
+        """
+        others = [member for member in self.members if member not in self.working]
+        for ant in ants:
+            twins = [other for other in others if self.unlikeness(other, ant) < _TWINS]
+            if all(ant.solution.beats(twin.solution) for twin in twins):
+                others = [*(other for other in others if other not in twins), ant]
+        places = size - len(working)
+        while len(others) > places > 0:
+            others = self._winners(others, places)
+        self.working = list(working)
+        self._keep(self.working + others[:places])
+
+    def replace(self, old: Member, new: Member) -> None:
+        self._keep([new if member is old else member for member in self.members])
+
+    def _winners(self, entrants: list[Member], places: int) -> list[Member]:
         draw = self._random.permutation(len(entrants))
-        pairs = max(0, len(entrants) - SIZE)
+        pairs = min(max(0, len(entrants) - places), len(entrants) // 2)
         winners = np.zeros(pairs, np.int64)
         missing, cost = (np.array(column) for column in zip(*map(_score, entrants), strict=True))
         pheromones.tournament(draw[: 2 * pairs], missing, cost, winners)
-        self._keep([entrants[index] for index in (*winners, *draw[2 * pairs :])])
+        return [entrants[index] for index in (*winners, *draw[2 * pairs :])]
 
     def admit(self, immigrants: list[Member]) -> None:
         """Immigrants take the places of the worst."""
@@ -67,7 +105,7 @@ class Memory:
     def lay_trails(self) -> None:
         """Equation 4."""
         for member in self.members:
-            pheromones.deposit(self.trails, member.arcs, 1 / member.fitness, self.ceiling)
+            self.add_trails(member.arcs, 1 / member.fitness, self.ceiling)
             member.deposited += 1 / member.fitness
 
     def decay(self) -> None:
@@ -78,7 +116,8 @@ class Memory:
         """Those that leave take their pheromone with them: equation 5."""
         for member in self.members:
             if member not in members:
-                pheromones.deposit(self.trails, member.arcs, -member.deposited, np.inf)
+                self.add_trails(member.arcs, -member.deposited)
+                member.deposited = 0.0
         self.members = members
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from voltant.solver.ants.colony import Colony
 from voltant.solver.ants.memory import IMMIGRANTS, Member, Memory
+from voltant.solver.engine import Engine
 from voltant.solver.kernels.moves.construction import ANT, GREEDY, IMMIGRANT
 from voltant.solver.solution import Solution
 from voltant.solver.task import Task
@@ -14,10 +15,17 @@ ANTS = 15
 class PaperColony(Colony):
     """An iteration is one generation, and a step one ant."""
 
-    def __init__(self, task: Task, memory: Memory, random: np.random.Generator) -> None:
-        super().__init__(task, memory, random)
+    def __init__(self, task: Task, memory: Memory, random: np.random.Generator, beside: Engine | None = None) -> None:
+        super().__init__(task, memory, random, beside)
+        memory.cap_as_printed = True
         memory.initial_trail = 1 / self._build(GREEDY).fitness
-        self.repair_memory()
+        for stale in list(memory.members):
+            memory.replace(stale, self.member(task.repaired(stale.solution, self.engine)))
+        memory.best_score = self.member(task.best).fitness
+
+    @property
+    def ants(self) -> int:
+        return ANTS * self.generations
 
     def advance(self, iterations: int, iterations_left: float, seconds: float | None) -> int:
         memory = self.memory

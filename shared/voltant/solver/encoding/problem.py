@@ -47,7 +47,7 @@ class Encoding:
         self.vehicles = [vehicle for group in groups for vehicle in group]
         self.vehicle_number = {vehicle.id: number for number, vehicle in enumerate(self.vehicles)}
         self._number_places()
-        network = Network(problem.travel, self.places, len(self.stops))
+        self._network = network = Network(problem.travel, self.places, len(self.stops))
         self.longest_leg = network.longest
         self.has_holes = network.has_holes
         self.prices = set_prices(problem, self.kinds, network.longest, move_cost)
@@ -166,6 +166,7 @@ class Encoding:
             usable = curve_of[number] != NONE
             describe_battery(row, kind, distinct, chargers["price"][usable].tolist(), all(plain[usable].tolist()))
             row.kind = number
+            row.pace = kind.pace * network.pace
             row.start = self._terminal_node[kind.start]
             row.end = self._terminal_node[kind.end]
             if kind.reload:

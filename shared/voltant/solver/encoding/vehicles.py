@@ -55,7 +55,6 @@ def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, rates: Rates
     row.opens = vehicle.shift.opens
     row.due = vehicle.due_back
     row.closes = inf if overtime else row.due
-    row.pace = vehicle.pace
     row.out = vehicle.out
     row.reload = NONE
     row.loads_at_start = vehicle.loads_at_start

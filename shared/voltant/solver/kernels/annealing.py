@@ -4,16 +4,22 @@ from math import inf, log
 
 from voltant.solver.kernels.best import note_if_best, write_entries
 from voltant.solver.kernels.data import EPSILON, NONE, Data
+from voltant.solver.kernels.moves.ant import send_ant
+from voltant.solver.kernels.moves.insertion import insert_into
 from voltant.solver.kernels.moves.recreate import price_of_absence, recreate, weight_of_absence
-from voltant.solver.kernels.moves.ruin import position_of, ruin
+from voltant.solver.kernels.moves.ruin import close_routes, remove_strings, ruin
 from voltant.solver.kernels.pool import pool_route
+from voltant.solver.kernels.routes.confirming import confirm
 from voltant.solver.kernels.routes.editing import commit, undo
-from voltant.solver.kernels.support.jit import entry_point, inlined
+from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import below, uniform
-from voltant.solver.kernels.work import DATA, INT, WORK, Work
+from voltant.solver.kernels.work import Work
+
+_AROUND_SEEDS = 0.6  # of the steps, while there are seeds
+_SEED_NEIGHBOURS = 10
 
 
-@entry_point(DATA, WORK, INT)
+@kernel
 def anneal(data: Data, work: Work, steps: int) -> int:
     """Take this many steps, and return the number taken.
 
@@ -32,7 +38,7 @@ def anneal(data: Data, work: Work, steps: int) -> int:
         run.steps_away = run.steps_away + 1 if left_out and run.leave_out < inf else 0
         if (run.minimising_fleet and left_out == 0) or run.steps_away > run.most_steps_away:
             break
-    scratch.undoable = scratch.approximate = False
+    scratch.undoable = scratch.approximate = scratch.provisional = False
     return taken
 
 
@@ -43,7 +49,7 @@ def _step(data: Data, work: Work) -> None:
     cost_before = run.cost
     vehicles_before = run.vehicles
     debt = 0.0
-    scratch.approximate = uniform(work) < work.tuning.approximate_rate
+    scratch.approximate = scratch.provisional = uniform(work) < work.tuning.approximate_rate
     limit = run.cost - run.temperature * log(1.0 - uniform(work))
     retried = min(scratch.absent_count, work.tuning.retries)
     for index in range(retried):
@@ -59,9 +65,8 @@ def _step(data: Data, work: Work) -> None:
         else:
             debt -= weight_of_absence(data, work, order)
     scratch.removed_count = retried
-    focused = retried > 0 and data.nodes[work.removed[0]].weight > 0 and uniform(work) < work.tuning.focus
-    seed = work.removed[0] if focused else _pick_seed(data, work)
-    accepted = ruin(data, work, seed) and recreate(data, work, limit, debt)
+    limit = recreate(data, work, limit, debt) if _take_apart(data, work) else -inf
+    accepted = run.cost < limit and (not scratch.provisional or confirm(data, work, limit))
     if accepted and run.vehicles < vehicles_before and run.leave_out < inf:
         # The price of a vehicle would pay for leaving orders out for good.
         accepted = _required_absent(data, work) == 0 and _count_absent(data, work, True) == 0
@@ -81,6 +86,28 @@ def _step(data: Data, work: Work) -> None:
     note_if_best(data, work)
     if run.leave_out < inf and _required_absent(data, work) == 0:
         run.anchor_size = write_entries(work, work.anchor)
+
+
+@inlined
+def _take_apart(data: Data, work: Work) -> bool:
+    """Ruin the plan, or let an ant rebuild a part of it. False if what is left cannot be driven."""
+    scratch = work.scratch
+    if scratch.removed_count and data.nodes[work.removed[0]].weight > 0 and uniform(work) < work.tuning.focus:
+        return ruin(data, work, work.removed[0])
+    scratch.way_size = 0
+    origin = send_ant(data, work) if uniform(work) < work.tuning.ant_rate else NONE
+    if origin == NONE:
+        return ruin(data, work, _pick_seed(data, work))
+    work.run.ants += 1
+    vehicle = work.vehicle_of[origin]
+    if uniform(work) < work.tuning.ant_ruin:
+        remove_strings(data, work, origin)
+    if not close_routes(data, work, False):
+        return False
+    for index in range(scratch.way_size if vehicle != NONE else 0):
+        order = work.way[index]
+        insert_into(data, work, vehicle, order, 0, data.nodes[order].worth)
+    return True
 
 
 @inlined
@@ -110,20 +137,10 @@ def _still_absent(data: Data, work: Work, retried: int) -> bool:
 
 @inlined
 def _pick_seed(data: Data, work: Work) -> int:
-    """A random stop; or, of two, the one whose next arc has less pheromone, since the memory doubts it."""
-    seed = 0
-    weakest = inf
-    depot = data.settings.stops
-    for _ in range(2 if uniform(work) < work.tuning.trail_bias else 1):
-        stop = below(work, depot)
-        vehicle = work.vehicle_of[stop]
-        trail = 0.0
-        if vehicle != NONE and work.tuning.trail_bias > 0:
-            trail = work.trails[stop, min(depot, work.visits[vehicle, position_of(work, vehicle, stop) + 1].node)]
-        if trail < weakest:
-            seed = stop
-            weakest = trail
-    return seed
+    if work.run.seed_count and uniform(work) < _AROUND_SEEDS:
+        seed = work.seeds[below(work, work.run.seed_count)]
+        return int(data.neighbours[seed, below(work, min(_SEED_NEIGHBOURS, data.neighbours.shape[1]))])
+    return below(work, data.settings.stops)
 
 
 @inlined

@@ -1,5 +1,7 @@
 """Keep the best plan that the work has held since it was loaded."""
 
+from math import inf
+
 from voltant.solver.kernels.data import EPSILON, NONE, Data
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
@@ -36,6 +38,13 @@ def note_if_best(data: Data, work: Work) -> bool:
     run.best_size = write_entries(work, work.best)
     run.best_booking_count = bookings
     return True
+
+
+@inlined
+def make_best(data: Data, work: Work) -> None:
+    """Let the plan in hand count as the best, whatever was before."""
+    work.run.best_missing = inf
+    note_if_best(data, work)
 
 
 @inlined

@@ -46,7 +46,7 @@ VEHICLE = fields(
     opens=float,
     closes=float,  # infinite if it may work overtime
     due=float,  # the shift's true end
-    pace=float,
+    pace=float,  # multiplies `Data.time`
     fixed=float,
     per_distance=float,
     per_time=float,  # on duty
@@ -124,7 +124,7 @@ class Data(Tables):
     settings = record(SETTINGS)
     nodes = table(NODE)
     windows = table(WINDOW)
-    time = table(float, 2)  # from, to
+    time = table(float, 2)  # from, to. At one speed it is the table of distances, and the paces hold the speed
     distance = table(float, 2)
     time_to = table(float, 2)  # to, from: a scan over predecessors then reads one row
     distance_to = table(float, 2)

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from voltant.solver.kernels.best import note_if_best, write_entries
+from voltant.solver.kernels.best import make_best, write_entries
 from voltant.solver.kernels.data import LINEAR, NONE, Data
 from voltant.solver.kernels.moves.insertion import insert_best
 from voltant.solver.kernels.moves.recreate import sort_removed
@@ -13,11 +13,13 @@ from voltant.solver.kernels.routes.editing import adopt_trial, end_step, has_roo
 from voltant.solver.kernels.routes.labels import start_labels
 from voltant.solver.kernels.routes.pricing import reprice
 from voltant.solver.kernels.rules.plugs import book
-from voltant.solver.kernels.support.jit import entry_point, inlined, kernel
-from voltant.solver.kernels.work import DATA, INT, WORK, Work
+from voltant.solver.kernels.support.jit import inlined, kernel
+from voltant.solver.kernels.work import Work
+
+_MANY = 5000  # absent orders times stops: beyond this they are inserted by approximate prices
 
 
-@entry_point(DATA, WORK)
+@kernel
 def load_best(data: Data, work: Work) -> None:
     """Make `work.best` the plan in hand. A route that cannot be driven loses orders, and is marked as broken."""
     run = work.run
@@ -41,7 +43,6 @@ def load_best(data: Data, work: Work) -> None:
     for index in range(scratch.active_count if run.pooling else 0):
         pool_route(data, work, work.active[index], run.cost)
     run.dormant_weight = 0.0
-    run.best_missing = inf
     for order in range(data.settings.orders):
         if work.vehicle_of[order] != NONE:
             continue
@@ -53,7 +54,7 @@ def load_best(data: Data, work: Work) -> None:
     run.fewest_absent = scratch.absent_count
     run.steps_away = 0
     run.anchor_size = write_entries(work, work.anchor)
-    note_if_best(data, work)
+    make_best(data, work)
 
 
 @inlined
@@ -174,13 +175,14 @@ def _first_to_drop(data: Data, work: Work, vehicle: int) -> int:
     return chosen
 
 
-@entry_point(DATA, WORK)
+@kernel
 def insert_absent(data: Data, work: Work) -> None:
     """Insert every absent order that fits, highest rank first, and make the result the best plan."""
     scratch = work.scratch
     for index in range(scratch.absent_count):
         work.removed[index] = work.absent[index]
     scratch.removed_count = scratch.absent_count
+    scratch.approximate = scratch.absent_count * data.settings.stops > _MANY and not data.settings.nearest_rule
     scratch.absent_count = 0
     sort_removed(data, work, True)
     for index in range(scratch.removed_count):
@@ -188,12 +190,12 @@ def insert_absent(data: Data, work: Work) -> None:
         if not insert_best(data, work, order, data.nodes[order].worth, 0.0):
             work.absent[scratch.absent_count] = order
             scratch.absent_count += 1
+    scratch.approximate = False
     end_step(data, work)
-    work.run.best_missing = inf
-    note_if_best(data, work)
+    make_best(data, work)
 
 
-@entry_point(DATA, WORK, INT)
+@inlined
 def timetable(data: Data, work: Work, vehicle: int) -> bool:
     """Write the route's timetable to `work.events`. False if it cannot be driven."""
     return reprice(data, work, vehicle, work.routes[vehicle].cost * (1 + 1e-12) + 1e-3, True)

@@ -12,6 +12,8 @@ APPROXIMATE, NARROW, WIDE = 5, 10, 48
 SHORT_ROUTE = 10  # stops; even an approximate step prices such a route carefully
 MAX_DETOURS = 16
 MAX_ROUTE = 1000
+_LONGEST_WAY = 16
+_PAUSE_OPTIONS = 20
 
 # `leave` and `latest` bound the times at a stop as if the vehicle could charge anywhere, which is exact for
 # one that never charges. Their `_full` twins add the time it would then take to fill the battery.
@@ -58,6 +60,33 @@ SPAN = fields(
     busy_after=float,  # from arriving here to the end, without waiting
     arrive_by=float,  # by this window and those after it
     end_from=float,  # the earliest that they let it end
+    rested=float,  # `ready`, with the break taken
+    unrested_by=float,  # `arrive_by`, with the break still to take
+)
+# A stop of the trial route as `routes.estimate` sees it. The times are those of SPAN.
+STAGE = fields(
+    node=int,
+    time=float,  # of the leg that ends here
+    least_detour=float,  # that a charger adds to that leg
+    opens=float,  # the window that it is held to
+    closes=float,
+    used=float,  # energy, since the start
+    busy=float,
+    ready=float,
+    rested=float,
+    arrive_by=float,
+    unrested_by=float,
+)
+# A charging stop that it tries, on the leg into the stage at `position`.
+PAUSE = fields(
+    position=int,
+    charger=int,
+    added=float,  # distance
+    extra=float,  # the energy for that
+    used=float,  # energy from the start to the charger, without other detours
+    there=float,  # time
+    stay=float,
+    back=float,
 )
 SAVED = fields(vehicle=int, first_visit=int, served_at=float, carried_for=float)  # the last two: of its replacement
 ENTRY = fields(node=int, vehicle=int)
@@ -116,6 +145,7 @@ STATE = fields(
 # A stop of the trial route: what holds on the leg into it, and bounds on the rest of the route from it.
 LEG = fields(consumption=float, gate=float, need=float, rest_cost=float, rest_time=float, latest=float, end_from=float)
 EVENT = fields(event=int, node=int, start=float, finish=float, charge=float)
+TRAIL = fields(target=int, amount=float)
 MEMO = fields(key=int, cost=float, exact=bool)
 POOLED = fields(key=int, cost=float, plan_cost=float, vehicle=int, first=int, length=int)
 
@@ -123,7 +153,12 @@ SCRATCH = fields(
     random=np.uint64,
     scans=int,
     undoable=bool,
-    approximate=bool,  # this step prices long routes roughly: fewer states, fewer chargers, fewer places
+    approximate=bool,  # long routes are priced roughly: fewer states, fewer chargers, fewer places
+    provisional=bool,  # and estimates stand for their costs, with no plug booked, until the step is confirmed
+    flexible=bool,  # the estimated route has windows that it may miss, or others to choose
+    close_enough=float,  # a saving that its estimate does not look for
+    estimate=float,  # the answer to the command of that name
+    way_size=int,
     active_count=int,
     absent_count=int,
     removed_count=int,
@@ -131,7 +166,6 @@ SCRATCH = fields(
     saved_visit_count=int,
     saved_booking_count=int,
     candidate_count=int,
-    detour_count=int,
     trial_size=int,
     state_count=int,
     next_count=int,
@@ -152,6 +186,9 @@ RUN = fields(
     vehicle_limit=int,
     temperature=float,
     cooling=float,
+    initial_trail=float,
+    ants=int,  # sent so far
+    seed_count=int,
     minimising_fleet=bool,  # count how often each order was left out, and leave out the easy ones
     leave_out=float,  # the price of leaving an order out for now; infinite: never trade one for cost
     steps_away=int,  # since every order was last in
@@ -175,12 +212,17 @@ TUNING = fields(
     blink_rate=float,  # how often a place is overlooked
     tail_swap_rate=float,
     vehicle_swap_rate=float,
-    trail_bias=float,  # how often pheromone has a say in where to ruin
+    cut_rate=float,  # how often a route's tail goes to an idle vehicle
+    opening_rate=float,  # how often an order is put in an idle vehicle, whatever that costs
+    ant_rate=float,  # how often an ant is sent
+    longest_way=int,  # of an ant
+    ant_ruin=float,  # how often strings are removed as well
     pressure_rise=float,  # of an order's price, each step that it is left out
     pressure_fall=float,  # of every order's, each step that none is
     patience=int,  # full schedules tried for an insertion after the first that works
     approximate_rate=float,  # the share of steps that are approximate
     near=int,  # in a large problem, an order tries the routes of this many neighbours
+    far_rate=float,  # how often a step that has to place it then tries all the others
     retries=int,  # absent orders tried each step
     focus=float,  # how often the ruin is around one of them
 )
@@ -205,7 +247,9 @@ class Work(Tables):
     chosen = table(CANDIDATE)
     trial = table(int)
     spare = table(int)
-    trails = table(np.float32, 2)  # pheromone above its initial value; the last row and column are the depot
+    trails = table(TRAIL, 2)  # see `pheromones`
+    way = table(int)  # the orders that this step's ant has passed
+    seeds = table(int)  # stops around which the plan is the most likely to improve
     best = table(ENTRY)
     best_bookings = table(BOOKING)
     anchor = table(ENTRY)  # the last plan that left no order out
@@ -214,6 +258,7 @@ class Work(Tables):
     saved_visits = buffer(VISIT)
     saved_bookings = table(BOOKING)
     bookings = table(BOOKING, 2)  # charger, slot
+    overlaps = table(int, 2)  # for each of those, how many hold a plug as it begins
     booking_count = table(int)
     # Label sets: one for each stop, a second for use while a step may be undone, one a vehicle, and a spare.
     forward = buffer(LABEL, 2)
@@ -222,8 +267,13 @@ class Work(Tables):
     backward_count = table(int)
     detour_index = table(DETOUR_INDEX)
     detours = buffer(DETOUR)
+    detour_count = table(int)  # one number
     near_chargers = table(int)
     legs = table(LEG)
+    stages = table(STAGE)
+    open_legs = table(int)  # the positions of those before which it could charge
+    pauses = table(PAUSE)
+    pause_options = table(PAUSE)
     states = buffer(STATE)
     frontier = table(int)
     next_frontier = table(int)
@@ -234,11 +284,13 @@ class Work(Tables):
     pooled_nodes = buffer(np.int32)
 
 
+_SHARED = ("candidates", "detour_index", "detours", "detour_count", "states", "memo")
 # The types of entry points' arguments.
 DATA, WORK, INT, FLOAT = Data._numba_type_, Work._numba_type_, numba.int64, numba.float64
 
 
-def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
+def new_work(data: Data, trails: np.ndarray, longest_route: int, beside: Work | None = None) -> Work:
+    """`beside` is work on the same data and thread. The two then share what depends on no plan."""
     stops = int(data.settings.stops)
     vehicles = len(data.vehicles)
     chargers = len(data.chargers)
@@ -249,7 +301,9 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
     arcs = _power_of_two(min(2 * len(data.nodes) ** 2, 1 << 19) if chargers else 1)
     bookings = 4 * (stops + vehicles) + len(data.booked) if data.settings.plug_limits else 1
     pooled = _power_of_two(min(stops**2 * 4, 1 << 15))
+    shared = {name: getattr(beside, name) for name in _SHARED} if beside else {}
     return Work(
+        shared,
         routes=vehicles,
         visits=(vehicles, room),
         duties=vehicles,
@@ -264,8 +318,10 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
         candidates=4096,
         chosen=1,
         trial=room + 4,
-        spare=max(room, stops) + 4,
+        spare=max(room, stops, vehicles) + 4,
         trails=trails,
+        way=_LONGEST_WAY,
+        seeds=stops,
         best=3 * stops + 2 * vehicles,
         best_bookings=bookings,
         anchor=3 * stops + 2 * vehicles,
@@ -274,6 +330,7 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
         saved_visits=3 * stops + 4 * vehicles,
         saved_bookings=bookings,
         bookings=(chargers, min(bookings, 512)),
+        overlaps=(chargers, min(bookings, 512)),
         booking_count=chargers,
         forward=(sets, LABELS),
         forward_count=sets,
@@ -281,8 +338,13 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int) -> Work:
         backward_count=sets,
         detour_index=arcs,
         detours=4 * arcs + 2 * MAX_DETOURS,
+        detour_count=1,
         near_chargers=chargers,
         legs=room + 4,
+        stages=room + 6,
+        open_legs=room + 6,
+        pauses=2,
+        pause_options=_PAUSE_OPTIONS,
         states=max(8192, 1024 * room),
         frontier=WIDE + 1,
         next_frontier=WIDE + 1,

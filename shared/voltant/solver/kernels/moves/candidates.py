@@ -6,6 +6,8 @@ from voltant.solver.kernels.data import EPSILON, NONE, PLAIN, Data
 from voltant.solver.kernels.routes.bounds import can_go_on, start_at
 from voltant.solver.kernels.routes.duty import is_simple, least_cost, move_cost, shortest_day
 from voltant.solver.kernels.routes.editing import has_room
+from voltant.solver.kernels.routes.pricing import is_estimated
+from voltant.solver.kernels.rules.breaks import leave_rested
 from voltant.solver.kernels.rules.loads import cannot_fit, surely_fits
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import uniform
@@ -118,6 +120,8 @@ def _scan_on_duty(
     ordinary = route.special == 0 and not node.special
     fits = surely_fits(data, van, route, node.load)
     slack = route.cost - duty.floor
+    # The spans know no break at a charger, so only an approximate step may go by them.
+    minds_break = van.rest_closes < inf and is_estimated(work, route.length + 1)
     for position in range(first, route.length + 1):
         after = work.visits[vehicle, position + 1]
         if after.latest < node.opens + node.service - EPSILON:
@@ -144,8 +148,13 @@ def _scan_on_duty(
         tail = work.spans[vehicle, position + 1]
         time_there *= van.pace
         time_back *= van.pace
-        start = max(max(head.ready, node.release) + time_there, node.opens)
+        arrive = max(head.ready, node.release) + time_there
+        start = max(arrive, node.opens)
         onward = max(start + node.service, data.nodes[after.node].release) + time_back
+        if minds_break and onward > tail.unrested_by + EPSILON:
+            rested = max(head.rested, node.release) + time_there
+            if leave_rested(van, node.opens, node.closes, node.service, arrive, rested) + time_back > tail.arrive_by:
+                continue
         busy = head.busy + time_there + node.service + time_back
         leave_by = min(head.leave_by, node.closes - head.busy - time_there, tail.arrive_by - busy)
         busy += tail.busy_after

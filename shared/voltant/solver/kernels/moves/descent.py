@@ -6,15 +6,15 @@ carries goods for less time.
 
 from math import inf
 
-from voltant.solver.kernels.best import note_if_best
+from voltant.solver.kernels.best import make_best
 from voltant.solver.kernels.data import PAIR_DROP, Data
 from voltant.solver.kernels.moves.insertion import idle_vehicle, insert_best
 from voltant.solver.kernels.moves.ruin import close_gaps, remove, swap_tails
 from voltant.solver.kernels.routes.editing import adopt_trial, commit, copy_to_trial, end_step, touch, undo
 from voltant.solver.kernels.routes.pricing import reprice
 from voltant.solver.kernels.routes.service import measure_service
-from voltant.solver.kernels.support.jit import entry_point, inlined, kernel
-from voltant.solver.kernels.work import DATA, INT, WORK, Work
+from voltant.solver.kernels.support.jit import inlined, kernel
+from voltant.solver.kernels.work import Work
 
 _SAME_DISTANCE = 1e-6
 _SAME_TIME = 1e-5
@@ -22,7 +22,7 @@ _PARTNERS = 40  # vehicles that one tries to exchange routes with
 _FARTHEST = 60  # places that a stop is moved along its route
 
 
-@entry_point(DATA, WORK)
+@kernel
 def measure_plan(data: Data, work: Work) -> None:
     """Fill in `served_at` and `carried_for` of every vehicle. Call after loading, before `improve_route`."""
     for vehicle in range(len(data.vehicles)):
@@ -31,14 +31,13 @@ def measure_plan(data: Data, work: Work) -> None:
     end_step(data, work)
 
 
-@entry_point(DATA, WORK, INT)
+@kernel
 def improve_route(data: Data, work: Work, vehicle: int) -> int:
     """Try every single move of this route's orders, and make the result the best plan. Returns the moves made."""
     work.scratch.undoable = True
     moves = _reinsert_orders(data, work, vehicle) + _reorder(data, work, vehicle) + _exchange(data, work, vehicle)
     work.scratch.undoable = False
-    work.run.best_missing = inf
-    note_if_best(data, work)
+    make_best(data, work)
     return moves
 
 

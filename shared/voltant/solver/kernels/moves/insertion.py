@@ -2,19 +2,21 @@
 
 from math import inf
 
-from voltant.solver.kernels.data import GENERAL, LINEAR, NONE, Data
+from voltant.solver.kernels.data import LINEAR, NONE, Data
 from voltant.solver.kernels.moves.candidates import NO_RELOAD, scan_route, write_trial
 from voltant.solver.kernels.routes.editing import adopt_trial, insert_node, set_cost
 from voltant.solver.kernels.routes.labels import detour_with
-from voltant.solver.kernels.routes.pricing import reprice, search_width, trial_cost
+from voltant.solver.kernels.routes.pricing import insert_on_duty, needs_schedule, price_trial, reprice, survey
 from voltant.solver.kernels.rules.loads import surely_fits, trial_loads_fit
 from voltant.solver.kernels.support.jit import inlined, kernel
+from voltant.solver.kernels.support.randomness import uniform
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import SHORT_ROUTE, Work
 
 # With more routes and stops than this, only the routes that serve a neighbour are tried at first.
 _FEW_ROUTES, _FEW_STOPS = 6, 160
-_APPROXIMATE_PLACES, _APPROXIMATE_PER_ROUTE = 5, 2  # priced by the full schedule, in an approximate step
+# Places priced approximately for an order: in a step, when many are inserted at once, and in one route.
+_PLACES_A_STEP, _PLACES_AT_ONCE, _PLACES_A_ROUTE = 5, 40, 2
 
 
 @inlined
@@ -37,7 +39,7 @@ def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: fl
         scratch.candidate_count = 0
         bound = limit
         near = work.tuning.near if resort == 0 and large else 0
-        if resort == 1 and (not large or (limit < inf and scratch.undoable)):
+        if resort == 1 and not (large and _looks_far(work, limit)):
             continue
         near = min(near, data.neighbours.shape[1])
         busy = scratch.active_count
@@ -64,24 +66,37 @@ def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: fl
             if work.routes[vehicle].length == 0 and not data.vehicles[vehicle].counted and not may_open:
                 continue
             bound = scan_route(data, work, vehicle, order, 0, bound, blink_rate)
-        if scratch.candidate_count and take_best_candidate(data, work, order, bound):
+        if scratch.candidate_count and _take_best_candidate(data, work, order, bound):
             return True
     return False
 
 
+@inlined
+def _looks_far(work: Work, limit: float) -> bool:
+    return not work.scratch.undoable or (limit == inf and uniform(work) < work.tuning.far_rate)
+
+
 @kernel
-def take_best_candidate(data: Data, work: Work, order: int, limit: float) -> bool:
+def insert_into(data: Data, work: Work, vehicle: int, order: int, first: int, limit: float) -> bool:
+    """Insert the order at the cheapest place of one route from `first` on, if that adds less than `limit`."""
+    work.scratch.candidate_count = 0
+    limit = scan_route(data, work, vehicle, order, first, limit, 0.0)
+    return work.scratch.candidate_count > 0 and _take_best_candidate(data, work, order, limit)
+
+
+@kernel
+def _take_best_candidate(data: Data, work: Work, order: int, limit: float) -> bool:
     """Price the listed candidates, likeliest first, and insert the order at the best one under `limit`."""
     limit = min(limit, data.settings.ceiling - work.run.cost)
     count = work.scratch.candidate_count
     found = NONE
     patience = work.tuning.patience
-    tried = 0
+    places = _PLACES_A_STEP if work.scratch.undoable else _PLACES_AT_ONCE
     while True:
         pick = NONE
         index = 0
         while index < count:
-            if work.candidates[index].bound >= limit:
+            if work.candidates[index].bound >= limit or _is_spent(work, work.candidates[index], places):
                 count -= 1
                 work.candidates[index] = work.candidates[count]
                 continue
@@ -93,13 +108,10 @@ def take_best_candidate(data: Data, work: Work, order: int, limit: float) -> boo
         candidate = work.candidates[pick]
         general = not candidate.exact and _needs_schedule(data, work, candidate, order)
         route = work.routes[candidate.vehicle]
-        approximate = general and work.scratch.approximate and route.length >= SHORT_ROUTE
-        passed_over = (general and patience <= 0) or (
-            approximate and (route.tried == _APPROXIMATE_PER_ROUTE or tried == _APPROXIMATE_PLACES)
-        )
-        if approximate and not passed_over:
+        if general and work.scratch.approximate and route.length >= SHORT_ROUTE:
             route.tried += 1
-            tried += 1
+            places -= 1
+        passed_over = general and found != NONE and patience <= 0
         added = inf if passed_over else _added_cost(data, work, candidate, order, limit, general)
         patience -= general and found != NONE
         count -= 1
@@ -110,26 +122,44 @@ def take_best_candidate(data: Data, work: Work, order: int, limit: float) -> boo
         work.candidates[pick] = work.candidates[count]
     if found == NONE:
         return False
-    chosen = work.chosen[0]
-    route = work.routes[chosen.vehicle]
-    if _needs_schedule(data, work, chosen, order):
-        write_trial(data, work, chosen, order)
-        adopt_trial(data, work, chosen.vehicle)
-        cost = route.cost + limit
-        if not reprice(data, work, chosen.vehicle, cost + 1e-5 + abs(cost) * 1e-12, False):
-            # A tighter limit changes which states are kept. The route is known to work, so look harder.
-            reprice(data, work, chosen.vehicle, inf, True)
-    else:
-        insert_node(data, work, chosen.vehicle, chosen.position, order)
-        route.floor += chosen.estimate
-        set_cost(work, chosen.vehicle, route.cost + limit)
+    _insert(data, work, work.chosen[0], order, limit)
     return True
 
 
 @inlined
+def _is_spent(work: Work, candidate: Record, places: int) -> bool:
+    """Whether an approximate step has priced as many places as it may, in all or in this one's route."""
+    if not work.scratch.approximate or candidate.exact:
+        return False
+    route = work.routes[candidate.vehicle]
+    return route.tried >= _PLACES_A_ROUTE or (places <= 0 and route.length >= SHORT_ROUTE)
+
+
+@inlined
+def _insert(data: Data, work: Work, chosen: Record, order: int, added: float) -> None:
+    vehicle = chosen.vehicle
+    route = work.routes[vehicle]
+    cost = route.cost + added
+    general = _needs_schedule(data, work, chosen, order)
+    if not general:
+        insert_node(data, work, vehicle, chosen.position, order)
+        route.floor += chosen.estimate
+    elif data.vehicles[vehicle].keeps_duty and not data.nodes[order].special and chosen.reload == NO_RELOAD:
+        insert_on_duty(data, work, vehicle, chosen.position, order)
+    else:
+        write_trial(data, work, chosen, order)
+        adopt_trial(data, work, vehicle)
+        survey(data, work, vehicle)
+    set_cost(work, vehicle, cost)
+    must_book = general and data.settings.plug_limits and not work.scratch.provisional
+    if must_book and not reprice(data, work, vehicle, cost + 1e-5 + abs(cost) * 1e-12, False):
+        # A tighter limit changes which states are kept. The route is known to work, so look harder.
+        reprice(data, work, vehicle, inf, True)
+
+
+@inlined
 def _needs_schedule(data: Data, work: Work, candidate: Record, order: int) -> bool:
-    special = work.routes[candidate.vehicle].special > 0 or data.nodes[order].special or candidate.reload != NO_RELOAD
-    return special or data.vehicles[candidate.vehicle].engine == GENERAL
+    return needs_schedule(data, work, candidate.vehicle) or data.nodes[order].special or candidate.reload != NO_RELOAD
 
 
 @inlined
@@ -139,7 +169,7 @@ def _added_cost(data: Data, work: Work, candidate: Record, order: int, limit: fl
     if general or not surely_fits(data, van, route, data.nodes[order].load):
         write_trial(data, work, candidate, order)
         if general:
-            return trial_cost(data, work, candidate.vehicle, route.cost + limit, search_width(work), False) - route.cost
+            return price_trial(data, work, candidate.vehicle, route.cost + limit) - route.cost
         if not trial_loads_fit(data, work, van):
             return inf
     if candidate.exact:

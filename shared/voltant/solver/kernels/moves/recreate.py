@@ -2,10 +2,10 @@
 
 from math import inf
 
-from voltant.solver.kernels.data import Data
-from voltant.solver.kernels.moves.insertion import insert_best
+from voltant.solver.kernels.data import NONE, Data
+from voltant.solver.kernels.moves.insertion import idle_vehicle, insert_best, insert_into
 from voltant.solver.kernels.support.jit import inlined, kernel
-from voltant.solver.kernels.support.randomness import uniform
+from voltant.solver.kernels.support.randomness import below, uniform
 from voltant.solver.kernels.work import Work
 
 
@@ -22,19 +22,23 @@ def weight_of_absence(data: Data, work: Work, order: int) -> float:
 
 
 @inlined
-def recreate(data: Data, work: Work, limit: float, debt: float) -> bool:
-    """Insert `work.removed`, and say whether the step is accepted.
+def recreate(data: Data, work: Work, limit: float, debt: float) -> float:
+    """Insert what is still out of `work.removed`. Returns the cost under which the step is accepted.
 
     `debt` is the weight of absent orders gained so far, and `limit` the cost to stay under if that ends at 0.
     Both only grow, so the step is given up as soon as it has lost.
     """
     sort_removed(data, work, False)
+    if work.scratch.removed_count and uniform(work) < work.tuning.opening_rate:
+        _open_route(data, work, work.removed[0])
     for index in range(work.scratch.removed_count):
         order = work.removed[index]
+        if work.vehicle_of[order] != NONE:
+            continue
         price = price_of_absence(data, work, order)
         room = limit - work.run.cost if debt >= 0 else inf
         if room <= 0:
-            return False
+            return -inf
         if insert_best(data, work, order, min(room, price), work.tuning.blink_rate):
             continue
         if price < inf:
@@ -42,8 +46,16 @@ def recreate(data: Data, work: Work, limit: float, debt: float) -> bool:
         else:
             debt += weight_of_absence(data, work, order)
             if debt > 0:
-                return False
-    return debt < 0 or work.run.cost < limit
+                return -inf
+    return inf if debt < 0 else limit
+
+
+@inlined
+def _open_route(data: Data, work: Work, order: int) -> None:
+    """A new route never pays for one order, so greedy insertion alone opens one only when nothing else fits."""
+    vehicle = idle_vehicle(data, work, below(work, len(data.first_of_kind) - 1))
+    if vehicle != NONE and work.vehicle_of[order] == NONE and work.run.vehicles < work.run.vehicle_limit:
+        insert_into(data, work, vehicle, order, 0, inf)
 
 
 @kernel

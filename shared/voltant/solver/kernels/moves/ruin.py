@@ -1,5 +1,5 @@
 """Take a few orders out of neighbouring routes: string removal (Christiaens and Vanden Berghe 2020), sometimes
-after two routes have swapped tails or vehicles."""
+after two routes have swapped tails or vehicles, or one has been cut in two."""
 
 from math import inf
 
@@ -23,8 +23,16 @@ def ruin(data: Data, work: Work, seed: int) -> bool:
             _swap_tails_near(data, work, seed)
         elif draw < tuning.tail_swap_rate + tuning.vehicle_swap_rate:
             _swap_vehicles(data, work, work.vehicle_of[seed])
+        elif draw > 1 - tuning.cut_rate:
+            _cut_route(data, work, seed)
     swapped = work.scratch.saved_count > 0
-    _remove_strings(data, work, seed)
+    remove_strings(data, work, seed)
+    return close_routes(data, work, swapped)
+
+
+@kernel
+def close_routes(data: Data, work: Work, swapped: bool) -> bool:
+    """Close the gaps in the step's routes, and price them. False if one cannot be driven."""
     for index in range(work.scratch.saved_count):
         vehicle = work.saved[index].vehicle
         close_gaps(data, work, vehicle)
@@ -98,7 +106,7 @@ def _loads_late_order(data: Data, work: Work, vehicle: int, position: int) -> bo
 
 
 @kernel
-def _remove_strings(data: Data, work: Work, seed: int) -> None:
+def remove_strings(data: Data, work: Work, seed: int) -> None:
     scratch = work.scratch
     tuning = work.tuning
     served = max(1, data.settings.stops - scratch.absent_count)
@@ -150,7 +158,16 @@ def _swap_tails_near(data: Data, work: Work, seed: int) -> None:
 def _can_follow(data: Data, work: Work, head: int, cut: int, tail: int, tail_cut: int) -> bool:
     before = work.visits[head, max(0, cut - 1)]
     after = work.visits[tail, min(tail_cut + 2, work.routes[tail].length + 1)]
-    return before.leave + data.time[before.node, after.node] <= after.latest + EPSILON
+    return before.leave + data.time[before.node, after.node] * data.vehicles[head].pace <= after.latest + EPSILON
+
+
+@inlined
+def _cut_route(data: Data, work: Work, seed: int) -> None:
+    """Give what follows the seed to an idle vehicle of the same kind."""
+    vehicle = work.vehicle_of[seed]
+    other = idle_vehicle(data, work, data.vehicles[vehicle].kind)
+    if other != NONE and work.run.vehicles < work.run.vehicle_limit:
+        swap_tails(data, work, vehicle, position_of(work, vehicle, seed), other, 0)
 
 
 @inlined

@@ -21,14 +21,13 @@ from voltant.solver.kernels.routes.states import (
     wait_until,
 )
 from voltant.solver.kernels.rules.breaks import rest_while_charging
-from voltant.solver.kernels.rules.plugs import next_opening
+from voltant.solver.kernels.rules.plugs import OPENINGS_TRIED, next_opening
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
 
 # Between equal routes, take the one with fewer charging stops.
 STOP_COST = 1e-6
-_OPENINGS_TRIED = 3
 
 
 @kernel
@@ -88,7 +87,7 @@ def _plug_in(data: Data, work: Work, vehicle: int, parent: int, charger: int, le
         level = following
         if level < 0:
             openings += 1
-            if closes == inf or openings == _OPENINGS_TRIED or not (cut_short or van.timed):
+            if closes == inf or openings == OPENINGS_TRIED or not (cut_short or van.timed):
                 return
             after = closes + SLACK
 

@@ -21,8 +21,8 @@ def detours_between(data: Data, work: Work, range_class: int, origin: int, targe
     if entry.key != key:
         entry.count = _find_detours(data, work, range_class, origin, target)
         entry.key = key
-        entry.first = work.scratch.detour_count
-        work.scratch.detour_count += entry.count
+        entry.first = work.detour_count[0]
+        work.detour_count[0] += entry.count
     return entry.first, entry.first + entry.count
 
 
@@ -40,12 +40,12 @@ def nearest_charger(data: Data, range_class: int, node: int) -> int:
 
 @kernel
 def _find_detours(data: Data, work: Work, range_class: int, origin: int, target: int) -> int:
-    if work.scratch.detour_count + MAX_DETOURS + 1 > len(work.detours):
-        work.scratch.detour_count = 0
+    if work.detour_count[0] + MAX_DETOURS + 1 > len(work.detours):
+        work.detour_count[0] = 0
         for slot in range(len(work.detour_index)):
             work.detour_index[slot].key = 0
     near = _unbeaten_chargers(data, work, range_class, origin, target)
-    begin = work.scratch.detour_count
+    begin = work.detour_count[0]
     count = 0
     direct = data.distance[origin, target]
     for i in range(near):

@@ -8,6 +8,7 @@ That prices a route exactly if it needs no charging and no break, and bounds the
 from math import inf
 
 from voltant.solver.kernels.data import EPSILON, Data
+from voltant.solver.kernels.rules.breaks import latest_unrested, leave_rested, start_rested
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
@@ -19,9 +20,10 @@ def update_duty(data: Data, work: Work, vehicle: int) -> bool:
     van = data.vehicles[vehicle]
     duty = work.duties[vehicle]
     end = work.routes[vehicle].length + 1
-    duty.fixed = van.fixed
-    duty.distance = duty.driving = busy = 0.0
+    fixed = van.fixed
+    distance = driving = busy = 0.0
     ready = van.opens
+    rested = start_rested(van, ready)
     leave_by = van.opens if van.out else inf
     in_time = True
     for position in range(end + 1):
@@ -30,19 +32,26 @@ def update_duty(data: Data, work: Work, vehicle: int) -> bool:
             node = data.nodes[visit.node]
             closes = node.closes if position < end else van.closes
             time = visit.time * van.pace
-            start = max(max(ready, node.release) + time, node.opens)
+            arrive = max(ready, node.release) + time
+            start = max(arrive, node.opens)
+            if van.rest_closes < inf:
+                rested = leave_rested(van, node.opens, closes, node.service, arrive, max(rested, node.release) + time)
             in_time &= start <= closes + 2 * EPSILON
             leave_by = min(leave_by, closes - busy - time)
             ready = start + node.service
             busy += time + node.service
-            duty.fixed += move_cost(data, node, vehicle)
-            duty.distance += visit.distance
-            duty.driving += time
+            fixed += move_cost(data, node, vehicle)
+            distance += visit.distance
+            driving += time
         span = work.spans[vehicle, position]
         span.busy = busy
         span.ready = ready
+        span.rested = rested
         span.leave_by = leave_by
     _update_tails(data, work, vehicle)
+    duty.fixed = fixed
+    duty.distance = distance
+    duty.driving = driving
     day = shortest_day(van, busy, ready, leave_by)
     duty.floor = least_cost(van, duty.fixed, duty.distance, duty.driving, busy, day)
     if end == 1 and not van.counted:
@@ -55,19 +64,25 @@ def _update_tails(data: Data, work: Work, vehicle: int) -> None:
     van = data.vehicles[vehicle]
     busy = 0.0
     arrive_by = van.closes
+    unrested_by = min(van.closes, van.rest_closes)
     end_from = -inf
-    for position in range(work.routes[vehicle].length + 1, 0, -1):
+    length = work.routes[vehicle].length
+    for position in range(length + 1, 0, -1):
         visit = work.visits[vehicle, position]
         node = data.nodes[visit.node]
+        if van.rest_closes < inf and position <= length:
+            unrested_by = latest_unrested(van, node.opens, node.closes, node.service, arrive_by, unrested_by)
         busy += node.service
         arrive_by = min(arrive_by - node.service, node.closes)
         end_from = max(end_from, node.opens + busy)
         span = work.spans[vehicle, position]
         span.busy_after = busy
         span.arrive_by = arrive_by
+        span.unrested_by = unrested_by
         span.end_from = end_from
         busy += visit.time * van.pace
         arrive_by -= visit.time * van.pace
+        unrested_by -= visit.time * van.pace
         end_from = max(end_from, node.release + busy)
 
 

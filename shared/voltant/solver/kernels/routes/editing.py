@@ -16,6 +16,7 @@ from voltant.solver.kernels.work import Work
 def set_cost(work: Work, vehicle: int, cost: float) -> None:
     work.run.cost += cost - work.routes[vehicle].cost
     work.routes[vehicle].cost = cost
+    work.routes[vehicle].floor = min(work.routes[vehicle].floor, cost)
 
 
 @inlined

@@ -5,25 +5,60 @@ from math import inf
 from voltant.solver.kernels.data import GENERAL, LINEAR, Data
 from voltant.solver.kernels.routes.bounds import update_bounds
 from voltant.solver.kernels.routes.duty import move_cost, update_duty
-from voltant.solver.kernels.routes.editing import copy_to_trial, set_cost
+from voltant.solver.kernels.routes.editing import copy_to_trial, insert_node, set_cost
+from voltant.solver.kernels.routes.estimate import estimate_trial
 from voltant.solver.kernels.routes.labels import route_detour
 from voltant.solver.kernels.routes.schedule import schedule_trial
+from voltant.solver.kernels.routes.stages import UNKNOWN
 from voltant.solver.kernels.routes.timetable import write_timetable
 from voltant.solver.kernels.rules.loads import count_load, surely_fits, trial_loads_fit
 from voltant.solver.kernels.rules.plugs import cancel_bookings
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import scramble
+from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import APPROXIMATE, NARROW, SHORT_ROUTE, WIDE, Work
+
+_SHORTEST_ESTIMATED = 6  # stops
+_ESTIMATE_MARGIN = 0.01  # of a route's running cost
 
 
 @inlined
-def search_width(work: Work) -> int:
+def is_estimated(work: Work, length: int) -> bool:
+    return work.scratch.approximate and length >= _SHORTEST_ESTIMATED
+
+
+@inlined
+def needs_schedule(data: Data, work: Work, vehicle: int) -> bool:
+    return data.vehicles[vehicle].engine == GENERAL or work.routes[vehicle].special > 0
+
+
+@inlined
+def price_trial(data: Data, work: Work, vehicle: int, limit: float) -> float:
+    """The cost of `work.trial`, as carefully as this step asks, or infinity unless that is under `limit`."""
+    if is_estimated(work, work.scratch.trial_size):
+        estimate = estimate_trial(data, work, vehicle, limit)
+        if estimate != UNKNOWN and (estimate == inf or work.scratch.provisional):
+            return estimate
+        limit = min(limit, _just_above(data.vehicles[vehicle], estimate))
+    return _scheduled_cost(data, work, vehicle, limit, _search_width(work), False)
+
+
+@inlined
+def _just_above(van: Record, estimate: float) -> float:
+    """A limit that the true cost will most likely keep to. The schedule is far quicker for having one."""
+    if estimate == UNKNOWN or estimate == inf:  # noqa: SIM109
+        return inf
+    return estimate + _ESTIMATE_MARGIN * abs(estimate - van.fixed) + 1e-4
+
+
+@inlined
+def _search_width(work: Work) -> int:
     """How many states to keep for the trial route."""
     return APPROXIMATE if work.scratch.approximate and work.scratch.trial_size > SHORT_ROUTE else NARROW
 
 
-@inlined
-def trial_cost(data: Data, work: Work, vehicle: int, limit: float, width: int, timetable: bool) -> float:
+@kernel
+def _scheduled_cost(data: Data, work: Work, vehicle: int, limit: float, width: int, timetable: bool) -> float:
     """The cost of `work.trial` by the full schedule, or infinity unless that is under `limit`.
 
     With `timetable` its events are written and its plugs booked.
@@ -57,6 +92,59 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
     """
     van = data.vehicles[vehicle]
     route = work.routes[vehicle]
+    in_time, simple = survey(data, work, vehicle)
+    unused = route.length == 0 and not van.counted
+    cost = inf
+    if unused:
+        cost = 0.0
+    elif thorough:
+        copy_to_trial(work, vehicle)
+        # The limit is only a hint here. Fewer states succeed where many run out of room.
+        for bound, width in ((limit, WIDE), (inf, WIDE), (inf, NARROW)):
+            if cost == inf:
+                cost = _scheduled_cost(data, work, vehicle, bound, width, True)
+    elif simple:
+        if _loads_fit(data, work, vehicle):
+            cost = work.duties[vehicle].floor
+    elif in_time and needs_schedule(data, work, vehicle):
+        copy_to_trial(work, vehicle)
+        cost = _general_cost(data, work, vehicle, limit)
+    elif in_time and route.floor < inf and _loads_fit(data, work, vehicle):
+        cost = route.floor
+        if van.engine == LINEAR:
+            cost += van.per_distance * route_detour(data, work, vehicle)
+    if not cost < inf:
+        return False
+    if data.settings.plug_limits and (unused or (simple and not thorough)) and not work.scratch.provisional:
+        cancel_bookings(work, vehicle)
+    set_cost(work, vehicle, cost)
+    return True
+
+
+@inlined
+def _general_cost(data: Data, work: Work, vehicle: int, limit: float) -> float:
+    scratch = work.scratch
+    books = data.settings.plug_limits and not scratch.provisional
+    width = _search_width(work)
+    cost = inf
+    if scratch.provisional:
+        cost = price_trial(data, work, vehicle, limit)
+        if limit == inf:  # with a limit, the caller expects the route to work
+            return cost
+    elif scratch.trial_size > SHORT_ROUTE and not data.settings.nearest_rule:
+        likely = _just_above(data.vehicles[vehicle], estimate_trial(data, work, vehicle, limit))
+        if likely < limit:
+            cost = _scheduled_cost(data, work, vehicle, likely, width, books)
+    if cost == inf:
+        cost = _scheduled_cost(data, work, vehicle, limit, width, books)
+    return cost
+
+
+@kernel
+def survey(data: Data, work: Work, vehicle: int) -> tuple[bool, bool]:
+    """Work out a changed route's bounds and totals. Says whether it may be in time, and whether its duty prices it."""
+    van = data.vehicles[vehicle]
+    route = work.routes[vehicle]
     in_time = update_bounds(data, work, vehicle, 1, route.length + 1)
     route.delivered = route.collected = distance = busy = moves = 0.0
     route.special = 0
@@ -68,45 +156,32 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
         distance += visit.distance
         busy += visit.time * van.pace + node.service
         moves += move_cost(data, node, vehicle)
-    simple = van.keeps_duty and update_duty(data, work, vehicle) and route.special == 0 and distance < inf
-    if route.length == 0 and not van.counted:
-        if data.settings.plug_limits:
-            cancel_bookings(work, vehicle)
-        route.floor = 0.0
-        route.must_charge = False
-        set_cost(work, vehicle, 0.0)
-        return True
+    _set_floor(van, route, van.fixed + moves, distance, busy)
+    return in_time, van.keeps_duty and update_duty(data, work, vehicle) and route.special == 0 and distance < inf
+
+
+@inlined
+def _set_floor(van: Record, route: Record, fixed: float, distance: float, busy: float) -> None:
     shortfall = van.consumption * distance - van.charge + van.reserve
     route.must_charge = shortfall > 0
-    route.floor = van.fixed + moves + van.per_distance * distance + van.per_time * busy
+    route.floor = fixed + van.per_distance * distance + van.per_time * busy
     if route.must_charge and van.rest_closes == inf:
         route.floor += van.energy_cost * shortfall
-    cost = inf
-    if thorough:
-        copy_to_trial(work, vehicle)
-        # The limit is only a hint here. Fewer states succeed where many run out of room.
-        for bound, width in ((limit, WIDE), (inf, WIDE), (inf, NARROW)):
-            if cost == inf:
-                cost = trial_cost(data, work, vehicle, bound, width, True)
-    elif simple:
-        if _loads_fit(data, work, vehicle):
-            cost = work.duties[vehicle].floor
-            if data.settings.plug_limits:
-                cancel_bookings(work, vehicle)
-    elif in_time and (van.engine == GENERAL or route.special):
-        copy_to_trial(work, vehicle)
-        for width in (APPROXIMATE, NARROW):
-            if cost == inf and width >= search_width(work):
-                cost = trial_cost(data, work, vehicle, limit, width, data.settings.plug_limits)
-    elif in_time and distance < inf and _loads_fit(data, work, vehicle):
-        cost = route.floor
-        if van.engine == LINEAR:
-            cost += van.per_distance * route_detour(data, work, vehicle)
-    if not cost < inf:
-        return False
-    route.floor = min(route.floor, cost)
-    set_cost(work, vehicle, cost)
-    return True
+    if distance == inf:
+        route.floor = inf
+    if route.length == 0 and not van.counted:
+        route.floor = 0.0
+        route.must_charge = False
+
+
+@inlined
+def insert_on_duty(data: Data, work: Work, vehicle: int, position: int, node: int) -> None:
+    """`insert_node` and `survey` in one, for a vehicle that keeps its duty."""
+    route = work.routes[vehicle]
+    duty = work.duties[vehicle]
+    insert_node(data, work, vehicle, position, node)
+    update_duty(data, work, vehicle)
+    _set_floor(data.vehicles[vehicle], route, duty.fixed, duty.distance, work.spans[vehicle, route.length + 1].busy)
 
 
 @inlined

@@ -1,8 +1,10 @@
 """A break within its window: at a stop, before or after the work there, or while charging."""
 
+from math import inf
+
 from voltant.solver.kernels.data import Data
 from voltant.solver.kernels.routes.states import REST, SLACK, be_there_by, branch, spend, wait_until
-from voltant.solver.kernels.support.jit import kernel
+from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
 
@@ -35,3 +37,45 @@ def rest_while_charging(work: Work, van: Record, plugged_in: int, stop_time: flo
     state.least_stay = max(0.0, van.rest_duration - stop_time)
     state.rested = True
     return index
+
+
+# The rest is for those who follow a route by its earliest and latest times alone, and so know only breaks at stops.
+
+
+@inlined
+def start_rested(van: Record, ready: float) -> float:
+    """The earliest that it can leave its start and owe no break any more."""
+    if van.out:
+        return _rest_from(van, ready)
+    return max(ready, van.rest_closes)
+
+
+@inlined
+def leave_rested(van: Record, opens: float, closes: float, service: float, arrive: float, rested: float) -> float:
+    """The earliest that it can leave a stop with the break taken, given its arrival without and with."""
+    start = max(min(rested, _rest_from(van, arrive)), opens)
+    leave = start + service if start <= closes + SLACK else inf
+    return min(leave, _rest_from(van, max(arrive, opens) + service))
+
+
+@inlined
+def latest_unrested(
+    van: Record, opens: float, closes: float, service: float, leave_by: float, unrested_by: float
+) -> float:
+    """The latest that it can reach a stop with the break still to take, given when it must leave with and without."""
+    start = min(closes, max(unrested_by, _rest_by(van, leave_by)) - service)
+    arrive = start if start >= opens - SLACK else -inf
+    return max(arrive, _rest_by(van, min(closes, leave_by - service)))
+
+
+@inlined
+def _rest_from(van: Record, time: float) -> float:
+    """When a break that can start from then on is over."""
+    return max(time, van.rest_opens) + van.rest_duration if time <= van.rest_closes + SLACK else inf
+
+
+@inlined
+def _rest_by(van: Record, time: float) -> float:
+    """When a break must start to be over by then."""
+    start = min(time - van.rest_duration, van.rest_closes)
+    return start if start >= van.rest_opens - SLACK else -inf

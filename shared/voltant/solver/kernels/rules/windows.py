@@ -4,8 +4,17 @@ from math import inf
 
 from voltant.solver.kernels.data import Data
 from voltant.solver.kernels.routes.states import be_there_by, spend, wait_until
-from voltant.solver.kernels.support.jit import kernel
+from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
+
+
+@inlined
+def window_for(data: Data, node: Record, arrive: float) -> tuple[float, float]:
+    """The first window that has not closed by then, or else the last."""
+    index = node.first_window
+    while index < node.first_window + node.window_count - 1 and data.windows[index].closes < arrive:
+        index += 1
+    return data.windows[index].opens, data.windows[index].closes
 
 
 @kernel

@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+from llvmlite.binding import Linkage
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -74,18 +75,39 @@ class _Cache(FunctionCache):  # type: ignore[misc]
 
 
 class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
-    """numba optimises a function together with all that it calls, and makes machine code of it, at every level
-    of the call tree. Only entry points need machine code, and a function to be inlined is optimised in its
-    caller. Skipping the rest nearly halves the first compile."""
+    """numba links a function with all that it calls, optimises the whole and makes machine code of it, at every
+    level of the call tree. Only an entry point needs that, and skipping the rest saves most of the first compile."""
 
-    is_inlined = False
+    callees: list[Any]
+
+    def finalize(self) -> None:
+        self.callees = self._linking_libraries
+        self._linking_libraries: list[Any] = []
+        super().finalize()
 
     def _optimize_final_module(self) -> None:
-        if not self.is_inlined:
-            super()._optimize_final_module()
+        pass
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
+
+    def _get_module_for_linking(self) -> Any:
+        """Only an entry point asks, and it gets the whole call tree."""
+        tree = [self]
+        for library in tree:
+            tree += [callee for callee in dict.fromkeys(getattr(library, "callees", ())) if callee not in tree]
+        module = self._final_module.clone()
+        for library in tree[1:]:
+            if isinstance(library, _InnerLibrary):
+                module.link_in(library._final_module, preserve=True)
+        # numba's own helpers come last, because one is linked only if something calls it already.
+        for library in tree:
+            if not isinstance(library, _InnerLibrary):
+                module.link_in(library._get_module_for_linking(), preserve=True)
+        for function in module.functions:
+            if not function.is_declaration and function.linkage == Linkage.external:
+                function.linkage = "linkonce_odr"
+        return module
 
 
 class _InnerCompiler(Compiler):  # type: ignore[misc]
@@ -93,7 +115,6 @@ class _InnerCompiler(Compiler):  # type: ignore[misc]
         state = self.state
         state.flags.no_compile = True
         state.library = _InnerLibrary(state.targetctx.codegen(), function.__qualname__)
-        state.library.is_inlined = state.flags.forceinline
         result = super().compile_extra(function)
         name = object().__sizeof__  # numba files a compiled function under its builtin wrapper, and this has none
         state.targetctx.insert_user_function(name, result.fndesc, [result.library])

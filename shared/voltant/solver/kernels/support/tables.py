@@ -2,17 +2,28 @@
 
 A tuple of arrays is copied word by word into every call, and a jitclass can be neither cached nor used without
 reference counting. A `Tables` object keeps its arrays alive and lists their addresses and shapes in one block of
-memory; in a kernel, `tables.name` reads the array back from that block.
+memory; in a kernel, `tables.name` reads the array back from that block. It takes no negative index.
 """
 
+import operator
 from typing import Any, ClassVar, NamedTuple
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.types.containers import BaseTuple, UniTuple
 from numba.core.typing.templates import AttributeTemplate
-from numba.extending import NativeValue, infer_getattr, lower_getattr_generic, models, register_model, unbox
+from numba.extending import (
+    NativeValue,
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    models,
+    register_model,
+    unbox,
+)
+from numba.np import arrayobj
 
 Record = Any  # one row of a structured array, whose fields are read and written by name
 _WORDS = 3  # for each array: its address, rows and columns
@@ -58,6 +69,13 @@ def _uncleared(shape: int | tuple[int, ...], dtype: np.dtype[Any]) -> Any:
     return np.empty(int(np.prod(shape)) * dtype.itemsize, np.uint8).view(dtype).reshape(shape)
 
 
+class _Array(types.Array):  # type: ignore[misc, unused-ignore]
+    """An array of a `Tables` object. numba would test each index for being negative, at every access."""
+
+    def __init__(self, item: Any, dimensions: int) -> None:
+        super().__init__(item, dimensions, "C", name=f"table({item}, {dimensions}d)")
+
+
 class TablesType(types.Type):  # type: ignore[misc, unused-ignore]
     def __init__(self, name: str, members: dict[str, Any]) -> None:
         self.members = members
@@ -65,7 +83,7 @@ class TablesType(types.Type):  # type: ignore[misc, unused-ignore]
 
 
 class Tables:
-    """Takes each declared array by name, or its shape. Records may be left out."""
+    """Takes each declared array by name, or its shape. Records may be left out. Arrays in `shared` come first."""
 
     _fields: ClassVar[dict[str, _Field]]
     _numba_type_: ClassVar[TablesType]
@@ -75,10 +93,11 @@ class Tables:
         members = {}
         for name, (dtype, dimensions, _) in cls._fields.items():
             item = numba.from_dtype(dtype)
-            members[name] = types.Array(item, dimensions, "C") if dimensions else item
+            members[name] = _Array(item, dimensions) if dimensions else item
         cls._numba_type_ = TablesType(cls.__name__, members)
 
-    def __init__(self, **arrays: Any) -> None:
+    def __init__(self, shared: dict[str, Any] | None = None, /, **arrays: Any) -> None:
+        arrays |= shared or {}
         self._block = np.zeros((len(self._fields), _WORDS), np.intp)
         self._address = self._block.ctypes.data
         for words, (name, (dtype, dimensions, zeroed)) in zip(self._block, self._fields.items(), strict=True):
@@ -99,6 +118,7 @@ class Tables:
 
 
 register_model(TablesType)(models.OpaqueModel)
+register_model(_Array)(models.ArrayModel)
 
 
 class _Attributes(AttributeTemplate):  # type: ignore[misc]
@@ -136,6 +156,19 @@ def _read_member(context: Any, builder: Any, tables: TablesType, pointer: Any, n
     return array._getvalue()
 
 
+def _with_unsigned_index(access: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        array, index, *rest = signature.args
+        unsigned = types.uintp if array.ndim == 1 else UniTuple(types.uintp, array.ndim)
+        values = [values[0], context.cast(builder, values[1], index, unsigned), *values[2:]]
+        return access(context, builder, signature.replace(args=(array, unsigned, *rest)), values)
+
+    return lower
+
+
+lower_builtin(operator.getitem, _Array, types.Integer)(_with_unsigned_index(arrayobj.getitem_arraynd_intp))
+lower_builtin(operator.getitem, _Array, BaseTuple)(_with_unsigned_index(arrayobj.getitem_array_tuple))
+lower_builtin(operator.setitem, _Array, types.Any, types.Any)(_with_unsigned_index(arrayobj.setitem_array))
 infer_getattr(_Attributes)
 unbox(TablesType)(_unbox)
 lower_getattr_generic(TablesType)(_read_member)
