@@ -271,7 +271,9 @@ class Optimizer:
         planner = dispatcher.planner
         self._pace = time.monotonic(), planner.steps
         speed = round(max(0, planner.steps - steps) / max(1e-3, self._pace[0] - then))
-        progress = SearchProgress(planner.steps, planner.generations, speed, dispatcher.idle)
+        progress = SearchProgress(planner.steps, planner.generations, speed, dispatcher.idle, planner.ants)
+        self._process.counters["search_generations"] = planner.generations
+        self._process.counters["search_ants"] = planner.ants
         if self._failure and time.monotonic() - self._failure[0] < _ALERT_SECONDS:
             text = (
                 "planning fails, and the last good plan stays" if self._store.fault else "planning failed a moment ago"

@@ -112,6 +112,7 @@ class SearchProgress(Struct, frozen=True):
     generations: int = 0
     steps_per_second: float = 0.0
     idle: bool = False
+    ants: int = 0
 
 
 class Fleet(Struct, frozen=True):

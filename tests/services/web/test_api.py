@@ -248,6 +248,16 @@ def test_refusals_are_all_counted_and_few_are_logged(run):
     assert 1 <= (run.folder / "logs/web.log").read_text().count("http_415") <= 50
 
 
+def test_generations_and_ants_are_counted(run):
+    def counted(event):
+        families = text_string_to_metric_families(run.http.get("/metrics").text)
+        labels = {"process": "optimizer", "event": event}
+        return sum(sample.value for family in families for sample in family.samples if sample.labels == labels)
+
+    wait_for(lambda: counted("search_generations") and counted("search_ants"))
+    wait_for(lambda: all(run.http.get("/api/fleet").json()["search"][name] for name in ("generations", "ants")))
+
+
 def test_order_commands(run):
     def order(*arguments, exits=0):
         return voltant("order", *arguments, "--run-dir", run.folder, exits=exits)
