@@ -7,6 +7,7 @@ from msgspec.structs import replace
 
 from voltant.dispatch.planning.forecast import Forecast
 from voltant.dispatch.state.day import Day
+from voltant.model.breaks import break_applies, longest_without_break
 from voltant.model.energy import can_charge, charging_time, consumption, full_level, level_after
 from voltant.model.geometry import apart
 from voltant.model.plan import Stop, TimedRoute, TimedStop, is_break, is_visit
@@ -64,6 +65,8 @@ def _stay_out(day: Day, vehicle: Vehicle, route: TimedRoute, until: float) -> Ti
     rest = vehicle.rest
     if rest and vehicle.shift.opens <= rest.window.closes and not any(map(is_break, stops)):
         deadline = min(deadline, rest.window.closes)
+    elif rest and not vehicle.out and break_applies(vehicle, rest) and not any(map(is_break, stops)):
+        deadline = min(deadline, stops[0].depart + longest_without_break(vehicle, rest))
     margin = TOLERANCE
     if day.base.calendar:
         margin = _ROAD_MARGIN * (end.arrive - last.depart) + day.tolerance
