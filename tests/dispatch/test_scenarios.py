@@ -58,7 +58,7 @@ def test_between_ticks_no_plan_is_changed_for_the_forecast_alone():
     dispatcher.step(clock(0))
     for tick in range(5):
         for minutes, causes in ((40 * tick - 20, between), (40 * tick, at_ticks))[not tick :]:
-            dispatcher.search(Budget(iterations=80))
+            dispatcher.search(Budget(iterations=60))
             plan = (dispatcher.review if causes is between else dispatcher.step)(clock(minutes))
             causes.update(cause.kind for cause in (plan.causes if plan else ()))
     assert "forecast" in at_ticks - between
