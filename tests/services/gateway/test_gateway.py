@@ -330,7 +330,7 @@ def test_every_route_but_the_public_ones_needs_the_right_token(run):
     closed = [(path, method) for path in set(paths) - public for method in paths[path]]
     with client(run.endpoints["http"]) as stranger:
         for path, method in closed:
-            url = path.format(id="florist")
+            url = path.format(id="florist", date="2026-06-01")
             assert stranger.request(method, url, json=ORDER).status_code == 401
             assert stranger.request(method, url, json=ORDER, headers=bearer("x" * 43)).status_code == 401
             assert stranger.request(method, url, json=ORDER, params={"token": run.tokens["api"]}).status_code == 401

@@ -15,10 +15,12 @@ import pytest
 
 from tests.support.commands import voltant
 from tests.support.live import holds, start_run, wait_for, write_fleet
-from voltant.dispatch.output.record import DayRecord
+from voltant.dispatch.output.record import day_record
+from voltant.dispatch.policy import Policy
+from voltant.dispatch.state import day as dispatch_state
 from voltant.errors import InputError
 from voltant.formats.load import load_problem
-from voltant.model.plan import Plan, Unserved
+from voltant.model.plan import TimedPlan
 from voltant_services.optimizer.archive import record_day
 from voltant_services.runtime.folder import Mode, RunFolder
 from voltant_services.runtime.journal import OWNERS, Journal, journal_files
@@ -316,10 +318,11 @@ def test_a_day_that_is_archived_is_not_written_again(folder):
     """A process that has lost its journal starts on the first day, and records each day as it turns."""
     problem = day_of(folder).problem
     process = SimpleNamespace(folder=folder)
-    assert record_day(process, DayRecord(problem, Plan((), (Unserved("o0", "window", "too late"),)), []), archive=True)
+    record = day_record(dispatch_state.Day(problem, Policy()))
+    assert record.plan.unserved and record_day(process, record, archive=True)
     archived = files_in(folder.archive)
-    assert record_day(process, DayRecord(problem, Plan((), ()), []), archive=True)
-    assert len(archived) == 3
+    assert record_day(process, record._replace(plan=TimedPlan()), archive=True)
+    assert len(archived) == 4
     assert files_in(folder.archive) == archived
 
 
