@@ -41,7 +41,7 @@ def night(
         if file.suffix.lower() != ".json":
             raise InputError(f"--out {file}: the name must end in .json")
     check_destinations(out or [], source)
-    problem = with_night_from(load_problem(source, skip_bad_rows=skip_bad_rows), "--from", begins)
+    problem = with_night_from(load_problem(source, skip_bad_rows=skip_bad_rows, needs_orders=False), "--from", begins)
     schedule = plan_night(problem, route_roughly)
     for file in out or []:
         file.parent.mkdir(parents=True, exist_ok=True)

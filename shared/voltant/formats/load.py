@@ -17,6 +17,7 @@ def load_problem(
     skip_bad_rows: bool = False,
     first_release: bool = False,
     on_road_outage: Callable[[InputError], None] | None = None,
+    needs_orders: bool = True,
 ) -> Problem:
     """Read a benchmark file or a scenario folder.
 
@@ -29,7 +30,7 @@ def load_problem(
         from voltant.formats.scenario import read_scenario
 
         folder = path if path.is_dir() else path.parent
-        problem = read_scenario(folder, skip_bad_rows, first_release, on_road_outage)
+        problem = read_scenario(folder, skip_bad_rows, first_release, on_road_outage, needs_orders)
     elif path.suffix.lower() in (".csv", ".xlsx") and not is_benchmark(path):
         raise InputError(f"{path}: a table is not a whole input; give the folder that holds it and scenario.toml")
     else:

@@ -1,7 +1,7 @@
 """A scenario folder: scenario.toml and the tables of orders, vehicles and chargers."""
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
@@ -95,10 +95,13 @@ def read_scenario(
     skip_bad_rows: bool = False,
     first_release: bool = False,
     on_road_outage: Callable[[InputError], None] | None = None,
+    needs_orders: bool = True,
 ) -> Problem:
+    optional = _OPTIONAL if needs_orders else (*_OPTIONAL, "orders")
+
     def open_table(settings: SheetSettings, limit: int, context: Context) -> tuple[Table, list[str]]:
         schema = TABLES[settings.table]
-        if path := find_table(folder, settings.table):
+        if path := find_table(folder, settings.table, optional):
             return read_table(path, schema, limit, settings, context)
         return Table(folder / f"{settings.table}.csv", schema), []
 
@@ -255,7 +258,7 @@ def _absent_headers(settings_file: Path, settings: ScenarioSettings, tables: lis
     ]
 
 
-def find_table(folder: Path, name: str) -> Path | None:
+def find_table(folder: Path, name: str, optional: Collection[str] = _OPTIONAL) -> Path | None:
     files = sorted(path for path in folder.iterdir() if not path.name.startswith((".", "~$")))
     found = [path for path in files if path.stem.lower() == name and path.suffix.lower() in SUFFIXES]
     if len(found) > 1:
@@ -263,7 +266,7 @@ def find_table(folder: Path, name: str) -> Path | None:
     if not found:
         alike = next((path.name for path in files if _is_near_miss(path, name)), None)
         text = f"{folder}: there is no {name}.csv or {name}.xlsx" + (f"; is {alike} meant?" if alike else "")
-        if name not in _OPTIONAL:
+        if name not in optional:
             raise InputError(text)
         if alike:
             warn(text)
