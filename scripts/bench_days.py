@@ -144,16 +144,29 @@ def settings(pairs: list[str]) -> dict[str, object]:
     return {key: json.loads(value) for key, value in (pair.split("=", 1) for pair in pairs)}
 
 
+def add_day_options(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--seconds-per-tick", type=float, default=0.25)
+    parser.add_argument("--iterations-per-tick", type=int)
+    parser.add_argument("--profile", choices=["default", "paper"], default="default")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=JSON", help="a [dispatch] setting")
+    parser.add_argument("--out", type=Path)
+
+
+def day_options(args: argparse.Namespace) -> argparse.Namespace:
+    """Adds `budget`, `options` and `policy`."""
+    iterations = args.iterations_per_tick
+    args.budget = Budget(iterations=iterations) if iterations else Budget(seconds=args.seconds_per_tick)
+    args.options = SearchOptions(args.profile, args.seed, 1)
+    args.policy = msgspec.convert(settings(args.set), Policy)
+    return args
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("what", choices=["days", "noisy", "answers"])
     parser.add_argument("files", nargs="*", type=Path)
-    parser.add_argument("--seconds-per-tick", type=float, default=0.25)
-    parser.add_argument("--iterations-per-tick", type=int)
-    parser.add_argument("--profile", choices=["default", "paper"], default="default")
     parser.add_argument("--charging", choices=["full", "partial"])
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=JSON", help="a [dispatch] setting")
     parser.add_argument("--noise", action="append", default=[], metavar="KEY=JSON", help="a [noise] setting")
     parser.add_argument("--dynamism", type=float)
     parser.add_argument("--history", type=int, default=0, help="other draws of each file, given as past days")
@@ -161,13 +174,10 @@ def main() -> None:
     parser.add_argument("--referee", type=Path, help="a program that must accept every driven day")
     parser.add_argument("--days", type=int, default=50)
     parser.add_argument("--orders", type=int, default=100)
-    parser.add_argument("--out", type=Path)
-    args = parser.parse_args()
+    add_day_options(parser)
+    args = day_options(parser.parse_args())
     if args.what == "days" and (not args.files or (args.history and args.dynamism is None)):
         parser.error("days needs files, and --history needs --dynamism")
-    iterations = args.iterations_per_tick
-    args.budget = Budget(iterations=iterations) if iterations else Budget(seconds=args.seconds_per_tick)
-    args.options, args.policy = SearchOptions(args.profile, args.seed, 1), msgspec.convert(settings(args.set), Policy)
     with tempfile.TemporaryDirectory() as folder:
         scratch = Path(folder)
         jobs = {

@@ -1,13 +1,13 @@
 """Which parts of a better plan are published."""
 
 import dataclasses
-from math import inf
 
 import pytest
 from msgspec.structs import replace
 
-from tests.support.dispatching import at, clock, order, scenario, van
-from voltant.dispatch.planning.acceptance import worth_publishing
+from tests.support.dispatching import at, order, scenario, van
+from voltant.dispatch.planning.acceptance import saving, worth_publishing
+from voltant.dispatch.planning.anticipation import Anticipation
 from voltant.model.plan import Stop
 from voltant.model.problem import Costs
 from voltant.model.schedule import time_route, wait_before_leaving
@@ -28,9 +28,13 @@ def routes(plan):
         yield wait_before_leaving(time_route(PROBLEM, vehicle, stops).route)
 
 
-def published(before, after, min_saving=1.5, ranks_higher=False, until=-inf):
+def foreseen(problem=PROBLEM, min_saving=1.5, staying=""):
+    return Anticipation(problem, problem, {}, min_saving, (), frozenset(staying))
+
+
+def published(before, after, min_saving=1.5, ranks_higher=False):
     both = [*routes(before)], [*routes(after)]
-    part = worth_publishing(PROBLEM, *both, min_saving=min_saving, ranks_higher=ranks_higher, until=until)
+    part = worth_publishing(foreseen(min_saving=min_saving), *both, ranks_higher=ranks_higher)
     return {route.vehicle: "".join(route.order_ids) for route in part}
 
 
@@ -40,11 +44,10 @@ def test_a_trifle_does_not_ride_along_with_a_real_saving():
     assert published(CROSSED, STRAIGHT, min_saving=100) == CROSSED
 
 
-@pytest.mark.parametrize(
-    ("minute", "expected"), [(10, STRAIGHT), (85, STRAIGHT | {"A": "b", "B": "a"}), (101, CROSSED)]
-)
-def test_a_change_that_only_the_forecast_wants_waits_until_a_van_is_about_to_leave(minute, expected):
-    assert published(STRAIGHT, CROSSED, until=clock(minute)) == expected
+def test_the_way_home_counts_half_for_a_van_that_will_get_more_work():
+    (route,) = routes({"A": "b"})
+    assert saving(foreseen(), [route], []) == pytest.approx(40)
+    assert saving(foreseen(staying="A"), [route], []) == pytest.approx(30)
 
 
 def test_only_the_exchanges_that_save_the_van_or_serve_the_order_come_with_it():
@@ -64,5 +67,5 @@ def test_at_a_flat_day_rate_the_saving_is_in_distance():
     flat = tuple(replace(vehicle, costs=Costs(fixed=100)) for vehicle in VANS)
     problem = dataclasses.replace(PROBLEM, vehicles=flat, objective="money")
     before, after = list(routes(CROSSED)), list(routes(STRAIGHT))
-    taken = worth_publishing(problem, before, after, min_saving=0.5, ranks_higher=False, until=-inf)
+    taken = worth_publishing(foreseen(problem, 0.5), before, after, ranks_higher=False)
     assert {route.vehicle: route.order_ids for route in taken} == {"A": ["a"], "B": ["b"], "C": ["d"], "D": ["c"]}

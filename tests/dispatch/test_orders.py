@@ -66,7 +66,7 @@ def test_a_pin_moves_an_order_and_the_log_says_so():
         "order a was pinned to van B: 140.0 km more",
         "order a moved from van A to van B for 11:20",
     ]
-    assert (change.reassigned, change.after.distance) == (1, pytest.approx(160))
+    assert (len(change.reassigned_orders), change.after.distance) == (1, pytest.approx(160))
     assert describe(office.problem, office.candidate, office.candidate) is None
 
 

@@ -9,8 +9,10 @@ import pytest
 from tests.support.dispatching import Office, order, scenario, van
 from tests.support.office import next_morning, tell
 from voltant.dispatch.output.record import day_record
+from voltant.dispatch.planning.forecast import Forecast
 from voltant.formats.day_sheet import day_sheet
 from voltant_services.optimizer import archive
+from voltant_services.optimizer.history import History
 from voltant_services.runtime.folder import RunFolder
 
 FIRST, SECOND = date(2026, 3, 28), date(2026, 3, 29)
@@ -41,6 +43,18 @@ def test_a_day_of_the_first_release_is_known_from_its_routes_alone(folder):
     header, row = day_sheet(msgspec.to_builtins(archive.archived_day(folder, FIRST)))
     cells = dict(zip(header, row, strict=True))
     assert (cells["id"], cells["vehicle"], cells["outcome"], cells["planned"]) == ("a", "A", "served", None)
+
+
+def test_the_forecast_learns_from_the_archive(tmp_path):
+    process = SimpleNamespace(folder=RunFolder(tmp_path))
+    office = Office(scenario([], [van()]))
+    for minutes in (61, 70, 80):
+        tell(office, minutes, "request", id=f"at {minutes}", lat=0.01, lon=10, name="Zoë Quill")
+    office.step(600)
+    assert archive.record_day(process, day_record(office.dispatcher.day), archive=True)
+    today = next_morning(office).dispatcher.day
+    forecast = Forecast(today, History(process.folder, ()).before(today.base))
+    assert [forecast.rate(hour) for hour in (8, 9, 10)] == [0, 3, 0]
 
 
 def test_an_old_day_leaves_no_trace_of_its_customers(folder):

@@ -53,8 +53,16 @@ def quote(
     if as_json:
         print(json.dumps(answer))
     elif answer["feasible"]:
-        arrive, distance = answer["arrive"], f"{answer['added_distance']:.1f}"
-        when, unit = (arrive[:16].replace("T", " "), " km") if isinstance(arrive, str) else (f"{arrive:.1f}", "")
-        say(f"yes: {answer['vehicle']} would arrive at {when}, driving {distance}{unit} more")
+        arrive = answer["arrive"]
+        unit = " km" if isinstance(arrive, str) else ""
+        estimate = " That time is an estimate; promise_min asks for slots." if answer.get("estimate") else ""
+        more = f"{answer['added_distance']:.1f}{unit} more"
+        say(f"yes: {answer['vehicle']} would arrive at {_when(arrive)}, driving {more}.{estimate}")
+        for slot in answer.get("slots", ()):
+            say(f"slot {_when(slot['earliest'])} to {_when(slot['latest'])}: {slot['added_distance']:.1f}{unit} more")
     else:
         say(f"no ({answer['reason']}): {answer['detail']}")
+
+
+def _when(moment: str | float) -> str:
+    return moment[:16].replace("T", " ") if isinstance(moment, str) else f"{moment:.1f}"

@@ -20,6 +20,7 @@ from voltant_services.runtime.folder import RunFolder, write_private
 from voltant_services.runtime.process import Process
 
 INDEX_FORMAT = 1
+_OF_THE_DAY = "json_extract(report, '$.state') NOT IN ('waiting', 'cancelled')"
 _OVERVIEW = "overview.json"  # a plan document, and so of that format
 
 
@@ -61,10 +62,18 @@ def archived_days(folder: RunFolder) -> list[tuple[date, int]]:
     """Each with the number of its orders, the oldest first."""
     if not (dates := _dates(folder)):
         return []
-    of_the_day = "json_extract(report, '$.state') NOT IN ('waiting', 'cancelled')"
     with closing(_open_index(folder)) as index:
-        counts = dict(index.execute(f"SELECT day, count(*) FROM orders WHERE {of_the_day} GROUP BY day"))
+        counts = dict(index.execute(f"SELECT day, count(*) FROM orders WHERE {_OF_THE_DAY} GROUP BY day"))
     return [(when, counts.get(str(when), 0)) for when in dates]
+
+
+def archived_rows(folder: RunFolder, when: date) -> list[dict[str, Any]]:
+    """The orders of that day, as they were last stated."""
+    if not (folder.archive / str(when)).exists():
+        return []
+    with closing(_open_index(folder)) as index:
+        query = f"SELECT json_extract(report, '$.row') FROM orders WHERE day = ? AND {_OF_THE_DAY}"
+        return [json.loads(row) for (row,) in index.execute(query, [str(when)])]
 
 
 def archived_day(folder: RunFolder, when: date) -> Document | None:

@@ -11,17 +11,16 @@ from msgspec.structs import replace
 from voltant.dispatch.commands import consequences
 from voltant.dispatch.events import ChargerChanged, DayReleased, Event
 from voltant.dispatch.office.imports import judge
-from voltant.dispatch.output.messages import order_report
+from voltant.dispatch.output.messages import answer, order_report
 from voltant.dispatch.output.viewing import order_view
 from voltant.dispatch.translate import to_event
 from voltant.errors import InputError, ServerUnavailable, UnknownIdError
-from voltant.formats.plan_json import time_out
 from voltant.formats.rows import order_from_row
 from voltant.geocoding.background import STILL_LOOKING, Pending
 from voltant.model.problem import MAX_ORDERS
 from voltant.wire.codec import decode, refusal
 from voltant.wire.inbound import ChargerChange, Import, Inbound, Lookup, QuoteRequest, Request, Telemetry
-from voltant.wire.outbound import Ack, Answer, Imported, Refusal
+from voltant.wire.outbound import Ack, Imported, Refusal
 from voltant.wire.unused import unused_beside_status, unused_fields
 from voltant_services.optimizer import office
 from voltant_services.optimizer.archive import find_order
@@ -100,12 +99,8 @@ class Intake:
         store = self._store
         order = order_from_row(self._waiting.without_waiting(store.problem), asked.row)
         dispatcher, order, now = office.quoting(store, order)
-        quote = dispatcher.quote(order, now)
-        fields = msgspec.structs.asdict(quote)
-        fields["arrive"] = None if quote.arrive is None else time_out(dispatcher.day.base, quote.arrive)
-        self._bus.send(
-            "answer", Answer(asked.id, ref=asked.ref, warnings=self._unused(message) or msgspec.UNSET, **fields)
-        )
+        reply = answer(dispatcher.day.base, asked.id, dispatcher.quote(order, now))
+        self._bus.send("answer", replace(reply, ref=asked.ref, warnings=self._unused(message) or msgspec.UNSET))
         self._process.counters["quotes_answered"] += 1
 
     def _look_up(self, asked: Lookup) -> None:

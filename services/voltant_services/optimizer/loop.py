@@ -181,6 +181,8 @@ class Optimizer:
         if self._improved and self._reviews.due():
             self._improved = False
             self._propose(dispatcher.review(store.now()))
+        if dispatcher.day.has_new_slots:
+            self._store_and_send()
 
     def _search(self) -> None:
         dispatcher, rate = self._store.dispatcher, self._process.clock.rate

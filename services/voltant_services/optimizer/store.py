@@ -14,13 +14,13 @@ from voltant.dispatch.office.drafts import Drafts
 from voltant.dispatch.office.edits import EditReport, apply_edits
 from voltant.dispatch.rollover import next_day
 from voltant.dispatch.state.stored import pack
-from voltant.formats.load import load_problem
 from voltant.formats.stored import unpack_problem
 from voltant.model.days import day_span
 from voltant.model.plan import Unserved
 from voltant.model.problem import Calendar, Charger, Order, Problem, Vehicle
 from voltant.solver.planner import Planner
 from voltant_services.optimizer.archive import find_order
+from voltant_services.optimizer.history import History
 from voltant_services.optimizer.recovery import Blamed, Entry, Recovery, subject_of
 from voltant_services.runtime.folder import Manifest, read_json, write_private
 from voltant_services.runtime.journal import Journal, NotStoredError
@@ -57,7 +57,7 @@ class Store:
         self._planner = planner
         self._process = process
         self._journal = Journal.of(process.folder, "optimizer")
-        self._history = [load_problem(path) for path in process.settings.dispatch.history]
+        self._history = History(process.folder, process.settings.dispatch.history)
         self._morning = self._journal.state("morning", _Morning) or self._first_morning()
         self._good = self._journal.state("dispatcher", bytes)  # as at the last checkpoint
         self._since = self._journal.entries(Entry)  # and what it has taken in since, stored or not
@@ -136,9 +136,12 @@ class Store:
         return report
 
     def checkpoint(self) -> None:
-        """Raises NotStoredError. What was acknowledged is synced already, so a plan need not wait for the disk."""
+        """Raises NotStoredError. What was acknowledged is synced already, so only a promise waits for the disk."""
+        day = self.dispatcher.day
         saved = self.dispatcher.save()
-        self._journal.checkpoint(self._process.clock.read(), synced=False, dispatcher=saved, starts=_Starts())
+        now = self._process.clock.read()
+        self._journal.checkpoint(now, synced=day.has_new_slots, dispatcher=saved, starts=_Starts())
+        day.has_new_slots = False
         self._good = saved
         self._since = []
 
@@ -231,7 +234,7 @@ class Store:
         )
         options, policy = self._planner.options, self._process.settings.dispatch
         dispatcher = Dispatcher(
-            problem, options, policy, history=self._history, saved=self._good, planner=self._planner
+            problem, options, policy, history=self._history.before(problem), saved=self._good, planner=self._planner
         )
         dispatcher.day.state.review = self._process.settings.live.review
         self.drafts.forget()

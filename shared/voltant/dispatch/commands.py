@@ -255,6 +255,8 @@ def _change_order(day: Day, order: Order, now: float) -> None:
     record.set_aside = False
     if order.windows != old.windows or order.place != old.place:
         record.promised = False  # the promise was for the order as it stood
+    if (order.windows, order.place, order.promise) != (old.windows, old.place, old.promise):
+        record.slot = None
     for van, index, stop in list(day.visits_to(name)):
         if index == van.itinerary.committed > van.itinerary.done and not only_the_pin:
             retime_arrival(day, van, stop.arrive, stop.battery)

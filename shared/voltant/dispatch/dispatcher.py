@@ -12,12 +12,15 @@ from voltant.dispatch.office.review import hold_back_vans
 from voltant.dispatch.output.plan import Candidate, Course, check
 from voltant.dispatch.output.view import Quote, View
 from voltant.dispatch.output.viewing import note_history, note_planned_times, view, whole_day
-from voltant.dispatch.planning.acceptance import accepted_part, saving, stops_moved
+from voltant.dispatch.planning.acceptance import accepted_part, stops_moved
+from voltant.dispatch.planning.anticipation import Anticipation, anticipate
 from voltant.dispatch.planning.forecast import Forecast
-from voltant.dispatch.planning.idle_time import use_idle_time
+from voltant.dispatch.planning.idle_time import use_idle_time, without_idle_time
 from voltant.dispatch.planning.locked import end_spent_locks, needs_locked_van, without_locked_vans
+from voltant.dispatch.planning.promises import promise_planned_orders, promise_slots
+from voltant.dispatch.planning.quotes import quote_from
 from voltant.dispatch.planning.reoptimise import Reoptimiser
-from voltant.dispatch.planning.repair import Repairer, call_off_dead_ends, dead_ends, never_flat, runs_flat
+from voltant.dispatch.planning.repair import Repairer
 from voltant.dispatch.planning.residual import (
     Residual,
     apply_plan,
@@ -25,6 +28,7 @@ from voltant.dispatch.planning.residual import (
     needs_halted_van,
     residual_problem,
 )
+from voltant.dispatch.planning.stranding import call_off_dead_ends, dead_ends, never_flat, runs_flat
 from voltant.dispatch.policy import Policy
 from voltant.dispatch.rollover import awaiting_next_shift, end_night_shifts
 from voltant.dispatch.state.day import Day
@@ -32,6 +36,7 @@ from voltant.dispatch.state.stored import pack, unpack
 from voltant.dispatch.tracking.timetable import retime_after
 from voltant.dispatch.tracking.tracker import Tracker
 from voltant.errors import InputError
+from voltant.model.objective import rank
 from voltant.model.plan import Route, TimedPlan
 from voltant.model.problem import Order, Problem
 from voltant.solver.options import Budget, SearchOptions
@@ -39,6 +44,7 @@ from voltant.solver.planner import Planner
 
 _DEFAULT = Policy()
 _SEARCH_AFTER_NEWS = 1.5  # latencies; in a fast replay, a tick just after an order would have nothing to publish
+_SEARCH_BEFORE_SLOTS_SECONDS = 10.0  # on the wall clock, the next tick may be a night away
 # After one of these, an unserved order may be out of reach for another reason than before.
 _NEW_CHANCES = (
     "vehicle_joined",
@@ -74,10 +80,10 @@ class Dispatcher:
         self.planner = planner or Planner(options)
         self.yesterday: Day | None = None  # set when a night shift has changed its record
         foresees = policy.anticipation > 0 and policy.reoptimize and options.profile != "paper"
-        self._forecast = Forecast(day, history, options.seed) if foresees else None
+        self._forecast = Forecast(day, history) if foresees else None
         self._tracker = Tracker(day)
         self._night = NightScheduler(day)
-        self._reoptimiser = Reoptimiser(day, self.planner, self._forecast)
+        self._reoptimiser = Reoptimiser(day, self.planner)
         self._repairer = Repairer(day, options)
         self._tick_length = (day.span.closes - day.span.opens) / policy.ticks
         self._now = day.span.opens
@@ -85,6 +91,7 @@ class Dispatcher:
         self._urgent = False
         self._issued = self._replanned = -inf
         self._idle = False
+        self._searched_seconds = 0.0  # since the last news, or since the slots were last looked to
         if day.state.serial:
             day.request_replan(Cause("resumed", "the dispatcher resumed"))
         else:
@@ -165,6 +172,9 @@ class Dispatcher:
             self._tick(now)
             if improved:
                 return improved
+        elif self._searched_seconds >= _SEARCH_BEFORE_SLOTS_SECONDS:
+            self._searched_seconds = 0.0
+            promise_slots(day, now, searched=True)
         if day.progressed and show_progress and (self._urgent or now >= self._issued + day.minute):
             candidate = self._issue(now, self._residual(now), (Cause("progress", "the vans drove on"),))
             if not check(day.base, candidate):
@@ -183,36 +193,31 @@ class Dispatcher:
             self._idle = not residual.problem.orders or not residual.problem.vehicles
             if self._idle:
                 return False
-            self._reoptimiser.begin(residual, at)
+            self._reoptimiser.begin(residual, self._anticipate(residual, self._now))
+            if left and left != budget:  # setting up was this slice, so that no order waits behind both
+                return not self.day.policy.warm
+        self._searched_seconds += budget.seconds or 0.0
         return self._reoptimiser.search(budget, left)
 
     def review(self, now: float) -> Candidate | None:
         """Adopt the search's best plan, if it is worth the drivers' trouble."""
-        day, reoptimiser = self.day, self._reoptimiser
-        if day.causes or (proposal := reoptimiser.proposal()) is None:
+        day = self.day
+        if day.causes or (proposal := self._reoptimiser.proposal()) is None:
             return None
         residual = self._residual(now)
-        routes = [Route(r.vehicle, r.stops[residual.fixed.get(r.vehicle, 0) + 1 :]) for r in proposal.routes]
-        if not (moved := stops_moved(residual.routes, routes)):
+        routes = [Route(r.vehicle, r.stops[residual.fixed.get(r.vehicle, 0) + 1 :]) for r in proposal]
+        if not stops_moved(residual.routes, routes):
             return None
-        problem, present = residual.for_search(), residual.in_force()
-        better = self._repairer.planner_for(residual, routes).plan()
-        old, new = (reoptimiser.rank(problem, plan).above_cost for plan in (present, better))
-        if new > old or (new == old and proposal.saving <= 0):
-            return None
-        bar = day.policy.min_saving if self.ticks else 0.0
-        foreseen = reoptimiser.expecting and now >= self.due and (new < old or proposal.saving > bar * moved)
-        plan: TimedPlan | None = better
-        if bar:
-            until = now + reoptimiser.look_ahead if foreseen else -inf
-            plan = accepted_part(problem, present, better, reoptimiser.rank, min_saving=bar, until=until)
+        foreseen = self._anticipate(residual, now)
+        present = without_idle_time(residual.problem, residual.in_force())
+        better = self._repairer.timed(foreseen, routes)
+        plan = accepted_part(foreseen, present, better, is_first=not self.ticks)
         if plan is None or runs_flat(plan) or any(dead_ends(day, residual, plan)):
             return None
-        if new < old or saving(problem, present.routes, plan.routes) > bar * stops_moved(residual.routes, plan.routes):
-            return self._adopt(now, residual, plan, (Cause("improved", "the search found a better plan"),))
-        if foreseen:
-            return self._adopt(now, residual, plan, (Cause("forecast", "room was made for the orders still expected"),))
-        return None
+        cause = Cause("improved", "the search found a better plan")
+        if foreseen.expects_more and rank(foreseen.plain, plan) > rank(foreseen.plain, present):
+            cause = Cause("forecast", "room was made for the orders still expected")
+        return self._adopt(now, residual, plan, (cause,))
 
     def quote(self, order: Order, now: float) -> Quote:
         """What taking this order would mean. Nothing changes."""
@@ -220,15 +225,12 @@ class Dispatcher:
             raise InputError(f"id: there is already an order {order.id}")
         if self.day.is_for_later(order):
             return Quote(False, reason="window", detail="it is for a later day, which has no plan yet")
-        residual = self._residual(now).with_order(replace(order, release=max(order.release, now)))
-        plan = self._repair(residual)
-        for route in plan.routes:
-            for stop in route.stops:
-                if stop.kind == "order" and stop.id == order.id:
-                    added = plan.summary.distance - residual.in_force().summary.distance
-                    return Quote(True, route.vehicle, stop.arrive, added)
-        entry = next(entry for entry in plan.unserved if entry.id == order.id)
-        return Quote(False, reason=entry.reason, detail=entry.detail)
+        order = replace(order, release=max(order.release, now))
+        before = self._residual(now)
+        residual = before.with_order(order)
+        plan = self._repair(residual, now)
+        routes = use_idle_time(self.day, residual.problem, plan.routes, self._forecast)
+        return quote_from(self.day, before, order, replace(plan, routes=tuple(routes)), now)
 
     def view(self, now: float) -> View:
         return view(self.day, now)
@@ -246,6 +248,7 @@ class Dispatcher:
     def _tick(self, now: float) -> None:
         day = self.day
         day.state.ticks = max(self.ticks + 1, floor((now - day.span.opens) / self._tick_length) + 1)
+        promise_slots(day, now, searched=True)
         self._reoptimiser.tick()
         self._repairer.searched = {van.id for van in day.working()}
         self._idle = False
@@ -262,34 +265,39 @@ class Dispatcher:
         free = now + self.latency + self._caution
         return residual_problem(day, free, free + day.policy.freeze_minutes * day.minute)
 
-    def _repair(self, residual: Residual) -> TimedPlan:
-        return self._repairer.repair(residual, self.due + 2 * self.latency + self._caution, hurried=self.latency > 0)
+    def _anticipate(self, residual: Residual, now: float) -> Anticipation:
+        if self._forecast:
+            self._forecast.look_ahead(now)
+        return anticipate(self.day, residual, self._forecast)
+
+    def _repair(self, residual: Residual, now: float) -> TimedPlan:
+        next_tick = self.due + 2 * self.latency + self._caution
+        return self._repairer.repair(residual, self._anticipate(residual, now), next_tick, hurried=self.latency > 0)
 
     def _replan(self, now: float, causes: tuple[Cause, ...]) -> Candidate:
         self._replanned = now
+        self._searched_seconds = 0.0
         if any(cause.kind == "missed_plan" for cause in causes) and self.latency:
             self._caution = min(self._tick_length, max(2 * self._caution, self.latency / 2))
         if self.ticks or any(cause.kind == "new_order" for cause in causes):
-            self._promise()
+            promise_planned_orders(self.day)
         while True:
             residual = self._residual(now)
-            residual, plan = never_flat(residual, self._repair(residual))
+            residual, plan = never_flat(residual, self._repair(residual, now))
             if not call_off_dead_ends(self.day, residual, plan, now):
                 return self._adopt(now, residual, plan, causes)
-
-    def _promise(self) -> None:
-        for name in self.day.planned():
-            self.day.orders[name].promised = True
 
     def _adopt(self, now: float, residual: Residual, plan: TimedPlan, causes: tuple[Cause, ...]) -> Candidate:
         day = self.day
         flat = (name for name in residual.stranded if not day.vans[name].halted)
         causes = (*(Cause("stranded", f"{van_name(name)} cannot reach any charger", name) for name in flat), *causes)
-        apply_plan(day, residual, use_idle_time(day, residual.problem, plan.routes, self._forecast, now))
+        apply_plan(day, residual, use_idle_time(day, residual.problem, plan.routes, self._forecast))
         end_spent_locks(day, residual)
         self._note_reasons(residual, plan, causes)
         if self.ticks:
-            self._promise()
+            promise_planned_orders(day)
+        if self.ticks or any(cause.kind == "new_order" for cause in causes):
+            promise_slots(day, now, searched=self.idle)
         day.causes.clear()
         self._repairer.lateness = plan.summary.lateness
         self._reoptimiser.residual = None

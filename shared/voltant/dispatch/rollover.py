@@ -198,8 +198,9 @@ def _shifted_record(record: OrderRecord, by: float) -> OrderRecord:
     history = [replace(entry, time=entry.time + by) for entry in record.history]
     reopened = None if record.reopened_at is None else record.reopened_at + by
     order = retimed_order(record.order, lambda at: at + by)
+    slot = record.slot and record.slot.shifted(by)
     planned = {kind: at + by for kind, at in record.planned.items()}
-    return replace(record, order=order, history=history, reopened_at=reopened, planned=planned)
+    return replace(record, order=order, history=history, reopened_at=reopened, planned=planned, slot=slot)
 
 
 def _carried_over(record: OrderRecord, opens: float) -> OrderRecord | None:
@@ -213,4 +214,5 @@ def _carried_over(record: OrderRecord, opens: float) -> OrderRecord | None:
     if not (windows := left_of(order.windows)) or (drop and not drop.windows):
         return None
     order = replace(order, windows=windows, drop=drop, release=max(0.0, order.release))
-    return OrderRecord(order, set_aside=record.set_aside, history=record.history)
+    slot = record.slot if record.slot and record.slot.closes > opens else None
+    return OrderRecord(order, set_aside=record.set_aside, history=record.history, slot=slot, promised=slot is not None)

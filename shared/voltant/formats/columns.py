@@ -167,6 +167,7 @@ ORDERS = Schema(
     Column("drop_latest", END, synonyms="dropoff_latest", hints=(_UNTIL, _DROP)),
     Column("drop_windows", WINDOWS, synonyms="dropoff_windows"),
     Column("drop_service_min", DURATION, synonyms="dropoff_service_min", on_plane="drop_service drop_service_min"),
+    Column("promise_min", DURATION, field="promise", on_plane="promise promise_min", since=2),
     Column(
         "name",
         text(500),

@@ -25,7 +25,7 @@ from voltant.dispatch.translate import to_event
 from voltant.errors import InputError
 from voltant.model.days import day_span, minute
 from voltant.model.plan import Summary, TimedPlan, is_visit
-from voltant.model.problem import Problem
+from voltant.model.problem import Problem, Window
 from voltant.simulation.fleet import SimulatedFleet
 from voltant.simulation.noise import QUIET, Noise
 from voltant.simulation.trackers import Message
@@ -49,12 +49,13 @@ class SimulatedDay:
     changes: tuple[Change, ...]
     stranded: tuple[str, ...]  # vans that ran flat
     lost: tuple[str, ...]  # orders that were planned after the day had opened, and never served
+    slots: tuple[tuple[str, Window], ...]  # that were promised, with their orders
 
     @property
     def reassignments(self) -> int:
         """How often an order changed vans once the day had opened."""
         opens = day_span(self.problem).opens
-        return sum(change.reassigned for change in self.changes if change.now > opens)
+        return sum(len(change.reassigned_orders) for change in self.changes if change.now > opens)
 
     @property
     def late_stops(self) -> int:
@@ -158,7 +159,8 @@ def simulate_day(
     truth = driven_day(record.problem, fleet.driven(), {entry.id: entry for entry in record.plan.unserved})
     lost = tuple(entry.id for entry in truth.unserved if entry.id in exchange.planned and entry.reason != "failed")
     problem = dataclasses.replace(record.problem, night=rules)
-    return SimulatedDay(problem, record.plan, truth, tuple(exchange.changes), fleet.stranded, lost)
+    slots = tuple((name, order.slot) for name, order in dispatcher.day.orders.items() if order.slot)
+    return SimulatedDay(problem, record.plan, truth, tuple(exchange.changes), fleet.stranded, lost, slots)
 
 
 def _as_map(message: msgspec.Struct) -> dict[str, object]:

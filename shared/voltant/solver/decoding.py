@@ -9,12 +9,16 @@ from voltant.solver.kernels.routes.states import CHARGE, LEAVE, REST, SERVE
 
 def decode_routes(encoding: Encoding, engine: Engine) -> list[TimedRoute]:
     """The routes of the plan in hand, timed by the plain evaluator, in the order of the problem's vehicles."""
+    return [_timed(encoding, route) for route in untimed_routes(encoding, engine)]
+
+
+def decode_route(encoding: Encoding, engine: Engine, vehicle: int) -> TimedRoute:
+    return _timed(encoding, _untimed_route(encoding, engine, vehicle))
+
+
+def _timed(encoding: Encoding, route: Route) -> TimedRoute:
     problem = encoding.problem
-    routes = []
-    for route in untimed_routes(encoding, engine):
-        vehicle = problem.vehicle_by_id[route.vehicle]
-        routes.append(wait_before_leaving(time_route(problem, vehicle, route.stops).route))
-    return routes
+    return wait_before_leaving(time_route(problem, problem.vehicle_by_id[route.vehicle], route.stops).route)
 
 
 def untimed_routes(encoding: Encoding, engine: Engine) -> list[Route]:

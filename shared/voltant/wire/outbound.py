@@ -32,6 +32,12 @@ class Ack(Struct, frozen=True, omit_defaults=True):
     warnings: list[str] = []  # fields that were not used, and consequences that the sender may not expect
 
 
+class OfferedSlot(Struct, frozen=True):
+    earliest: Moment
+    latest: Moment
+    added_distance: float
+
+
 class Answer(Struct, frozen=True):
     """To a quote. A quote that is at fault gets an `Ack` that is not ok."""
 
@@ -43,6 +49,8 @@ class Answer(Struct, frozen=True):
     reason: str | None = None
     detail: str | None = None
     ref: str | None = None
+    estimate: bool = False  # `arrive` is no promise, and may change with the plan
+    slots: list[OfferedSlot] | UnsetType = UNSET  # if a slot was asked for
     warnings: list[str] | UnsetType = UNSET
 
 
@@ -67,6 +75,8 @@ class OrderView(Struct, frozen=True):
     pinned: bool = False
     evidence: Evidence | None = None  # for its last finished stop
     note: str | None = None  # why it failed
+    promised: tuple[Moment, Moment] | None = None
+    promise_broken: bool = False
 
 
 class HistoryEntry(Struct, frozen=True, omit_defaults=True):
@@ -90,6 +100,7 @@ class OrderReport(Struct, frozen=True):
     note: str | None = None  # why it failed or is unserved
     history: list[HistoryEntry] = []
     ref: str | None = None
+    promise_broken: bool = False
 
 
 class Alert(Struct, frozen=True):

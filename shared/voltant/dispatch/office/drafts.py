@@ -9,7 +9,8 @@ from datetime import date
 from msgspec.structs import replace
 
 from voltant.dispatch.dispatcher import Dispatcher
-from voltant.dispatch.office.later_days import Waiting, day_on, levels_on, waiting_orders
+from voltant.dispatch.office.later_days import Waiting, day_on, keep_slots, levels_on, waiting_orders
+from voltant.dispatch.planning.promises import promise_slots
 from voltant.dispatch.state.day import Day, Draft, Sequences
 from voltant.dispatch.state.stored import pack
 from voltant.errors import InputError
@@ -39,6 +40,10 @@ class LaterDay:
         kept = ("order", "drop", "reload")
         vans = self.dispatcher.day.working()
         return {van.id: tuple(key(stop) for stop in van.itinerary.stops if stop.kind in kept) for van in vans}
+
+    def promise(self, today: Day) -> None:
+        promise_slots(self.dispatcher.day, self.now, searched=not self.rounds)
+        keep_slots(today, self.dispatcher.day)
 
 
 class Drafts:
@@ -84,6 +89,7 @@ class Drafts:
         del later.rounds[0]
         if self._is_current(today, when, waiting_orders(today)):
             later.dispatcher.review(later.now)
+            later.promise(today)
             today.state.drafts.setdefault(when, Draft()).routes = later.routes
 
     def forget(self) -> None:
@@ -103,6 +109,8 @@ class Drafts:
         if when in _searched(waiting):
             if not day.is_released:
                 later.rounds = [_FIRST_SECONDS, min(_MOST_SECONDS, _SECONDS_AN_ORDER * len(day.orders))]
+            else:
+                later.promise(today)
             self._days[when] = later
         return later
 

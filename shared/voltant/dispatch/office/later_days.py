@@ -80,10 +80,7 @@ def day_on(day: Day, when: date) -> Day:
     for van in vans.values():
         van.days_off = day.vans[van.id].days_off
         van.ready_level = levels.get(van.id)
-    orders = {
-        record.order.id: OrderRecord(as_seen_on(day, when, record.order), set_aside=record.set_aside)
-        for record in waiting_orders(day).get(when, [])
-    }
+    orders = {record.order.id: _record_on(day, when, record) for record in waiting_orders(day).get(when, [])}
     problem = dataclasses.replace(day.problem((), ()), chargers=tuple(day.chargers().values()))
     problem = on_day(problem, (when - day.date).days)
     problem = dataclasses.replace(problem, vehicles=tuple(van.record for van in vans.values()))
@@ -91,6 +88,20 @@ def day_on(day: Day, when: date) -> Day:
     state = State(orders, vans, dict(problem.charger_by_id), released=list(day.state.released))
     begin_with(state, day.state.drafts.get(when, Draft()))
     return Day(problem, day.policy, state)
+
+
+def _record_on(day: Day, when: date, record: OrderRecord) -> OrderRecord:
+    slot = record.slot and record.slot.shifted(-_offset(day, when))
+    return OrderRecord(as_seen_on(day, when, record.order), set_aside=record.set_aside, slot=slot)
+
+
+def keep_slots(day: Day, later: Day) -> None:
+    """What a later day's draft has promised is kept with today's records."""
+    assert later.date is not None
+    for name, record in later.orders.items():
+        if record.slot and name in day.orders and day.orders[name].slot is None:
+            day.orders[name].slot = record.slot.shifted(_offset(day, later.date))
+            day.has_new_slots = True
 
 
 def levels_on(day: Day, when: date) -> dict[str, float]:

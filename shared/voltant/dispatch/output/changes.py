@@ -64,9 +64,9 @@ class Change(Struct, frozen=True):
         return self.records[0].outcome
 
     @property
-    def reassigned(self) -> int:
-        """How many orders changed vans."""
-        return len({stop.id for van in self.vehicles for stop in van.moved if stop.from_vehicle != stop.to_vehicle})
+    def reassigned_orders(self) -> set[str]:
+        """Those that changed vans."""
+        return {stop.id for van in self.vehicles for stop in van.moved if stop.from_vehicle != stop.to_vehicle}
 
 
 def out_of_sequence(before: list[T], after: list[T]) -> set[T]:

@@ -15,7 +15,17 @@ from voltant.formats.rows import charger_to_row, order_to_row, vehicle_to_row
 from voltant.model.plan import TimedRoute
 from voltant.model.problem import Problem
 from voltant.wire.inbound import Moment
-from voltant.wire.outbound import ChargerView, Fleet, HistoryEntry, OrderReport, OrderView, SearchProgress, VehicleView
+from voltant.wire.outbound import (
+    Answer,
+    ChargerView,
+    Fleet,
+    HistoryEntry,
+    OfferedSlot,
+    OrderReport,
+    OrderView,
+    SearchProgress,
+    VehicleView,
+)
 from voltant.wire.topics import WIRE_VERSION
 
 Key = TypeVar("Key", bound=Hashable)
@@ -72,9 +82,26 @@ def order_report(day: Problem, shown: views.OrderView, history: Sequence[Happeni
         shown.evidence,
         shown.vehicle,
         eta=time_out(day, shown.start) if is_ahead and shown.start is not None else None,
+        promised=_slot(day, shown),
+        promise_broken=shown.promise_broken,
         note=shown.note or None,
         history=[HistoryEntry(_moment(day, h.time), h.event, h.vehicle, h.evidence, h.note or None) for h in history],
     )
+
+
+def answer(day: Problem, name: str, quote: views.Quote) -> Answer:
+    arrive = None if quote.arrive is None else _moment(day, quote.arrive)
+    plain = Answer(name, quote.feasible, quote.vehicle, arrive, quote.added_distance, quote.reason, quote.detail)
+    if quote.slots is None:
+        return msgspec.structs.replace(plain, estimate=quote.feasible)
+    slots = [OfferedSlot(_moment(day, s.earliest), _moment(day, s.latest), s.added_distance) for s in quote.slots]
+    return msgspec.structs.replace(plain, slots=slots)
+
+
+def _slot(day: Problem, shown: views.OrderView) -> tuple[Moment, Moment] | None:
+    if shown.slot is None:
+        return None
+    return _moment(day, shown.slot.opens), _moment(day, shown.slot.closes)
 
 
 def _moment(day: Problem, at: float) -> Moment:
@@ -120,7 +147,15 @@ class FleetWriter:
         row = self._row(order_to_row, shown.order)
         note = shown.note if shown.state == "failed" else None
         return OrderView(
-            shown.order.id, row, shown.state, shown.vehicle, bool(shown.order.vehicle), shown.evidence, note
+            shown.order.id,
+            row,
+            shown.state,
+            shown.vehicle,
+            pinned=bool(shown.order.vehicle),
+            evidence=shown.evidence,
+            note=note,
+            promised=_slot(self._day, shown),
+            promise_broken=shown.promise_broken,
         )
 
     def _charger(self, shown: views.ChargerView) -> ChargerView:

@@ -37,6 +37,8 @@ class OrderView(Struct, frozen=True):
     evidence: Evidence | None = None  # for its last finished stop
     note: str = ""  # why it failed or is unserved
     is_for_later: bool = False
+    slot: Window | None = None
+    promise_broken: bool = False
 
 
 class ChargerView(Struct, frozen=True):
@@ -57,6 +59,12 @@ class View(Struct, frozen=True):
     released: bool = True
 
 
+class Slot(Struct, frozen=True):
+    earliest: float
+    latest: float
+    added_distance: float
+
+
 class Quote(Struct, frozen=True):
     feasible: bool
     vehicle: str | None = None
@@ -64,3 +72,4 @@ class Quote(Struct, frozen=True):
     added_distance: float | None = None
     reason: str | None = None  # if not feasible: as for an unserved order
     detail: str | None = None
+    slots: list[Slot] | None = None  # None: no slot was asked for, and `arrive` is an estimate

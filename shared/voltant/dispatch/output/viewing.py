@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 from voltant.dispatch.causes import van_name
 from voltant.dispatch.night.output import night_alerts
@@ -15,6 +16,7 @@ from voltant.model.geometry import between, share_of
 from voltant.model.objective import summarise
 from voltant.model.plan import Summary, TimedStop, is_visit
 from voltant.model.problem import Place
+from voltant.model.schedule import TOLERANCE
 from voltant.wire.outbound import Alert, OrderState, VanStatus
 
 _WORK: dict[str, VanStatus] = {"charger": "charging", "break": "resting"}
@@ -120,12 +122,22 @@ def order_view(day: Day, name: str) -> OrderView:
 def _order(day: Day, record: OrderRecord, visits: Visits) -> OrderView:
     state = _order_state(day, record, visits)
     note = record.unserved.detail if record.unserved and state == "unserved" else ""
+    promise: dict[str, Any] = {"slot": record.slot, "promise_broken": _is_promise_broken(record, state, visits)}
     if not visits:
-        return OrderView(record.order, state, note=note, is_for_later=day.is_for_later(record.order))
+        return OrderView(record.order, state, note=note, is_for_later=day.is_for_later(record.order), **promise)
     finished = [stop for _, _, stop in visits if stop.evidence]
     van, _, stop = visits[min(len(finished), len(visits) - 1)]  # of a pickup and its drop-off, the one that is next
     evidence = finished[-1].evidence if finished else None
-    return OrderView(record.order, state, van.id, stop.start, stop.late, evidence, stop.note or note)
+    return OrderView(record.order, state, van.id, stop.start, stop.late, evidence, stop.note or note, **promise)
+
+
+def _is_promise_broken(record: OrderRecord, state: OrderState, visits: Visits) -> bool:
+    """Its stop was, or is planned to be, after the slot, or it has no van any more."""
+    if record.slot is None or state == "cancelled":
+        return False
+    if not visits:
+        return state == "unserved" and record.unserved is not None
+    return any(stop.kind == "order" and stop.start > record.slot.closes + TOLERANCE for _, _, stop in visits)
 
 
 def _order_state(day: Day, record: OrderRecord, visits: Visits) -> OrderState:
@@ -154,6 +166,8 @@ def note_history(day: Day, now: float) -> None:
         state = "planned" if shown.state == "next" else shown.state
         last = next((entry for entry in reversed(record.history) if entry.event in _STATES), None)
         if last is None or (last.event, last.vehicle, last.evidence) != (state, shown.vehicle, shown.evidence):
+            if day.state.ticks and last and last.vehicle and shown.vehicle not in (None, last.vehicle):
+                record.moves += 1
             at = now
             if state in ("served", "failed", "on_board") and (finished := day.last_finished(shown.order.id)):
                 at = finished[2].finish if last is None or last.event != state else now
@@ -200,6 +214,10 @@ def _other_alerts(day: Day, orders: tuple[OrderView, ...]) -> Iterator[Alert]:
         name, vehicle = shown.order.id, shown.vehicle or ""
         if shown.state == "failed":
             yield Alert("failed", f"order {name} failed" + (f": {shown.note}" if shown.note else ""), vehicle, name)
+        elif shown.promise_broken and shown.slot and shown.state in ("planned", "next"):
+            slot = f"{day.base.show_time(shown.slot.opens)} to {day.base.show_time(shown.slot.closes)}"
+            late = day.base.show_duration(shown.late)
+            yield Alert("late", f"order {name} will be {late} late for its promised slot of {slot}", vehicle, name)
         elif shown.late and shown.state not in ("served", "cancelled"):
             yield Alert("late", f"order {name} will be {day.base.show_duration(shown.late)} late", vehicle, name)
     for name, charger in day.chargers().items():

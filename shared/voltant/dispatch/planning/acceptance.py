@@ -1,10 +1,11 @@
 """Of a better plan, only the parts that are worth the drivers' trouble now are published."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from voltant.dispatch.output.changes import out_of_sequence
+from voltant.dispatch.planning.anticipation import Anticipation
 from voltant.model.check import evaluate
-from voltant.model.objective import Rank, rank, route_cost, summarise
+from voltant.model.objective import rank, summarise
 from voltant.model.plan import AnyRoute, StopKey, TimedPlan, TimedRoute, is_visit, key
 from voltant.model.problem import Problem
 from voltant.model.schedule import TOLERANCE
@@ -26,51 +27,48 @@ def stops_moved(before: Sequence[AnyRoute], after: Sequence[AnyRoute]) -> int:
     return moved
 
 
-def saving(problem: Problem, before: Routes, after: Routes) -> float:
+def saving(foreseen: Anticipation, before: Routes, after: Routes) -> float:
     """In cost. Between routes that cost the same, as they do at a flat day rate, it is the distance saved."""
-    cost = sum(route_cost(problem, route) for route in before) - sum(route_cost(problem, route) for route in after)
-    if abs(cost) > TOLERANCE or not problem.breaks_ties:
+    cost = sum(map(foreseen.cost, before)) - sum(map(foreseen.cost, after))
+    if abs(cost) > TOLERANCE or not foreseen.plain.breaks_ties:
         return cost
     return sum(route.distance for route in before) - sum(route.distance for route in after)
 
 
-def accepted_part(
-    problem: Problem,
-    present: TimedPlan,
-    better: TimedPlan,
-    ranking: Callable[[Problem, TimedPlan], Rank],
-    *,
-    min_saving: float,
-    until: float,
-) -> TimedPlan | None:
-    """As much of the better plan as is worth publishing. None if no part is."""
-    old, new = (ranking(problem, plan).above_cost for plan in (present, better))
-    routes = worth_publishing(
-        problem, present.routes, better.routes, min_saving=min_saving, ranks_higher=new < old, until=until
-    )
-    if new == old and not stops_moved(present.routes, routes):
+def accepted_part(foreseen: Anticipation, present: TimedPlan, better: TimedPlan, *, is_first: bool) -> TimedPlan | None:
+    """As much of the better plan as is worth publishing. None if no part is. `is_first`: the day has yet to open."""
+    old = foreseen.rank(present).above_cost
+    new = foreseen.rank(better).above_cost
+    if is_first and foreseen.keeps_room:  # room may take more vans and km than the orders known need
+        return better if new._replace(vehicles=0) <= old._replace(vehicles=0) else None
+    if new > old:
         return None
-    if stops_moved(routes, better.routes):
-        part, faults = evaluate(problem, TimedPlan(tuple(routes), better.unserved))
-        if not faults and ranking(problem, part).above_cost <= new:  # old and new routes may clash at a plug
-            return part
-    return better
+    plan = better
+    if foreseen.min_saving:
+        routes = worth_publishing(foreseen, present.routes, better.routes, ranks_higher=new < old)
+        if new == old and not stops_moved(present.routes, routes):
+            return None
+        if stops_moved(routes, better.routes):
+            part, faults = evaluate(foreseen.plain, TimedPlan(tuple(routes), better.unserved))
+            if not faults and foreseen.rank(part).above_cost <= new:  # old and new routes may clash at a plug
+                plan = part
+    return plan if new < old or _earns_its_place(foreseen, present.routes, plan.routes) else None
 
 
-def worth_publishing(
-    problem: Problem, before: Routes, after: Routes, *, min_saving: float, ranks_higher: bool, until: float
-) -> list[TimedRoute]:
-    """`before`, with each exchange of `after` that earns its place or changes a departure before `until`.
+def worth_publishing(foreseen: Anticipation, before: Routes, after: Routes, *, ranks_higher: bool) -> list[TimedRoute]:
+    """`before`, with each exchange of `after` that earns its place.
 
     `ranks_higher`: as a whole, `after` serves more orders, is less late or needs fewer vans.
     """
     routes = []
     for old, new in _exchanges(before, after):
-        earned = saving(problem, old, new) > min_saving * stops_moved(old, new) or (
-            ranks_higher and _is_part_of_the_gain(problem, old, new)
-        )
-        routes += new if earned or _departures(problem, old, until) != _departures(problem, new, until) else old
+        is_needed = ranks_higher and _is_part_of_the_gain(foreseen.plain, old, new)
+        routes += new if is_needed or _earns_its_place(foreseen, old, new) else old
     return routes
+
+
+def _earns_its_place(foreseen: Anticipation, old: Routes, new: Routes) -> bool:
+    return saving(foreseen, old, new) > foreseen.min_saving * stops_moved(old, new)
 
 
 def _exchanges(before: Routes, after: Routes) -> Iterator[tuple[list[TimedRoute], list[TimedRoute]]]:
@@ -88,12 +86,3 @@ def _is_part_of_the_gain(problem: Problem, old: Routes, new: Routes) -> bool:
     served = [{name for route in routes for name in route.order_ids} for routes in (old, new)]
     plans = [TimedPlan(tuple(routes), (), summarise(problem, routes, 0)) for routes in (old, new)]
     return served[0] != served[1] or rank(problem, plans[1]).above_cost < rank(problem, plans[0]).above_cost
-
-
-def _departures(problem: Problem, routes: Routes, until: float) -> set[tuple[str | None, str]]:
-    """Vans still at their depots are not told apart."""
-    return {
-        (route.vehicle if problem.vehicle_by_id[route.vehicle].out else None, route.stops[1].id)
-        for route in routes
-        if route.order_ids and route.stops[0].depart < until
-    }

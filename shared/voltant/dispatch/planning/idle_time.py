@@ -1,16 +1,19 @@
-"""What a van does with time to spare: it stays out while work is likely, and it charges."""
+"""What a van does with time to spare: it waits for more orders, stays out while work is likely, and charges."""
 
 from collections.abc import Sequence
 from math import inf
 
 from msgspec.structs import replace
 
-from voltant.dispatch.planning.forecast import Forecast
+from voltant.dispatch.planning.forecast import LIKELY, Forecast
+from voltant.dispatch.planning.room import leaving_early, room_at_each_stop
+from voltant.dispatch.planning.waiting import Waiting, hurried
 from voltant.dispatch.state.day import Day
 from voltant.model.breaks import break_applies, longest_without_break
 from voltant.model.energy import can_charge, charging_time, consumption, full_level, level_after
 from voltant.model.geometry import apart
-from voltant.model.plan import Stop, TimedRoute, TimedStop, is_break, is_visit
+from voltant.model.objective import summarise
+from voltant.model.plan import Stop, TimedPlan, TimedRoute, TimedStop, is_break, is_visit
 from voltant.model.plugs import has_free_plug, sessions
 from voltant.model.problem import Battery, Charger, Problem, Vehicle
 from voltant.model.schedule import TOLERANCE, leaving_at, time_route, wait_before_leaving
@@ -22,26 +25,49 @@ _DETOUR = 0.03  # of the battery
 
 
 def use_idle_time(
-    day: Day, problem: Problem, routes: Sequence[TimedRoute], forecast: Forecast | None, now: float
+    day: Day, problem: Problem, routes: Sequence[TimedRoute], forecast: Forecast | None
 ) -> list[TimedRoute]:
-    """`routes` are timed for `problem`. No stop in them starts later for this."""
+    """`routes` are timed for `problem`. No stop becomes late for this."""
     routes = list(routes)
-    if forecast and problem.calendar:
-        forecast.look_ahead(now)
-    expecting = forecast is not None and forecast.expected >= 1
-    for number, route in enumerate(routes):
+    waiting = None
+    if forecast and day.state.ticks and problem.calendar:  # on a benchmark, any vehicle more outweighs the saving
+        waiting = Waiting(day, problem, routes, forecast)
+    keeps_room = room_at_each_stop(problem, routes, forecast) > 0
+    staying = 0
+    # Where hours have a worth, few vans stay out for few orders: those that will have waited least.
+    for number in sorted(range(len(routes)), key=lambda number: -routes[number].stops[-2].finish):
+        route = routes[number]
         vehicle = problem.vehicle_by_id[route.vehicle]
         paid_by_time = problem.objective == "time" or (problem.objective == "money" and vehicle.costs.per_time > 0)
         if paid_by_time or (vehicle.back and not route.order_ids):
             continue
+        if keeps_room:
+            route = leaving_early(problem, route)
+        if waiting and (vehicle.out or not keeps_room):
+            route = waiting.for_more_orders(route)
         if day.policy.stay_out and problem.calendar is None:
             route = _stay_out(day, vehicle, route, inf)  # a benchmark's vehicle that is home is lost for the day
         elif day.policy.stay_out and forecast:
-            route = _stay_out(day, vehicle, route, forecast.quiet_from(vehicle, route.stops[-2].depart))
-        if expecting and day.policy.charge_when_idle and vehicle.battery and vehicle.out:
+            free = route.stops[-2].depart
+            quiet = forecast.quiet_from(vehicle, free, rivals=staying if problem.hour_worth_km else 0)
+            staying += quiet > free
+            route = _stay_out(day, vehicle, route, quiet)
+        is_expecting = forecast is not None and forecast.rate(vehicle.shift.opens, vehicle) >= LIKELY
+        if is_expecting and day.policy.charge_when_idle and vehicle.battery and vehicle.out:
             route = _charge_ahead(problem, vehicle, vehicle.battery, route, routes) or route
         routes[number] = route
     return routes
+
+
+def without_idle_time(problem: Problem, plan: TimedPlan) -> TimedPlan:
+    """The plan as the search would time it. Otherwise its waits would count against it."""
+    routes = []
+    for route in plan.routes:
+        vehicle = problem.vehicle_by_id[route.vehicle]
+        stops = hurried(route.written().stops, first=0 if vehicle.out else 1)
+        timed, faults = time_route(problem, vehicle, stops)
+        routes.append(route if faults else wait_before_leaving(timed))
+    return replace(plan, routes=tuple(routes), summary=summarise(problem, routes, len(plan.unserved)))
 
 
 def held_back(problem: Problem, route: TimedRoute, until: float) -> TimedRoute:
@@ -63,10 +89,11 @@ def _stay_out(day: Day, vehicle: Vehicle, route: TimedRoute, until: float) -> Ti
     *_, last, end = stops = route.stops
     deadline = min(vehicle.shift.closes, stops[0].depart + vehicle.longest_shift)
     rest = vehicle.rest
-    if rest and vehicle.shift.opens <= rest.window.closes and not any(map(is_break, stops)):
-        deadline = min(deadline, rest.window.closes)
-    elif rest and not vehicle.out and break_applies(vehicle, rest) and not any(map(is_break, stops)):
-        deadline = min(deadline, stops[0].depart + longest_without_break(vehicle, rest))
+    if rest and break_applies(vehicle, rest) and not any(map(is_break, stops)):
+        if vehicle.out or stops[0].depart < rest.window.closes - TOLERANCE:
+            deadline = min(deadline, rest.window.closes)
+        else:
+            deadline = min(deadline, stops[0].depart + longest_without_break(vehicle, rest))
     margin = TOLERANCE
     if day.base.calendar:
         margin = _ROAD_MARGIN * (end.arrive - last.depart) + day.tolerance

@@ -8,8 +8,8 @@ import dataclasses
 from msgspec.structs import replace
 
 from voltant.dispatch.causes import van_name
-from voltant.dispatch.planning.repair import never_flat
 from voltant.dispatch.planning.residual import Locked, Residual, with_bookings
+from voltant.dispatch.planning.stranding import never_flat
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.model.loads import exceeds

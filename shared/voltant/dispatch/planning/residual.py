@@ -61,9 +61,9 @@ class Residual:
         problem = dataclasses.replace(self.problem, orders=orders, vehicles=vehicles, chargers=locked.chargers)
         return dataclasses.replace(self, problem=problem, locked=None)
 
-    def for_search(self, extra: Sequence[Order] = ()) -> Problem:
+    def for_search(self) -> Problem:
         """Where no stop may be late, a promise ranks an order above its equals and does no more."""
-        orders = (*self.problem.orders, *extra)
+        orders = self.problem.orders
         if self.hard_windows:
             orders = tuple(replace(o, priority=2 * o.priority + o.promised, promised=False) for o in orders)
         return dataclasses.replace(self.problem, orders=orders)
@@ -106,7 +106,7 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
         if index := fixed[van.id]:
             cargo = van.itinerary.cargo_after(index, day.orders, loading=van.id not in home and not van.halted)
             carriers |= {order.id: van.id for order in goods_owed(day, van, cargo)}
-    open_orders = [order for order in day.todays_orders() if order.id not in closed]
+    open_orders = _on_their_terms(day, [order for order in day.todays_orders() if order.id not in closed])
     goods_at_depot = any(order.kind == "delivery" and order.id not in carriers for order in open_orders)
 
     vehicles, routes, stranded = [], [], []
@@ -143,6 +143,14 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
     chargers = left_for_routes(day, chargers, free)
     problem = dataclasses.replace(day.base, orders=tuple(orders), vehicles=tuple(vehicles), chargers=chargers)
     return Residual(problem, fixed, home, tuple(routes), set_aside, tuple(stranded), not day.state.disturbed)
+
+
+def _on_their_terms(day: Day, orders: Sequence[Order]) -> list[Order]:
+    """An order with a slot gives way to none without, whatever their priorities."""
+    priorities = [order.priority for order in orders]
+    above_all = max(priorities, default=0) - min(priorities, default=0) + 1
+    records = (day.orders[order.id] for order in orders)
+    return [replace(r.terms, priority=r.order.priority + above_all) if r.slot else r.order for r in records]
 
 
 def last_fixed(day: Day, van: Van, frozen: float) -> int:

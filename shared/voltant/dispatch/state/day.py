@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Iterable, Iterator
 from datetime import date
+from math import sqrt
 
 from msgspec import Struct, field
 
@@ -20,6 +21,10 @@ from voltant.model.sites import under_limits
 from voltant.model.tariffs import overlaid
 
 Sequences = dict[str, tuple[StopKey, ...]]  # by van
+
+_USUAL_SLIP_MINUTES = 1.5  # at one stop, until the vans have shown theirs
+_SLIP_DOUBT = 5  # stops
+_MOST_SLIPS = 9  # further ahead than this, there is time to plan again
 
 
 class Draft(Struct):
@@ -47,6 +52,8 @@ class State(Struct):
     drafts: dict[date, Draft] = {}
     review: bool = False  # drivers see a day's plan only once it is released
     released: list[date] = []
+    slips: int = 0  # stops whose real length is known, with the drive to them
+    slips_squared: float = 0.0  # what each took over or under its stated time, squared and summed
     night: NightState = field(default_factory=NightState)
 
     @classmethod
@@ -74,6 +81,7 @@ class Day:
         self.vans = self.state.vans
         self.causes: dict[tuple[str, str, str], Cause] = {}  # why the plan must be made again
         self.retimed: dict[str, None] = {}  # vans whose timetable has moved since it was last looked at
+        self.has_new_slots = False  # which must be on disk before anyone is told
         self.progressed = False  # a record has changed since the last plan
 
     def request_replan(self, cause: Cause) -> None:
@@ -127,6 +135,13 @@ class Day:
 
     def apart(self, one: Place, other: Place) -> float:
         return apart(self.base, one, other)
+
+    def time_in_hand(self, stops: int) -> float:
+        """The delay that is seldom exceeded over so many stops, by how the vans have kept to their times today."""
+        state = self.state
+        usual = _USUAL_SLIP_MINUTES * self.minute
+        variance = (state.slips_squared + _SLIP_DOUBT * usual**2) / (state.slips + _SLIP_DOUBT)
+        return 2 * sqrt(variance * min(stops, _MOST_SLIPS))
 
     def is_for_later(self, order: Order) -> bool:
         """It belongs to a later day."""

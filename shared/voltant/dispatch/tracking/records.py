@@ -24,6 +24,7 @@ from voltant.model.plan import WAYPOINT, Evidence, StopKey, TimedStop, is_break,
 from voltant.model.schedule import TOLERANCE, leaving_at, next_window
 
 _PACE_DOUBT_MINUTES = 45
+_LONGEST_SLIP_MINUTES = 20
 _MOST_OF_A_BREAK = 0.85  # fixes show a stay to within a few minutes
 
 
@@ -174,6 +175,8 @@ def finish(day: Day, van: Van, at: float, evidence: Evidence, *, level: float | 
         needed = charger.stop_time + charging_time(battery, charger, stop.battery, stop.charge)
         stop = replace(stop, start=max(stop.arrive, min(stop.start, stop.finish - needed)))
     stop = replace(stop, evidence=evidence, **outcome)
+    if is_visit(stop) and evidence != "assumed" and itinerary.seen_to_leave and not stop.failed:
+        _note_slip(day, van, stop)
     if stop.failed:
         stop = replace(stop, load=itinerary.here.load, late=0.0)
     itinerary.finish(stop, day.orders)
@@ -190,6 +193,16 @@ def finish(day: Day, van: Van, at: float, evidence: Evidence, *, level: float | 
         itinerary.remove([stop.id])
     if stop.failed or (stop.finish, stop.level_on_leaving) != (planned.finish, planned.level_on_leaving):
         retime_after(day, van, itinerary.done)
+
+
+def _note_slip(day: Day, van: Van, stop: TimedStop) -> None:
+    """One very long stop says little of the others, so it counts only up to a limit."""
+    origin = van.itinerary.here
+    drive = 0.0 if origin.place == stop.place else day.base.travel.leg(origin.place, stop.place)[0]
+    stated = drive * van.vehicle.pace * van.pace.value + day.order(stop.id).work(stop.kind).service
+    slip = abs(stop.arrive - origin.depart + stop.work_time - stated)
+    day.state.slips += 1
+    day.state.slips_squared += min(slip, _LONGEST_SLIP_MINUTES * day.minute) ** 2
 
 
 def _goes_on_with(day: Day, van: Van, first: TimedStop, second: TimedStop) -> bool:
@@ -229,7 +242,7 @@ def _ending_at(day: Day, van: Van, stop: TimedStop, at: float) -> TimedStop:
     depart = max(at, stop.depart) if waits else at
     stop = replace(stop, arrive=min(arrive, at), start=min(start, at), finish=at, depart=depart)
     if is_visit(stop):
-        window = next_window(day.order(stop.id).work(stop.kind).windows, stop.start)
+        window = next_window(day.orders[stop.id].terms.work(stop.kind).windows, stop.start)
         late = stop.start - window.closes
         return replace(stop, late=late if late > TOLERANCE else 0.0)
     return stop

@@ -68,7 +68,7 @@ def _drive(day: Day, van: Van, index: int, vehicle: Vehicle, stops: Sequence[Tim
     cargo = van.itinerary.cargo_after(index, day.orders)
     on_board = {order.id for order in goods_owed(day, van, cargo)}
     # An order that is in the route is known, whatever the clock of the van says.
-    orders = (replace(day.order(name), on_board=name in on_board, release=-inf) for name in order_ids(stops))
+    orders = (replace(day.orders[name].terms, on_board=name in on_board, release=-inf) for name in order_ids(stops))
     problem = day.problem(orders, [vehicle])
     asked = [_as_asked(stop) for stop in stops]
     timed = time_route(problem, vehicle, asked).route.stops
