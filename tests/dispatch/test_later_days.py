@@ -99,6 +99,8 @@ def test_a_released_draft_is_not_searched_again_before_its_day_opens(office):
     sunday.dispatcher.search(Budget(iterations=20))
     assert sunday.dispatcher.review(sunday.now) is None
     assert sunday.routes == {"B": ["b", "a", "c"]}
+    tell(sunday, -400, "request", id="late", lat=at(1).y, lon=at(1).x)
+    assert [name for name in sunday.routes["B"] if name != "late"] == ["b", "a", "c"]
 
 
 def test_no_van_is_taken_to_leave_before_the_plan_is_released():

@@ -75,22 +75,53 @@ def claim(day: Day, path: Path | None, tell: Callable[[str], None], fresh: bool 
 
 
 def _first_that_fits(day: Day, tell: Callable[[str], None], fresh: bool) -> tuple[RunFolder, int]:
+    source = Path(day.input if day.problem else "demo")
+    existing = list(itertools.takewhile(lambda folder: folder.path.exists(), _folders_named_after(source)))
+    own = _own_runs(existing, day)
+    in_turn = iter(own)
+    folders = [next(in_turn) if folder in own else folder for folder in existing]
     with_keys = None
-    for folder in _folders_named_after(Path(day.input if day.problem else "demo")):
-        if not folder.finished.exists() and (lock := _lock(folder, 0.3)) is not None:
-            objection = _objection(folder, day)
-            is_its_own = objection is None or _is_edited(folder, day, is_named=False)
-            if objection is None or (fresh and is_its_own):
-                if with_keys and not folder.keys.exists():
-                    tell(f"warning: {with_keys} has keys and {folder.path} has none; `voltant keys` makes them.")
-                return folder, lock
-            os.close(lock)
-            if is_its_own:
-                raise InputError(f"{folder.path}: {objection}; undo that edit, or add --fresh to set this run aside")
-            tell(f"{folder.path} is not resumed, and is left unfinished: {objection}.")
+    for folder in itertools.chain(folders, itertools.islice(_folders_named_after(source), len(existing), None)):
+        if not folder.finished.exists() and (lock := _try(folder, day, tell, folder in own, fresh)) is not None:
+            if with_keys and not folder.keys.exists():
+                tell(f"warning: {with_keys} has keys and {folder.path} has none; `voltant keys` makes them.")
+            for other in own[own.index(folder) + 1 :] if folder in own else ():
+                tell(f"{other.path} is another unfinished run of this scenario; --run-dir resumes that one.")
+            return folder, lock
         if folder.keys.exists():
             with_keys = folder.path
     raise AssertionError
+
+
+def _own_runs(folders: list[RunFolder], day: Day) -> list[RunFolder]:
+    """The unfinished runs of this scenario. The first release began one at each edit, so there may be several.
+
+    One that has the files as they are comes first, and then the one that ran last.
+    """
+
+    def likelihood(folder: RunFolder) -> tuple[int, float]:
+        assert day.problem is not None
+        if _is_last_edit(folder, day.problem) or (not folder.edited.exists() and _is_stored(folder, day.problem)):
+            return 0, 0.0
+        return 1, -max(path.stat().st_mtime for path in (folder.manifest, *folder.logs.glob("*")))
+
+    own = [folder for folder in folders if not folder.finished.exists() and _is_of_this_scenario(folder, day, False)]
+    return sorted(own, key=likelihood) if len(own) > 1 else own
+
+
+def _try(folder: RunFolder, day: Day, tell: Callable[[str], None], is_its_own: bool, fresh: bool) -> int | None:
+    """Its lock, if it is free and fits."""
+    if (lock := _lock(folder, 0.3)) is None:
+        tell(f"{folder.path} is not resumed: another run is using it.")
+        return None
+    objection = _objection(folder, day)
+    if objection is None or (fresh and is_its_own):
+        return lock
+    os.close(lock)
+    if is_its_own:
+        raise InputError(f"{folder.path}: {objection}; undo that edit, or add --fresh to set this run aside")
+    tell(f"{folder.path} is not resumed, and is left unfinished: {objection}.")
+    return None
 
 
 def first_release_run(
@@ -253,14 +284,14 @@ def _objection(folder: RunFolder, day: Day, is_named: bool = False) -> str | Non
         same = manifest.input == DEMO
     else:
         stored = read_problem(folder, manifest)
-        if stored and stored.calendar and _is_edited(folder, day, is_named):
+        if stored and stored.calendar and _is_of_this_scenario(folder, day, is_named):
             return why_not_an_edit(stored, manifest, day.problem)
         same = stored is None or _is_same(day.problem, stored, manifest.moved_days)
         same = same or _is_last_edit(folder, day.problem)
     return None if same else f"it was started with a different input ({manifest.input}, as it was then)"
 
 
-def _is_edited(folder: RunFolder, day: Day, is_named: bool) -> bool:
+def _is_of_this_scenario(folder: RunFolder, day: Day, is_named: bool) -> bool:
     """Whether the run is of this very scenario, on the same clock, however its files may have changed."""
     manifest = read_manifest(folder)
     if manifest is None or day.problem is None or day.problem.calendar is None or day.read_by == 1:

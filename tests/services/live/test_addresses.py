@@ -57,6 +57,12 @@ def test_addresses_are_looked_up_beside_the_loop_and_only_once(tmp_path):
             assert "«1, Quince Way, Aue (52.50000, 13.50000)»" in unclear.json()["error"]
             assert http.post("/api/orders", json={"id": "b", "address": "Quince Down 1"}).status_code == 503
 
+            sheet = "id,address\ni1,Quince Lane 1\ni2,Quince Way 1\n"
+            report = http.post("/api/import?skip_bad_rows=true", content=sheet).json()
+            assert [row["outcome"] for row in report["orders"]] == ["new", "refused"]
+            assert "row 3, column address" in report["faults"][0] and where("i1") == (13.43, "house")
+            assert http.post("/api/import", content="id,address\ni3,Quince Down 1\n").status_code == 503
+
             assert not client.ask("address", {"address": "Quince Lane 9", "lat": 13.425, "lon": 52.51})["ok"]
             assert client.ask("address", {"address": "9 QUINCE LN", "lat": 52.51, "lon": 13.425})["ok"]
             assert client.ask("request", {"id": "c", "address": "Quince Lane 9"})["ok"]

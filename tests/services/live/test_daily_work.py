@@ -4,6 +4,7 @@ import os
 import shlex
 import shutil
 import stat
+from pathlib import Path
 
 import pytest
 
@@ -111,3 +112,23 @@ def test_no_run_is_left_behind_unless_that_is_asked_for_or_said(tmp_path, monkey
     assert start(fresh=True) == first and first.keys.exists()
     (aside,) = first.earlier_runs.iterdir()
     assert RunFolder(aside).manifest.read_bytes() == before != first.manifest.read_bytes()
+
+
+def test_of_several_runs_of_one_scenario_an_edit_goes_to_the_one_that_ran_last(tmp_path, monkeypatch):
+    """The first release left one behind at each edit."""
+    monkeypatch.chdir(tmp_path)
+    fleet = write_fleet(tmp_path / "fleet")
+    for number, name in enumerate(["fleet", "fleet-2", "fleet-3"]):
+        (fleet / "orders.csv").write_text(f"id,lat,lon\no{number},52.5,13.4\n")
+        folder = RunFolder(Path("runs", name))
+        folder.path.mkdir(parents=True)
+        furnish(folder, Day("fleet", load_problem(fleet), WALL_CLOCK), None)
+        os.utime(folder.manifest, (0, 2e9 if name == "fleet-2" else 1e9))
+    said = []
+    (fleet / "orders.csv").write_text("id,lat,lon\nedited,52.5,13.4\n")
+    day = Day("fleet", load_problem(fleet), WALL_CLOCK)
+    folder, lock = claim(day, None, said.append)
+    assert (folder.path.name, len(said)) == ("fleet-2", 2)
+    os.close(claim(day, None, said.append)[1])
+    os.close(lock)
+    assert said[2] == "runs/fleet-2 is not resumed: another run is using it."
