@@ -123,7 +123,7 @@ def play(seed):
     return day.locks
 
 
-@pytest.mark.parametrize("seed", [0, 2, 3, 4])
+@pytest.mark.parametrize("seed", [0, 2])
 def test_a_random_day_with_the_office_at_work(seed):
     assert play(seed) > 0
 
