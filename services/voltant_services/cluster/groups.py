@@ -73,7 +73,7 @@ def merged(plan: TimedPlan, group: Group, improved: Sequence[AnyRoute]) -> list[
 
 def _plugs_held(problem: Problem, routes: Sequence[TimedRoute]) -> dict[str, list[Window]]:
     held = sessions(stop for route in routes for stop in route.stops)
-    return {name: times for name, times in held.items() if problem.charger_by_id[name].plugs is not None}
+    return {name: times for name, times in held.items() if problem.charger_by_id[name].is_shared}
 
 
 def _centre(problem: Problem, route: TimedRoute) -> complex:

@@ -9,6 +9,7 @@ from voltant.model.plan import AnyPlan, AnyRoute, TimedPlan, TimedRoute, is_visi
 from voltant.model.plugs import most_in_use, sessions
 from voltant.model.problem import Order, Problem, Window
 from voltant.model.schedule import Fault, time_route
+from voltant.model.sites import overloads
 
 
 class Verdict(NamedTuple):
@@ -27,6 +28,7 @@ def evaluate(problem: Problem, plan: AnyPlan) -> Verdict:
         faults += timed.faults
     faults += _coverage_faults(problem, plan)
     faults += _plug_faults(problem, routes)
+    faults += _site_faults(problem, routes)
     return Verdict(TimedPlan(tuple(routes), plan.unserved, summarise(problem, routes, len(plan.unserved))), faults)
 
 
@@ -94,3 +96,9 @@ def _plug_faults(problem: Problem, routes: Sequence[TimedRoute]) -> Iterator[Fau
                 at = problem.show_time(stop.start)
                 text = f"charges at {stop.id} from {at} among {busiest}, with {charger.plugs} plugs"
                 yield Fault("plugs", text, route.vehicle, stop.id)
+
+
+def _site_faults(problem: Problem, routes: Sequence[TimedRoute]) -> Iterator[Fault]:
+    for vehicle, charger, at, power in overloads(problem, routes):
+        drawn = f"site {charger.site} draws {power:.1f} kW, over its {charger.site_limit:g}"
+        yield Fault("site", f"charges at {charger.id} at {problem.show_time(at)}, when {drawn}", vehicle, charger.id)

@@ -17,7 +17,7 @@ TOLERANCE = 1e-4
 
 FaultKind = Literal[
     "structure", "coverage", "timing", "release", "window", "shift", "break",
-    "capacity", "skills", "battery", "charger", "plugs", "unreachable",
+    "capacity", "skills", "battery", "charger", "plugs", "site", "unreachable",
 ]  # fmt: skip
 
 

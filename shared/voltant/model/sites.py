@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from voltant.model.energy import can_charge, power_bands
 from voltant.model.plan import TimedRoute, TimedStop
+from voltant.model.plugs import first_free
 from voltant.model.problem import Battery, Charger, Problem, Site, Window
 from voltant.model.schedule import TOLERANCE
 from voltant.model.tariffs import mean_price, price_steps, tariff_of
@@ -90,6 +91,23 @@ def overloads(problem: Problem, routes: Sequence[TimedRoute]) -> Iterator[Overlo
         power, at = max(peaks, default=(0.0, 0.0))
         if power > charger.site_limit + TOLERANCE:
             yield Overload(vehicle, charger, at, power)
+
+
+def overloads_site(problem: Problem, route: TimedRoute, others: Iterable[TimedRoute]) -> bool:
+    """Whether one of this route's stops would, beside those of the other vehicles."""
+    routes = [route, *(other for other in others if other.vehicle != route.vehicle)]
+    return any(overload.vehicle == route.vehicle for overload in overloads(problem, routes))
+
+
+def first_with_power(
+    battery: Battery, charger: Charger, held: Sequence[Window], drawn: Sequence[Draw], ready: float, length: float
+) -> float:
+    """Like `first_free`, for a stop that also needs its full power beside what is `drawn` at its site."""
+    spare = charger.site_limit - greatest_draw([battery], charger) + TOLERANCE
+    at = first_free(charger, held, ready, length)
+    while peak(drawn, Window(at, at + length))[0] > spare:
+        at = first_free(charger, held, min(draw.closes for draw in drawn if draw.closes > at), length)
+    return at
 
 
 def peak(drawn: Sequence[Draw], span: Window) -> tuple[float, float]:

@@ -20,6 +20,11 @@ class PriceStep(NamedTuple):
     price: float
 
 
+def pays_by_the_hour(problem: Problem) -> bool:
+    """Moving a charging stop in time may change the plan's cost."""
+    return problem.objective == "money" and bool(problem.tariffs)
+
+
 def tariff_of(problem: Problem, charger: Charger) -> Tariff | None:
     """That of its site, or else the general one. None: its own price holds, as a public charger's does."""
     by_site = {tariff.site: tariff for tariff in problem.tariffs}

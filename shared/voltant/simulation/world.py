@@ -11,9 +11,11 @@ from voltant.model.days import minute
 from voltant.model.energy import can_charge, charging_time, consumption, full_level, level_after
 from voltant.model.geometry import moved
 from voltant.model.plan import StopKey, TimedStop, is_break, is_visit, key
-from voltant.model.plugs import first_free, sessions
-from voltant.model.problem import Place, Problem
+from voltant.model.plugs import sessions
+from voltant.model.problem import Charger, Place, Problem
 from voltant.model.schedule import TOLERANCE, leaving_at
+from voltant.model.sites import Draw, draws, first_with_power
+from voltant.model.tariffs import pays_by_the_hour
 from voltant.simulation.bulletin import Bulletin
 from voltant.simulation.depot import Power, charge_until
 from voltant.simulation.driver import Driver, Leg, window_for
@@ -202,15 +204,27 @@ class World:
             return replace(stop, start=start, finish=start, depart=start)
         top = full_level(battery, charger)
         amount = max(0.0, (top if self.problem.charging == "full" else min(top, driver.goal)) - stop.battery)
-        if charger.plugs is not None or len(charger.hours) > 1 or hours.opens + self.midnight > start:
+        has_set_time = charger.is_shared or pays_by_the_hour(self.problem)
+        if has_set_time or len(charger.hours) > 1 or hours.opens + self.midnight > start:
             start = max(start, stop.start)
         stay = charger.stop_time + charging_time(battery, charger, stop.battery, amount)
         others = (other.coming for other in self.facts.drivers.values() if other.arrived and other is not driver)
-        start = first_free(charger, sessions(filter(None, others)).get(stop.id, ()), start, stay)
+        held = sessions(filter(None, others)).get(stop.id, ())
+        start = first_with_power(battery, charger, held, self._drawn_at(charger), start, stay)
         if start + stay > (closes := charger.hours[-1].closes + self.midnight) + TOLERANCE:
             stay = max(0.0, closes - start)
             amount = level_after(battery, charger, stop.battery, stay - charger.stop_time) - stop.battery
         return replace(stop, start=start, finish=start + stay, depart=start + stay, charge=amount)
+
+    def _drawn_at(self, site: Charger) -> list[Draw]:
+        """By the vans that are charging at that charger's site on their routes, or waiting to."""
+        drawn = []
+        for driver in self.facts.drivers.values() if site.site_limit < inf else ():
+            stop = driver.coming
+            charger = stop and stop.kind == "charger" and self.bulletin.charger(stop.id, self.today)
+            if stop and charger and charger.site == site.site and driver.arrived and driver.vehicle.battery:
+                drawn += draws(driver.vehicle.battery, charger, stop)
+        return drawn
 
     def stay_on(self, driver: Driver, planned: TimedStop, now: float) -> None:
         """A van that is loading or plugged in is told to do more of it."""

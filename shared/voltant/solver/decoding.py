@@ -36,7 +36,7 @@ def _untimed_route(encoding: Encoding, engine: Engine, number: int) -> Route:
         if event == LEAVE:
             stops[0] = Stop(vehicle.start_id, "start", place, start=start)
         elif event == CHARGE:
-            charger = encoding.problem.chargers[node - encoding.first_charger]
+            charger = encoding.chargers[node - encoding.first_charger]
             stops.append(Stop(charger.id, "charger", place, start=start, finish=finish, charge=max(0.0, charge)))
         elif event == REST:
             stops.append(Stop("break", "break", place, start=start))

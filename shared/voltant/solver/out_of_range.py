@@ -87,7 +87,7 @@ class OutOfRange:
         away, number = self._nearest_charger(vehicle)
         return (
             f"the best vehicle has {vehicle.battery.charge:.1f}{self._kwh}, too little to get to a charger:"
-            f" the nearest, {self._problem.chargers[number].id}, is {away:.1f}{self._km} away,"
+            f" the nearest, {self._encoding.chargers[number].id}, is {away:.1f}{self._km} away,"
             f" which takes {away * vehicle.battery.consumption:.1f}{self._kwh}"
         )
 

@@ -9,6 +9,8 @@ from voltant.model.plan import Stop, TimedRoute, TimedStop
 from voltant.model.plugs import has_free_plug, sessions
 from voltant.model.problem import Problem, Window
 from voltant.model.schedule import TOLERANCE, time_route, wait_before_leaving
+from voltant.model.sites import overloads_site
+from voltant.model.tariffs import pays_by_the_hour
 
 TRIFLE = 0.03  # of the battery
 _BRIEF = 3 / 60  # hours at a plug: hardly longer than plugging in takes
@@ -48,6 +50,8 @@ def _is_no_real_loss(problem: Problem, route: TimedRoute, shorter: TimedRoute) -
     longer = duty_time(problem, shorter) - duty_time(problem, route)
     if _count(shorter, "reload") < _count(route, "reload"):
         return longer <= TOLERANCE and route_cost(problem, shorter) <= route_cost(problem, route) + 1e-6
+    if pays_by_the_hour(problem) and route_cost(problem, shorter) > route_cost(problem, route) + 1e-6:
+        return False
     return longer <= _WORTH_A_STOP and shorter.distance <= route.distance + TOLERANCE
 
 
@@ -57,7 +61,7 @@ def _count(route: TimedRoute, kind: str) -> int:
 
 def _has_plugs(problem: Problem, route: TimedRoute, others: list[TimedRoute]) -> bool:
     held = sessions(stop for other in others for stop in other.stops)
-    return all(
+    return not overloads_site(problem, route, others) and all(
         has_free_plug(problem.charger_by_id[stop.id], held.get(stop.id, []), Window(stop.start, stop.finish))
         for stop in route.stops
         if stop.kind == "charger"

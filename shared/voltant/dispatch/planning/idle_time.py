@@ -17,6 +17,8 @@ from voltant.model.plan import Stop, TimedPlan, TimedRoute, TimedStop, is_break,
 from voltant.model.plugs import has_free_plug, sessions
 from voltant.model.problem import Battery, Charger, Problem, Vehicle
 from voltant.model.schedule import TOLERANCE, leaving_at, time_route, wait_before_leaving
+from voltant.model.sites import overloads_site
+from voltant.model.tariffs import pays_by_the_hour, tariff_of
 
 _ROAD_MARGIN = 0.3  # of the way home, kept in hand where traffic is real
 _IDLE_SHARE = 0.5  # a van cannot be called away while it charges, so it gives that only part of a wait
@@ -74,7 +76,8 @@ def held_back(problem: Problem, route: TimedRoute, until: float) -> TimedRoute:
     """Keep a van at its depot until then, if that makes no stop late. The search may yet do without it."""
     vehicle = problem.vehicle_by_id[route.vehicle]
     chargers = (problem.charger_by_id[stop.id] for stop in route.stops if stop.kind == "charger")
-    if vehicle.out or route.stops[0].depart >= until or any(charger.plugs is not None for charger in chargers):
+    has_set_times = any(charger.is_shared or pays_by_the_hour(problem) for charger in chargers)
+    if vehicle.out or route.stops[0].depart >= until or has_set_times:
         return route
     start, *rest = route.written().stops
     stops = [replace(start, depart=until), *(replace(stop, depart=None) for stop in rest)]
@@ -129,7 +132,7 @@ def _charge_ahead(
             stops.insert(session, Stop(charger.id, "charger", charger.place, charge=amount))
         else:
             return None
-        if problem.objective == "money" and charger.price:
+        if problem.objective == "money" and (charger.price or tariff_of(problem, charger)):
             return None
         return _if_harmless(problem, vehicle, route, stops, session, others)
     return None
@@ -173,4 +176,6 @@ def _if_harmless(
     for name, own in sessions(route.stops).items():
         if not all(has_free_plug(problem.charger_by_id[name], held.get(name, ()), session) for session in own):
             return None
+    if overloads_site(problem, route, others):
+        return None
     return wait_before_leaving(route)

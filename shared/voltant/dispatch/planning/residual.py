@@ -227,7 +227,7 @@ def with_bookings(chargers: Iterable[Charger], stops: Iterable[TimedStop]) -> tu
     held = sessions(stops)
     return tuple(
         replace(charger, booked=(*charger.booked, *held[charger.id]))
-        if charger.id in held and charger.plugs is not None
+        if charger.id in held and charger.is_shared
         else charger
         for charger in chargers
     )

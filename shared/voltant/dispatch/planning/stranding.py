@@ -9,9 +9,11 @@ from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.tracking.records import turn_off
 from voltant.model.plan import Stop, TimedPlan, TimedRoute
-from voltant.model.plugs import first_free, sessions
+from voltant.model.plugs import sessions
 from voltant.model.problem import Charger, Problem
 from voltant.model.schedule import TOLERANCE, Timing, time_route
+from voltant.model.sites import first_with_power
+from voltant.night.stays import visits_of
 
 
 def never_flat(residual: Residual, plan: TimedPlan) -> tuple[Residual, TimedPlan]:
@@ -67,12 +69,16 @@ def _runs_flat(route: TimedRoute) -> bool:
 def _by_a_charger(problem: Problem, route: TimedRoute, others: Sequence[TimedRoute]) -> TimedRoute | None:
     vehicle, start, end = problem.vehicle_by_id[route.vehicle], route.stops[0], route.stops[-1]
     held = sessions(stop for other in others for stop in other.stops)
+    visits = visits_of(problem, others)
 
     def by_way_of(charger: Charger) -> Timing:
         leaving = Stop(start.id, "start", start.place)
         charging = Stop(charger.id, "charger", charger.place)
         at_once = time_route(problem, vehicle, [leaving, charging, end]).route.stops[1]
-        free = first_free(charger, held.get(charger.id, ()), at_once.start, at_once.work_time)
+        assert vehicle.battery
+        drawn = [draw for visit in visits if visit.charger.site == charger.site for draw in visit.draws]
+        plugs = held.get(charger.id, ())
+        free = first_with_power(vehicle.battery, charger, plugs, drawn, at_once.start, at_once.work_time)
         return time_route(problem, vehicle, [leaving, replace(charging, start=free), end])
 
     tries = (by_way_of(charger) for charger in problem.chargers if vehicle.end and charger.plugs != 0)

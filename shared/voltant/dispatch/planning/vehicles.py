@@ -128,7 +128,7 @@ def is_one_stop(day: Day, first: TimedStop, second: TimedStop) -> bool:
     """The second only goes on with the first. It does not if the van gave up its plug to another in between."""
     if not repeats(first, second):
         return False
-    shared = first.kind == "charger" and day.state.chargers[first.id].plugs is not None
+    shared = first.kind == "charger" and day.state.chargers[first.id].is_shared
     return not shared or second.start <= first.finish + TOLERANCE
 
 

@@ -1,5 +1,6 @@
 """Chargers, each vehicle's curves at them, and the ways from one to another."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import lru_cache
 from math import floor, inf, log
@@ -9,29 +10,58 @@ from numpy.typing import NDArray
 
 from voltant.model.energy import Bands, can_charge, power_bands
 from voltant.model.problem import Battery, Charger, Problem, Window
+from voltant.model.sites import batteries_of, greatest_draw
 from voltant.solver.kernels.data import BAND, BOOKING, CHARGER, HOP, NONE
 from voltant.solver.kernels.support.tables import Record
 
 _MOST_POWER = 1e9  # "instant" must stay finite, since the kernels multiply it by 0
 
 
-def describe_chargers(problem: Problem, first_node: int, windows: list[Window], scale: float) -> Record:
-    table = np.zeros(len(problem.chargers), CHARGER)
-    for index, charger in enumerate(problem.chargers):
+def describe_chargers(
+    problem: Problem, chargers: Sequence[Charger], first_node: int, windows: list[Window], scale: float
+) -> Record:
+    """`chargers` are those of `priced_chargers`."""
+    table = np.zeros(len(chargers), CHARGER)
+    pools = {charger.id: index for index, charger in enumerate(problem.chargers)}
+    for index, charger in enumerate(chargers):
         row = table[index]
         row.node = first_node + index
         row.stop_time = charger.stop_time
-        row.price = scale * charger.price / charger.efficiency if problem.objective == "money" else 0.0
+        row.price = scale * charger.price
         bands = power_bands(Battery(1.0, 0.0, 0.0), charger)
         row.slowness = sum((high - low) / power for low, high, power in bands)
         row.plugs = charger.plugs if _is_contested(problem, charger) else NONE
-        row.restricted = row.plugs != NONE or not _is_always_open(problem, charger)
-        row.pool = row.next_at_site = index
+        row.restricted = not _is_always_open(problem, charger)
+        row.pool = row.next_at_site = pools[charger.id]
         row.site_limit = inf
         row.first_window = len(windows)
         row.window_count = len(charger.hours)
         windows += charger.hours
+    _describe_sites(problem, table)
+    for shared in ("plugs", "draw", "site_limit"):
+        table[shared] = table[shared][table["pool"]]
+    table["restricted"] |= table["plugs"] != NONE
     return table
+
+
+def _describe_sites(problem: Problem, table: Record) -> None:
+    """Of those that the fleet could overload. A stop counts with the most that any of its vehicles could draw there."""
+    at_site = defaultdict(list)
+    for index, charger in enumerate(problem.chargers):
+        if charger.site_limit < inf:
+            at_site[charger.site].append(index)
+    batteries = batteries_of(problem) if at_site else set()
+    for ring in at_site.values():
+        chargers = [problem.chargers[index] for index in ring]
+        draws = [greatest_draw(batteries, charger) for charger in chargers]
+        users = len(problem.vehicles) + sum(len(charger.booked) for charger in chargers)
+        plugs = [users if charger.plugs is None else min(users, charger.plugs) for charger in chargers]
+        limit = chargers[0].site_limit
+        if min(users * max(draws), np.dot(plugs, draws)) > limit + 1e-9:
+            table["plugs"][ring] = plugs
+            table["draw"][ring] = draws
+            table["site_limit"][ring] = limit
+            table["next_at_site"][ring] = np.roll(ring, 1)
 
 
 def fixed_bookings(problem: Problem) -> Record:

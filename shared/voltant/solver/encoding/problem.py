@@ -12,6 +12,7 @@ from voltant.solver.encoding.chargers import Curves, describe_chargers, fixed_bo
 from voltant.solver.encoding.network import Network, by_way_of_others
 from voltant.solver.encoding.prices import rates_of, set_prices
 from voltant.solver.encoding.stops import describe_stops, list_stops
+from voltant.solver.encoding.tariffs import priced_chargers
 from voltant.solver.encoding.vehicles import (
     describe_battery,
     describe_shift,
@@ -46,6 +47,7 @@ class Encoding:
         self.kinds = [group[0] for group in groups]
         self.vehicles = [vehicle for group in groups for vehicle in group]
         self.vehicle_number = {vehicle.id: number for number, vehicle in enumerate(self.vehicles)}
+        self.chargers = priced_chargers(problem)
         self._number_places()
         self._network = network = Network(problem.travel, self.places, len(self.stops))
         self.longest_leg = network.longest
@@ -58,8 +60,8 @@ class Encoding:
             self.vehicle_number.get(homes.get(o.id, ""), NONE) for o in problem.orders
         ]
         nodes["group"][: len(self.stops)], allowed = eligibility([stop.order for stop in self.stops], self.kinds)
-        chargers = describe_chargers(problem, self.first_charger, windows, self.prices.scale)
-        curves = Curves(problem.chargers)
+        chargers = describe_chargers(problem, self.chargers, self.first_charger, windows, self.prices.scale)
+        curves = Curves(self.chargers)
         kinds, curve_of = self._describe_kinds(network, curves, chargers, promises_broken)
         kinds["counted"] = [kind.out or kind.id in needed for kind in self.kinds]
         if nearest_rule:
@@ -121,7 +123,7 @@ class Encoding:
         ends = dict.fromkeys(place for kind in self.kinds for place in (kind.start, kind.end))
         terminals = sorted(ends, key=lambda place: place is None)
         self.places: list[Place | None] = [stop.work.place for stop in self.stops]
-        self.places += [reload.place for reload in reloads] + [charger.place for charger in self.problem.chargers]
+        self.places += [reload.place for reload in reloads] + [charger.place for charger in self.chargers]
         self._terminal_node = {place: len(self.places) + index for index, place in enumerate(terminals)}
         self.places += terminals
 
@@ -136,7 +138,7 @@ class Encoding:
             nodes[node].role = RELOAD
             nodes[node].service = reload.duration
             nodes[node].special = True
-        chargers = list(range(self.first_charger, self.first_charger + len(self.problem.chargers)))
+        chargers = list(range(self.first_charger, self.first_charger + len(self.chargers)))
         starts = list({self._terminal_node[kind.start] for kind in self.kinds})
         ends = list({self._terminal_node[kind.end] for kind in self.kinds})
         stops = slice(len(self.stops))
@@ -162,7 +164,7 @@ class Encoding:
             curve_of[number], distinct = curves.of(kind.battery)
             describe_shift(row, self.problem, kind, rates_of(self.problem, kind, self.prices), overtime and kind.out)
             distances = network.distance[self._terminal_node[kind.start], chargers["node"]].tolist()
-            row.reserve_reach = reach_into_reserve(kind, zip(self.problem.chargers, distances, strict=True))
+            row.reserve_reach = reach_into_reserve(kind, zip(self.chargers, distances, strict=True))
             usable = curve_of[number] != NONE
             describe_battery(row, kind, distinct, chargers["price"][usable].tolist(), all(plain[usable].tolist()))
             row.kind = number
