@@ -206,6 +206,17 @@ def test_a_route_does_not_get_the_plug_of_a_van_that_has_a_late_shift():
     assert stop.start == pytest.approx(13)
 
 
+def test_the_night_makes_way_at_once_for_a_routes_stop_at_its_site():
+    vans = [van("early", 20), van("late", 0, shift_start="13:00", battery_kwh=200, target_pct=90)]
+    vans[0] |= {"target_pct": 20}
+    yard = Depot(depot(vans, [post()], limit=10, prices=[], night={"from": "07:00"}))
+    yard.send(8.1, "request", **order("far", 40, vehicle="early"))
+    yard.step(yard.now)
+    (stop,) = (stop for stop in yard.day.vans["early"].itinerary.stops if stop.kind == "charger")
+    (session,) = (session for session in yard.day.state.night.schedule.sessions if session.vehicle == "late")
+    assert [session.power_at(at) for at in (stop.start + 0.01, stop.finish - 0.01, stop.finish + 0.01)] == [0, 0, 10]
+
+
 def test_simulate_drives_with_the_charge_that_the_night_gave():
     given = depot([van("a", 15)], [post()], limit=3, orders=[far(date="2026-05-12")], night={"from": "18:00"})
     problem = voltant.build(**given)

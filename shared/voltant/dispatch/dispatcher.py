@@ -299,6 +299,7 @@ class Dispatcher:
         if self.ticks or any(cause.kind == "new_order" for cause in causes):
             promise_slots(day, now, searched=self.idle)
         day.causes.clear()
+        self._night.look_again()  # it must make way for the new routes' charging stops
         self._repairer.lateness = plan.summary.lateness
         self._reoptimiser.residual = None
         self._idle = False
