@@ -18,7 +18,7 @@ from voltant_services.runtime.process import Process
 from voltant_services.web.guard import Access, Grant, Guard, Refusal
 
 MAX_CONNECTIONS = 900  # under the usual limit of 1,024 open files
-IDLE_SECONDS = 30
+IDLE_SECONDS = 45  # longer than a phone waits between two positions, or each would pay for a TLS handshake
 
 
 class _Connection(H11Protocol):
