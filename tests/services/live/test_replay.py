@@ -4,10 +4,12 @@ import json
 import os
 import subprocess
 
+import httpx
 import pytest
 
 from tests.support.commands import VOLTANT, voltant
 from tests.support.live import served, start_run, wait_for, write_fleet
+from tests.support.web import events
 from voltant.formats.load import load_problem
 
 
@@ -17,9 +19,14 @@ def test_a_day_from_start_to_end(tmp_path, benchmark):
         command = [*VOLTANT, "tail", "--json", "--run-dir", run.folder]
         with (tmp_path / "tail").open("w") as output, subprocess.Popen(command, stdout=output) as tail:
             pids = [process["pid"] for process in run.status()["processes"].values()]
+            with httpx.stream("GET", f"{run.endpoints['http']}/api/events", trust_env=False, timeout=90) as stream:
+                last_fleet = [data for name, data in events(stream) if name == "fleet"][-1]
             while run.process.poll() is None:
                 client.hear((), seconds=0.2)
+            while client.subscriber.poll(0):
+                client.hear((), seconds=0.2)
             assert (run.wait(), tail.wait(30)) == (0, 0), run.output()
+    assert last_fleet["finished"]
     assert len(set(pids)) == 6
     assert not [pid for pid in pids if os.path.exists(f"/proc/{pid}")]
 

@@ -8,6 +8,7 @@ import { REASONS, stopTitle, whoAndWhere } from "../words.js";
 import { moveTo, openKinds, othersOn, sequenceAfter, standingMove } from "./sequence.js";
 
 const RENEW_MS = 4000; // the vans move on while the dispatcher thinks
+const REST_FACTOR = 10;
 const MOST_LISTED = 5;
 
 function difference(amount, least, write) {
@@ -95,6 +96,7 @@ export function movePanel({ move: first }, store, actions) {
   let sequence; // as last asked about
   let tried = null; // { body, undo }: what the answer in sight is about
   let asked = 0;
+  let answered = null;
   let timer = null;
 
   function show(content, preview = null) {
@@ -103,12 +105,17 @@ export function movePanel({ move: first }, store, actions) {
     store.set({ preview });
   }
 
+  // A preview takes the planner's time, so only one is asked for at once, and a slow one is renewed less often.
   async function ask() {
     const question = ++asked;
-    const body = { orders: sequence, date: store.draftDate };
-    const result = await call("POST", `${vanPath(move.van)}/route/preview`, body).catch((error) => error);
+    await answered;
     if (question !== asked) return;
-    timer = setTimeout(ask, RENEW_MS);
+    const began = performance.now();
+    const body = { orders: sequence, date: store.draftDate };
+    answered = call("POST", `${vanPath(move.van)}/route/preview`, body).catch((error) => error);
+    const result = await answered;
+    if (question !== asked) return;
+    timer = setTimeout(ask, Math.max(RENEW_MS, REST_FACTOR * (performance.now() - began)));
     if (result instanceof Error) return show(note("bad", null, result.message));
     tried = { body, undo: result.undo };
     show(verdict(result, move, store.base), result.feasible ? result : null);
