@@ -29,7 +29,7 @@ def api(kernels, tmp_path_factory):
 @pytest.fixture
 def screen(page, api):
     page.goto(str(api.base_url))
-    expect(page.locator(".row")).to_have_count(4)
+    expect(page.locator(".row").nth(3)).to_be_visible()
     return page
 
 
@@ -200,6 +200,18 @@ def test_alerts_that_name_no_order_are_listed(page, api):
     expect(attention.get_by_role("button", name="office is late")).to_contain_text("it has not moved since 08:03")
 
 
+def test_a_broken_promise_is_listed_with_whom_to_ring(page, api):
+    orders = api.get("/api/fleet").json()["orders"]
+    broken = next(shown for shown in orders if shown["id"] == "shut")
+    broken |= {"promised": ["2026-06-01T13:00:00+05:45", "2026-06-01T14:00:00+05:45"], "promise_broken": True}
+    broken["row"]["phone"] = "+977 1"
+    show_stream(page, api, orders=orders)
+    alert = page.get_by_role("button", name="The promise to shut is broken")
+    expect(alert).to_contain_text(re.compile(r"Promised 13:00–14:00 · now 15:\d\d · \+977 1"))
+    alert.click()
+    expect(page.get_by_role("region", name="Details").locator(".tags")).to_contain_text("Promise broken")
+
+
 def test_finished_stops_do_not_drown_changes_of_plan_and_the_first_releases_lines_are_read(page, api):
     old = [json.loads(line) for line in FIRST_RELEASE_LOG.read_text().splitlines()]
     line = {"timestamp": "", "now": "2026-06-01T09:00:00+05:45", "changes": [], "heading": None, "moves": []}
@@ -224,3 +236,28 @@ def test_finished_stops_do_not_drown_changes_of_plan_and_the_first_releases_line
     breakdown = entries.filter(has_text="taken off")
     expect(breakdown.locator("b")).to_have_text("van broken has broken down")
     expect(breakdown.locator(".move").last).to_have_text("order site taken off van broken")
+
+
+def test_a_tap_out_of_turn_that_is_refused_stays_in_sight_and_holds_up_no_other(page, api):
+    stops = {"first": "13:00", "second": "14:00", "third": "15:00"}
+    van = {"id": "temp", "lat": 27.7, "lon": 85.32, "shift_start": "08:00", "shift_end": "17:00", "skills": "temp"}
+    api.post("/api/vehicles", json=van).raise_for_status()
+    for name, at in stops.items():
+        row = {"id": name, "lat": 27.71, "lon": 85.33, "windows": f"{at}-{at[:2]}:30", "skills": "temp"}
+        api.post("/api/orders", json=row).raise_for_status()
+    page.clock.set_system_time("2019-01-01")  # the phone's clock is wrong
+    page.goto(f"{api.base_url}/driver?van=temp")
+    refusal = {"status": 422, "json": {"ok": False, "error": "done: order third is on board office"}}
+    answers = [{"status": 404, "body": "a hotel's page"}, refusal]
+    page.route("**/api/telemetry", lambda route: route.fulfill(**answers.pop(0)), times=2)
+    for name in ("third", "second"):
+        page.get_by_role("button", name=f"Pick up {name}").click()
+        page.get_by_role("region", name="Chosen stop").get_by_role("button", name="Done").click()
+    page.evaluate("dispatchEvent(new Event('online'))")
+    expect(page.get_by_role("alert")).to_contain_text(re.compile("Not taken: Pick up third.*on board office"))
+    wait_for(lambda: page.title() and order(api, "second")["state"] == "served", "the second tap")
+    assert order(api, "second")["history"][-1]["time"].startswith("2026-06-01T")
+    expect(page.get_by_role("region", name="Next stop")).to_contain_text("Pick up first")
+    page.reload()
+    page.get_by_role("alert").get_by_role("button", name="OK").click()
+    expect(page.get_by_role("alert")).to_have_count(0)

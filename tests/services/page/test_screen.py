@@ -39,15 +39,47 @@ def test_a_click_on_the_map_is_quoted_and_accepting_it_changes_the_plan(screen, 
     box = screen.locator(".surface").bounding_box()
     screen.mouse.click(box["x"] + 0.5 * box["width"], box["y"] + 0.12 * box["height"])
     screen.get_by_label("Order id").fill("clicked")
-    expect(screen.locator(".quote")).to_contain_text(re.compile(r"Yes, at \d\d:\d\d.* takes it, for [\d.]+ km"))
+    slots = screen.get_by_role("group", name="Slots")
+    expect(slots.locator("[aria-pressed=true]")).to_have_count(1)
+    slots.get_by_role("button", pressed=False).last.click()
+    slot = slots.locator("[aria-pressed=true] b").inner_text()
+    screen.get_by_label("Customer name").fill("Asha")  # the slot stays chosen
+    picture(screen, "slots")
     assert "clicked" not in orders(run)
     screen.get_by_role("button", name="Accept").click()
     expect(screen.locator(".work[data-stop=clicked]")).to_be_visible()
     expect(screen.get_by_role("region", name="Changes")).to_contain_text("order clicked added to")
+    expect(screen.get_by_role("region", name="Details")).to_contain_text(f"Promised{slot}")
+    assert "–".join(time[11:16] for time in orders(run)["clicked"]["promised"]) == slot
 
     screen.get_by_role("button", name="Cancel order").click()
     expect(screen.get_by_role("region", name="Details")).to_contain_text("Cancelled")
     expect(screen.locator(".work[data-stop=clicked]")).to_have_count(0)
+
+
+def test_a_chosen_slot_stays_while_it_can_be_kept_and_is_never_swapped_for_another(screen):
+    def slot(hour):
+        times = {"earliest": f"2026-06-01T{hour}:00:00+05:45", "latest": f"2026-06-01T{hour + 1}:00:00+05:45"}
+        return times | {"added_distance": 1.0}
+
+    def quote(route):
+        asked = route.request.post_data_json.get("earliest")
+        answer = {"feasible": True, "vehicle": "van-1", "arrive": slot(12)["earliest"], "added_distance": 1.0}
+        route.fulfill(json=answer | {"slots": [one for one in possible if one["earliest"] == asked] or listed})
+
+    listed, possible = [slot(10), slot(12)], [slot(12)]
+    screen.route("**/api/quotes", quote)
+    screen.locator(".surface").click(position={"x": 150, "y": 100})
+    chosen = screen.get_by_role("group", name="Slots").get_by_role("button", pressed=True)
+    expect(chosen).to_contain_text("12:00–13:00")
+    listed = [slot(14)]
+    screen.get_by_label("Phone").fill("1")
+    expect(screen.get_by_role("button", name="14:00–15:00")).to_be_visible()
+    expect(chosen).to_contain_text("12:00–13:00")
+    possible = []
+    screen.get_by_label("Phone").fill("12")
+    expect(screen.locator(".quote")).to_contain_text("That slot has gone")
+    expect(screen.get_by_role("button", name="Accept")).to_be_disabled()
 
 
 def test_the_form_takes_every_rule_from_the_keyboard(screen, run):
@@ -63,13 +95,14 @@ def test_the_form_takes_every_rule_from_the_keyboard(screen, run):
         "Several windows": "noon", "Customer name": "Asha <b>Rai", "Phone": "+977 1",
     }.items():  # fmt: skip
         screen.get_by_label(label).fill(value)
+    screen.get_by_label("Promise").select_option("No slot")
     quote = screen.locator(".quote")
     expect(quote).to_contain_text("windows:")
     expect(screen.get_by_role("button", name="Accept")).to_be_disabled()
     screen.get_by_label("Several windows").fill("12:00-13:00 14:00-15:00")
     expect(quote).to_contain_text("too large for any van")
     screen.get_by_label("Load (pallets)").fill("1")
-    expect(quote).to_contain_text("van-1 takes it")
+    expect(quote).to_contain_text(re.compile("van-1 takes it.*The time is an estimate"))
     screen.keyboard.press("Enter")
     details = screen.get_by_role("region", name="Details")
     for phrase in (

@@ -246,6 +246,10 @@ def test_three_days(office, open_tab):
 
         phone.reload()
         expect(phone.get_by_role("heading", name="Not released yet")).to_be_visible()
+        office.api.add_order(id="phoned", lat=48.57, lon=7.74, promise_min=60)
+        (promise,) = wait_for(lambda: office.shop.about("phoned"), "the promise")
+        assert promise["type"] == "order.promised"
+        assert promise["data"]["promised"] == office.api.order("phoned")["promised"]
         office.api.revoke_driver_link("north")
         expect(phone.get_by_role("heading", name="Link not valid")).to_be_visible()
 

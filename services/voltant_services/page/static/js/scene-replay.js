@@ -92,6 +92,7 @@ export function otherDayScene(document, shapes, today) {
   for (const view of vehicles) Object.assign(scene.vans.get(view.id), readRulings(view));
   for (const view of orders)
     Object.assign(scene.orders.get(view.id), readPromise(view, scene), isDraft && { release: -Infinity });
+  for (const { stops, promised } of scene.orders.values()) if (stops.length) stops[0].promised = promised;
   for (const { id, status } of chargers) scene.chargers.get(id).out = status === "out";
   return scene;
 }

@@ -49,6 +49,7 @@ function finishVan(van, index, orders, chargers) {
     owner.stops.push(stop);
     if (!isVisit(stop)) return;
     stop.windows = stop.kind === "drop" ? owner.dropWindows : owner.windows;
+    stop.promised = stop.kind === "order" ? owner.promised : null;
     Object.assign(owner, { van, late: Math.max(owner.late, stop.late), estimated: owner.estimated || stop.estimated });
   });
   van.distance = sum(van.stops, (stop) => stop.distance);

@@ -73,7 +73,7 @@ function stopFacts(stop, order, scene) {
   const restLength = rests && units.duration(van.rest?.duration ?? after.finish - after.start);
   return facts(
     ["Distance", !stop.done && stop.distance > 0 && units.distance(stop.distance)],
-    ["Promised", order?.promised && stop.kind === "order" && windowsText([order.promised], scene)],
+    ["Promised", stop.promised && windowsText([stop.promised], scene)],
     ["Window", stop.windows?.flat().some(Number.isFinite) && windowsText(stop.windows, scene)],
     ["Load", order && loadText(order.load, scene)],
     ["Needs", order?.skills.join(", ")],

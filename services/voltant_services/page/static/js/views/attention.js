@@ -54,7 +54,7 @@ function* orderItems(order, { units, isReport }) {
     const detail = [`${failure.van.id} at ${units.time(failure.finish)}`, failure.note].filter(Boolean).join(": ");
     yield item("bad", "close", `Order ${order.id} failed`, detail, "order", order.id);
   }
-  if (order.promiseBroken && (isReport || !["served", "failed", "cancelled"].includes(order.state))) {
+  if (order.promiseBroken && (isReport || ["planned", "unserved"].includes(order.state))) {
     const next = order.stops.find(({ done }) => !done) ?? order.stops[0];
     const slot = order.promised.map(units.time).join("–");
     const detail = [`Promised ${slot}`, next && `now ${units.time(next.start)}`, order.row.name, order.row.phone];

@@ -5,6 +5,8 @@ import { html } from "../dom.js";
 import { amountColumn } from "../rows.js";
 
 const KINDS = { pickup: "Pickup", delivery: "Delivery", transport: "Pickup and drop-off" };
+const PROMISES = { 0: "No slot", 30: "A slot of 30 min", 60: "A slot of 1 h", 120: "A slot of 2 h" };
+const USUAL_PROMISE = "60";
 const NUMBER = { type: "number", step: "any" };
 const AMOUNT = { ...NUMBER, min: 0 };
 
@@ -42,6 +44,12 @@ function windowFields(units, prefix, [from, to]) {
   return [field(from, `${prefix}earliest`, time), field(to, `${prefix}latest`, time)];
 }
 
+function promiseField() {
+  const option = ([value, label]) => html("option", { value, selected: value === USUAL_PROMISE }, label);
+  const select = html("select", { name: "promise_min" }, Object.entries(PROMISES).map(option));
+  return html("label", { class: "field" }, html("span", null, "Promise"), select);
+}
+
 /** The columns that the server declares with a label, such as the customer's name. They are filled in as it answers. */
 function labelledFields(units, shown) {
   const fields = group();
@@ -70,6 +78,7 @@ export function orderFields({ units, loadNames, state, date }, id, addresses) {
       windowFields(units, "", ["Earliest", "Latest"]),
       field(`Service${inMinutes}`, `service${minutes}`, { ...AMOUNT, value: 5 }),
       loadNames.map((name) => field(name === "load" ? "Load" : `Load (${name})`, amountColumn("load", name), AMOUNT)),
+      units.geographic && promiseField(),
       units.geographic && field("Date", "date", { type: "date", value: state === "draft" && date }),
       field("Order id", "id", { value: id, required: true }),
     ),

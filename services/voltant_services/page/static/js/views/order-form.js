@@ -3,25 +3,17 @@
 import { call } from "../api.js";
 import { html, patch } from "../dom.js";
 import { readPlace } from "../rows.js";
-import { REASONS } from "../words.js";
 import { addressField } from "./address-field.js";
 import { orderFields, placeColumns, readFields } from "./order-fields.js";
 import { button, note, panelHead } from "./parts.js";
+import { askForQuote, inSlot, isSameSlot, quoteView, usualSlot } from "./quote.js";
 
+const TERMS = ["earliest", "latest", "windows", "date", "promise_min"];
 const TYPING_MS = 250;
 const REQUOTE_MS = 3000; // the vans move on while a caller makes up their mind
 
 // Random rather than counted: two dispatchers must not pick the same id, as the second order would count as a repeat.
 const freshId = () => `new-${Math.random().toString(36).slice(2, 7)}`;
-
-function quoteNote({ feasible, vehicle, arrive, added_distance: added, reason, detail }, { units }) {
-  if (!feasible) return note("bad", `Cannot be served: ${REASONS[reason] ?? reason}`, detail);
-  return note(
-    "good",
-    `Yes, at ${units.time(units.readTime(arrive))}`,
-    `${vehicle} takes it, for ${units.distance(Math.abs(added))} ${added <= -0.05 ? "less" : "more"}`,
-  );
-}
 
 export function orderForm(store, notify, actions) {
   const element = html("section", { class: "panel order-form", "aria-label": "New order", hidden: true });
@@ -31,7 +23,11 @@ export function orderForm(store, notify, actions) {
   let addresses = {}; // by prefix
   let timer = null;
   let asked = 0; // answers can overtake each other; only that to the last question counts
+  let quoted = null; // the answer in sight
+  let chosen = null; // a slot. It stays when the quote is renewed, since the caller may have been told it
+  let terms = null; // the cells that say which slots the caller wants
 
+  const chosenSlot = () => quoted?.slots?.find((slot) => isSameSlot(slot, chosen));
   const wantsDrop = () => form.elements.kind.value === "transport";
 
   function show(content, feasible = null) {
@@ -40,11 +36,28 @@ export function orderForm(store, notify, actions) {
     accept.textContent = feasible === false ? "Add anyway" : "Accept";
   }
 
+  function choose(slot) {
+    const isNew = slot !== chosen;
+    chosen = slot;
+    const needsChoice = quoted.slots?.length > 0 && !chosenSlot();
+    show(quoteView(quoted, chosen, choose, store.scene), needsChoice ? null : quoted.feasible);
+    if (isNew) answer.querySelector("[aria-pressed=true]")?.scrollIntoView({ block: "nearest" });
+  }
+
+  /** The order as it is sent: in the chosen slot, or with no promise if there was none to choose. */
+  function accepted() {
+    const row = readFields(form);
+    const slot = chosenSlot();
+    if (quoted?.feasible && quoted.slots?.length === 0) row.promise_min = 0;
+    return slot ? inSlot(row, slot) : row;
+  }
+
   async function quote(row, question) {
-    const result = await call("POST", "api/quotes", row).catch((error) => error);
+    const result = await askForQuote(row, chosen).catch((error) => error);
     if (question !== asked || !store.draft) return;
-    if (result instanceof Error) show(note("bad", null, result.message));
-    else show(quoteNote(result, store.scene), result.feasible);
+    quoted = result instanceof Error ? null : result;
+    if (quoted) choose(chosen ?? (quoted.slots && usualSlot(quoted, store.scene)));
+    else show(note("bad", null, result.message));
     timer = setTimeout(quote, REQUOTE_MS, row, question);
   }
 
@@ -71,6 +84,10 @@ export function orderForm(store, notify, actions) {
     store.set({ selection: null, task: null, draft: { at, drop } });
     clearTimeout(timer);
     asked++;
+    quoted = null;
+    const wanted = JSON.stringify([at, ...TERMS.map((name) => row[name])]);
+    if (wanted !== terms) chosen = null;
+    terms = wanted;
     if (!at || (wantsDrop() && !drop))
       return show(
         note(
@@ -88,7 +105,7 @@ export function orderForm(store, notify, actions) {
 
   async function submit(event) {
     event.preventDefault();
-    const row = readFields(form);
+    const row = accepted();
     accept.disabled = true;
     clearTimeout(timer);
     asked++;
@@ -111,6 +128,7 @@ export function orderForm(store, notify, actions) {
       own[prefix] = addressField(label, prefix, (at) => store.draft && addresses === own && setPlace(prefix, at));
     }
     addresses = own;
+    terms = null;
     const body = html(
       "div",
       { class: "scroll" },

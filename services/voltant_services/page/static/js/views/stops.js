@@ -13,6 +13,7 @@ export function stopNote(stop, scene) {
     return `planned for ${scene.units.time(stop.planned)}: ${offPlanText(stop, scene)}`;
   if (stop.homecoming) return `out again at ${scene.units.time(stop.depart)}`;
   if (stop.kind === "charger") return chargeText(stop, scene);
+  if (stop.promised) return `promised ${windowsText([stop.promised], scene)}`;
   if (stop.windows) return windowsText(stop.windows, scene);
   return stop.finish > stop.start ? scene.units.duration(stop.finish - stop.start) : "";
 }

@@ -12,15 +12,17 @@ const PLANNED = 24; // where a driven stop's planned time is marked
 const BATTERY = { top: 23, height: 15 };
 const LANES = { each: 6, together: 72 };
 
-const hasWindow = (stop) => stop.windows?.flat().some(Number.isFinite);
+/** A promised slot binds in place of the order's own windows. */
+const windowsOf = (stop) => (stop.promised ? [stop.promised] : stop.windows);
+const hasWindow = (stop) => windowsOf(stop)?.flat().some(Number.isFinite);
 
 /** Put each window in the first lane that is free, and return [stop, lane] pairs. */
 function windowLanes(van) {
   const ends = [];
   return van.stops.filter(hasWindow).map((stop) => {
-    const free = ends.findIndex((end) => end < stop.windows[0][0]);
+    const free = ends.findIndex((end) => end < windowsOf(stop)[0][0]);
     const lane = free < 0 ? ends.length : free;
-    ends[lane] = Math.max(stop.windows.at(-1)[1], stop.start);
+    ends[lane] = Math.max(windowsOf(stop).at(-1)[1], stop.start);
     return [stop, lane];
   });
 }
@@ -149,7 +151,7 @@ export function track(van, store, fraction) {
       "g",
       { class: classes("windows", chosen(stop)), ...choice(stop) },
       about(stop),
-      stop.windows.map(([opens, closes]) => box("window", opens, closes, middle, pitch / 2)),
+      windowsOf(stop).map(([opens, closes]) => box("window", opens, closes, middle, pitch / 2)),
       svg("circle", { class: stop.late > 0 && "late", cx: x(stop.start), cy: middle, r: 2.5 }),
     );
   });
@@ -157,7 +159,7 @@ export function track(van, store, fraction) {
   const bands = van.stops
     .filter(chosen)
     .filter(hasWindow)
-    .flatMap((stop) => stop.windows.map(([opens, closes]) => box("band", opens, closes, height / 2, height)));
+    .flatMap((stop) => windowsOf(stop).map(([opens, closes]) => box("band", opens, closes, height / 2, height)));
   const curve = van.battery && van.stops.length > 1 && batteryCurve(van, fraction);
   return svg("svg", { height, "aria-hidden": "true" }, bands, curve, travel, grips, work, signs, windows);
 }
