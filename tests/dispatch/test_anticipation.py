@@ -122,6 +122,15 @@ def test_the_only_van_in_reach_hands_its_orders_over_to_take_an_urgent_one():
     assert planner.plan().unserved == ()
 
 
+def test_a_small_plan_is_soon_searched_out_until_an_order_comes():
+    office = Office(scenario([order("a", 5, window=(200, 300)), order("b", 6, window=(200, 300))], [van()]))
+    assert not office.dispatcher.exhausted
+    office.dispatcher.search(Budget(iterations=110))
+    assert office.dispatcher.exhausted
+    office.send(1, OrderPlaced(order("c", 7)))
+    assert not office.dispatcher.exhausted
+
+
 def test_setting_up_the_search_is_a_slice_of_its_own_so_that_no_order_waits_behind_both():
     orders = [order(f"o{n}", 7 * n % 40 - 20, 11 * n % 40 - 20) for n in range(16)]
     dispatcher = Dispatcher(scenario(orders, [van("A"), van("B")]), OPTIONS)

@@ -38,6 +38,7 @@ from voltant_services.runtime.pacing import Every
 from voltant_services.runtime.process import Process, load_stored
 
 _SLICE_SECONDS = 0.01
+_SLOW_SLICE_SECONDS = 0.1  # between two slices, once a small plan has long been the best found
 _FIRST_SEARCH_SECONDS = 0.5
 _LONGEST_ANNEALING_SECONDS = 10.0  # on the wall clock a tick is minutes away, and gains should come sooner
 _DRAFT_SLICE_SECONDS = 0.02
@@ -63,6 +64,7 @@ class Optimizer:
         self._failure: tuple[float, str] | None = None  # the last exception, and when it came
         self._retry_at: dict[str, float] = {}
         self._over_at: float | None = None
+        self._slow_slices = Every(_SLOW_SLICE_SECONDS)
         self._ticks = 0
         self._night_shown = 0
         self._night_repeats = Every(2)
@@ -76,7 +78,8 @@ class Optimizer:
         self._begin()
         while process.running():
             working = not (self._unstored or self._intake.closed or self._failing)
-            searching = working and not self._store.dispatcher.idle
+            dispatcher = self._store.dispatcher
+            searching = working and not dispatcher.idle and (not dispatcher.exhausted or self._slow_slices.due())
             drafting = working and self._leaves_time()
             self._receive(0 if searching or (drafting and self._store.drafts.searching) else 0.02)
             self._attempt(self._plan)

@@ -118,6 +118,11 @@ class Dispatcher:
             return True
         return self._idle or (self.ticks > 0 and not self.day.policy.reoptimize)
 
+    @property
+    def exhausted(self) -> bool:
+        """More search is unlikely to find anything, until there is news."""
+        return self._reoptimiser.exhausted
+
     def validate(self, event: events.Event, now: float) -> bool:
         """Raises InputError for an event that cannot be. False if it would change nothing."""
         if not isinstance(event, events.Reading | events.OrderPlaced):
@@ -172,7 +177,7 @@ class Dispatcher:
             self._tick(now)
             if improved:
                 return improved
-        elif self._searched_seconds >= _SEARCH_BEFORE_SLOTS_SECONDS:
+        elif self._searched_seconds >= _SEARCH_BEFORE_SLOTS_SECONDS or (self._searched_seconds and self.exhausted):
             self._searched_seconds = 0.0
             promise_slots(day, now, searched=True)
         if day.progressed and show_progress and (self._urgent or now >= self._issued + day.minute):
@@ -301,7 +306,7 @@ class Dispatcher:
         day.causes.clear()
         self._night.look_again()  # it must make way for the new routes' charging stops
         self._repairer.lateness = plan.summary.lateness
-        self._reoptimiser.residual = None
+        self._reoptimiser.plan_changed()
         self._idle = False
         if join_repeated_stops(day, residual):
             residual = self._residual(now).with_locked_vans().with_starts_of(residual.with_locked_vans())

@@ -7,15 +7,29 @@ from voltant.model.plan import Route, Stop
 from voltant.solver.options import Budget
 from voltant.solver.planner import Planner
 
+_ENOUGH_STEPS = 500  # times the square of the open orders
+
 
 class Reoptimiser:
     def __init__(self, day: Day, planner: Planner) -> None:
         self._day = day
         self._planner = planner
         self.residual: Residual | None = None  # None: the search has yet to see the present plan
+        self._orders = 0
+        self._changed_at = 0  # the planner's steps
+
+    @property
+    def exhausted(self) -> bool:
+        """The plan has stood for so many steps that it is almost surely the best there is."""
+        return self._planner.steps - self._changed_at > _ENOUGH_STEPS * self._orders**2
+
+    def plan_changed(self) -> None:
+        self.residual = None
+        self._changed_at = self._planner.steps
 
     def begin(self, residual: Residual, foreseen: Anticipation) -> None:
         self.residual = residual
+        self._orders = len(residual.problem.orders)
         if self._day.policy.warm:
             foreseen.pose(self._planner, residual.routes)
         else:
