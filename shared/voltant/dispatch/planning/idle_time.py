@@ -6,6 +6,7 @@ from math import inf
 from msgspec.structs import replace
 
 from voltant.dispatch.planning.forecast import LIKELY, Forecast
+from voltant.dispatch.planning.promises import time_lacking
 from voltant.dispatch.planning.room import leaving_early, room_at_each_stop
 from voltant.dispatch.planning.waiting import Waiting, hurried
 from voltant.dispatch.state.day import Day
@@ -43,8 +44,7 @@ def use_idle_time(
         paid_by_time = problem.objective == "time" or (problem.objective == "money" and vehicle.costs.per_time > 0)
         if paid_by_time or (vehicle.back and not route.order_ids):
             continue
-        if keeps_room:
-            route = leaving_early(problem, route)
+        route = leaving_early(problem, route, inf if keeps_room else time_lacking(day, route))
         if waiting and (vehicle.out or not keeps_room):
             route = waiting.for_more_orders(route)
         if day.policy.stay_out and problem.calendar is None:

@@ -80,6 +80,15 @@ def with_time_in_hand(day: Day, orders: Sequence[Order], routes: Sequence[TimedR
     return list(map(tightened, orders))
 
 
+def time_lacking(day: Day, route: TimedRoute) -> float:
+    """By how much some stop is planned too near the end of its slot. A later start may have put it there."""
+    lacking = 0.0
+    for count, stop in enumerate(filter(is_visit, route.stops), 1):
+        if stop.kind == "order" and stop.id in day.orders and (slot := day.orders[stop.id].slot):
+            lacking = max(lacking, stop.start - _closing_early(day, slot, count))
+    return lacking
+
+
 def _closing_early(day: Day, slot: Window, stops: int) -> float:
     return slot.closes - min(day.time_in_hand(stops), _MOST_IN_HAND * (slot.closes - slot.opens))
 

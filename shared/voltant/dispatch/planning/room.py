@@ -4,6 +4,7 @@ So where past days or a stated volume say that more will come, the morning's sto
 """
 
 from collections.abc import Sequence
+from math import inf
 
 from msgspec.structs import replace
 
@@ -41,10 +42,13 @@ def with_room(day: Day, problem: Problem, routes: Sequence[TimedRoute], room: fl
     return [replace(order, service=order.service + room) if order.id in names else order for order in problem.orders]
 
 
-def leaving_early(problem: Problem, route: TimedRoute) -> TimedRoute:
-    """In time for its first stop's window. The room is then in the middle of its day, where orders can use it."""
+def leaving_early(problem: Problem, route: TimedRoute, by: float = inf) -> TimedRoute:
+    """So much sooner, or in time for its first stop's window. It then has that time to spare later in its day."""
     vehicle = problem.vehicle_by_id[route.vehicle]
-    if vehicle.out:
+    if vehicle.out or by <= 0:
         return route
-    early, faults = time_route(problem, vehicle, hurried(route.written().stops, first=0))
+    stops = hurried(route.written().stops, first=0)
+    if (leaves := route.stops[0].depart - by) > vehicle.shift.opens:
+        stops[0] = replace(stops[0], depart=leaves)
+    early, faults = time_route(problem, vehicle, stops)
     return route if faults else wait_before_leaving(early)
