@@ -109,11 +109,6 @@ def test_an_order_moves_only_if_that_saves_more_than_it_costs(move_cost, vehicle
     assert visits(planner.plan())[vehicle] == ["a"]
 
 
-def test_a_sampled_order_is_served_only_while_it_is_worth_the_detour():
-    plan = planner_for(problem([order("a", 5), order("near", 6, worth=3), order("far", 9, worth=3)], [van()])).plan()
-    assert (set(visits(plan)["van"]), plan.unserved) == ({"a", "near"}, ())
-
-
 def test_an_offered_plan_is_taken_only_if_better():
     planner, good = planner_for(CASE), searched().plan()
     first = planner.plan()
@@ -198,9 +193,8 @@ def test_arcs_pass_through_the_depot_between_routes_and_skip_reloads():
     assert Solution().arcs(5).shape == (0, 2)
 
 
-@pytest.mark.parametrize(("out", "sampled", "steps"), [(False, 0, 50), (True, 0, 300), (True, 3, 50)])
-def test_saving_a_vehicle_gets_most_of_the_search_only_late_in_the_day(out, sampled, steps):
+@pytest.mark.parametrize(("out", "steps"), [(False, 50), (True, 300)])
+def test_saving_a_vehicle_gets_most_of_the_search_only_in_mid_day(out, steps):
     orders = [order(str(x), x, window=(0, 10)) for x in (-10, -9, -8, 8, 9, 10)]
-    orders += [order(f"expected {n}", n, worth=1) for n in range(sampled)]
     task = Task(problem(orders, [van("a", out=out), van("b")]), (), seed=0, nearest_rule=False, homes={}, move_cost=0.0)
     assert FleetMinimisation(task, np.random.default_rng(0), Tuning()).next_effort(0, 500, 1.0) == steps

@@ -88,7 +88,6 @@ class Order(Struct, frozen=True):
     vehicle: str | None = None  # only this vehicle may serve it
     on_board: bool = False  # the goods are in `vehicle`; of a pickup with a drop, only the drop is left
     promised: bool = False  # served late rather than not at all, and ranks above others of its priority
-    worth: float | None = None  # a sampled future order: leaving it out costs only this much
     promise: float | None = None  # the length of the slot that a live day promises it. None: as the settings say
     # The rest is carried for people to read. No plan depends on it, and the texts are never logged.
     name: str = ""

@@ -21,7 +21,8 @@ _FEWEST_GENERATIONS = 8
 _TURN = 10
 _SHORTEST_TURN = 200  # steps
 # The heat that a run of one step an order can make use of, from a first plan and from one that is being driven.
-_FRESH_HEAT, _HEAT_UNDER_WAY = 0.3, 0.15
+_FRESH_HEAT, _HEAT_UNDER_WAY = 0.5, 0.15
+_HOTTEST_SMALL = 3.5  # in a small problem, which vehicle goes to which district decides most
 _HEAT_GROWTH = 0.38  # the power of its length by which a longer run starts hotter
 _STRETCH = 3.0  # a run that is to end with the search may come out so much longer than was foreseen
 
@@ -92,7 +93,10 @@ class Runs:
         self.count += 1
 
         heat = _HEAT_UNDER_WAY if self._under_way else _FRESH_HEAT
-        heat = min(COOL if many and ends else HOT, heat * max(1.0, length / orders) ** _HEAT_GROWTH)
+        hottest = _HOTTEST_SMALL if orders <= SMALL else HOT
+        if many:
+            hottest = COOL if ends else HOT
+        heat = min(hottest, heat * max(1.0, length / orders) ** _HEAT_GROWTH)
         affordable = length / (_STEPS_A_PLAN * orders * max(1.0, orders / 250))
         plans = 1 if many else int(min(self._most_plans, max(1.0, affordable)))
         turn = max(_SHORTEST_TURN, length / _GENERATIONS / plans, min(_TURN * orders, length / _FEWEST_GENERATIONS))

@@ -19,9 +19,7 @@ from voltant.solver.tuning import Tuning
 SHARES = (0.35, 0.2, 0.1, 0.03)
 FIRST_TRY = 100  # steps an order
 FIRST_PART = 0.1  # of the whole search, at most
-# In mid-day a vehicle that is not saved now leaves, and counts for good. But while many orders are still to come it
-# would be needed later anyway, and saving it only lengthens the routes.
-FIRST_PART_LATE_IN_THE_DAY, FEW_SAMPLED = 0.6, 0.1
+FIRST_PART_IN_MID_DAY = 0.6  # a vehicle that is not saved now leaves, and counts for good
 LAST_CALL = 0.25  # no attempt in this last part of a search: the saving would leave no time to shorten the routes
 
 
@@ -31,10 +29,7 @@ class FleetMinimisation:
         self._task = task
         self._random = random
         self._tuning = tuning
-        data = task.encoding.data
-        sampled = np.count_nonzero(data.nodes["worth"][: len(task.problem.orders)] < inf)
-        late = data.vehicles["out"].any() and sampled <= FEW_SAMPLED * len(task.problem.orders)
-        self._first_part = FIRST_PART_LATE_IN_THE_DAY if late else FIRST_PART
+        self._first_part = FIRST_PART_IN_MID_DAY if task.encoding.data.vehicles["out"].any() else FIRST_PART
         self._against: tuple[float, int] | None = None  # the unserved weight and the fleet that the attempt must beat
         self._possible = False
         self._steps = 0
@@ -95,7 +90,6 @@ class FleetMinimisation:
         data = self._task.encoding.data
         nodes = data.nodes[best.entries["node"]]
         vans = data.vehicles
-        nodes = nodes[nodes["worth"] == inf]
         needs = [nodes["service"].sum() / max(1e-9, (vans["closes"] - vans["opens"]).max())]
         if not self._task.encoding.reload_node:
             needs += [

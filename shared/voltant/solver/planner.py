@@ -26,6 +26,7 @@ from voltant.solver.tidying import without_needless_stops
 
 _SLICE_SECONDS = 0.005
 _SLICE_ITERATIONS = 25  # when the result must not depend on the clock
+_SLICES_AVERAGED = 20
 _ROOM_TRIES = 4  # insertion takes the orders in another sequence each time
 
 
@@ -46,6 +47,7 @@ class Planner:
         self._decoded: tuple[Solution, TimedPlan] | None = None
         self._left = Budget()
         self.rate = 0.0  # iterations a second, on one thread
+        self._slices = 0
 
     @property
     def _task(self) -> Task:
@@ -133,15 +135,21 @@ class Planner:
                 left = min(left, self.rate * (self._left.seconds - (now - began)))
             steps += colony.advance(size, max(left, size), seconds)
             done += size
-            # Recombining and repairing come in lumps, so one slice may lower the estimate only a little.
-            rate = size / max(1e-6, time.perf_counter() - now)
-            self.rate += 0.1 * (max(rate, self.rate / 2) - self.rate) if self.rate else rate
+            self._note_rate(size / max(1e-6, time.perf_counter() - now))
             if between:
                 between()
         return steps, colony.generations - generations, colony.ants - ants
 
+    def _note_rate(self, rate: float) -> None:
+        """The first slices count for much, since a short search has no others.
+
+        Recombining and repairing come in lumps, so one slice may lower the estimate only a little.
+        """
+        self._slices += 1
+        self.rate += (max(rate, self.rate / 2) - self.rate) / min(self._slices, _SLICES_AVERAGED)
+
     def plan(self) -> TimedPlan:
-        """The best plan so far. Sampled orders appear as stops, and are not listed when left out."""
+        """The best plan so far."""
         task = self._task
         best = self._task.best_to_show()
         if self._decoded is None or self._decoded[0] is not best:
@@ -149,7 +157,7 @@ class Planner:
             routes = without_needless_stops(task.problem, decode_routes(task.encoding, task.engine))
             served = {name for route in routes for name in route.order_ids}
             orders = enumerate(task.problem.orders)
-            lacking = [node for node, order in orders if order.id not in served and order.worth is None]
+            lacking = [node for node, order in orders if order.id not in served]
             unserved = tuple(map(self._reasons.explain, lacking))
             self._decoded = best, TimedPlan(tuple(routes), unserved, summarise(task.problem, routes, len(unserved)))
         return self._decoded[1]
@@ -159,17 +167,6 @@ class Planner:
         task = self._task
         task.engine.load(task.best_to_show())
         return untimed_routes(task.encoding, task.engine)
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Of the best plan: the weight of its unserved orders, then its broken promises and vehicles, in vehicles."""
-        best = self._task.best
-        return best.missing, best.cost // self._task.encoding.prices.vehicle
-
-    @property
-    def cost(self) -> float:
-        """Of the best plan as the search sees it: with sampled orders left out and orders moved, without vehicles."""
-        return self._task.cost_of_routes(self._task.best) / self._task.encoding.prices.scale
 
     def offer(self, routes: Sequence[AnyRoute]) -> bool:
         """Let a plan from elsewhere compete for a place in the memory. True if it is the new best."""

@@ -74,12 +74,11 @@ class Task:
         return self.engine.best()
 
     def _fresh_orders(self, given: Solution, has_homes: bool) -> list[int]:
-        """The real orders that only insertion has placed, if they are few. The plan is weakest around them."""
+        """The orders that only insertion has placed, if they are few. The plan is weakest around them."""
         orders = self.encoding.data.nodes[: len(self.problem.orders)]
         fresh = ~np.isin(np.arange(len(orders)), given.entries["node"])
         if has_homes:
             fresh |= orders["home"] == NONE
-        fresh &= orders["weight"] > 0
         fresh[self.impossible] = False
         return np.flatnonzero(fresh).tolist() if fresh.sum() <= _FEW_FRESH * len(orders) else []
 
@@ -89,8 +88,7 @@ class Task:
         self._all_drivable = not self.engine.broken()
         if self.encoding.has_holes:  # one order may have opened the way to another
             self.best = self.repaired(self.best)
-        weight = self.encoding.data.nodes["weight"]
-        doubtful = [node for node in self.engine.absent() if weight[node] and not self.engine.fits_alone(node)]
+        doubtful = [node for node in self.engine.absent() if not self.engine.fits_alone(node)]
         doubtful = [node for node in doubtful if not self._serve_by_chain(node)]
         self.impossible = sorted(set(doubtful) & set(self.unserved(self.best)), key=doubtful.index)
 
@@ -226,8 +224,8 @@ class Task:
         return solution.named_like(self.best, self.encoding.data.vehicles["kind"])
 
     def unserved(self, solution: Solution) -> list[int]:
-        """The orders that the solution lacks, sampled orders of finite worth aside."""
-        lacking = self.encoding.data.nodes["weight"][: len(self.problem.orders)] > 0
+        """The orders that the solution lacks."""
+        lacking = np.ones(len(self.problem.orders), bool)
         lacking[solution.entries["node"][solution.entries["node"] < len(lacking)]] = False
         return list(np.flatnonzero(lacking).tolist())
 

@@ -10,7 +10,7 @@ from voltant.solver.options import Part
 # The share of steps that are careful falls with the square of the orders, as their cost rises.
 _CAREFUL, _MOST_CAREFUL = 20, 0.2
 _OPENING = 0.03  # of the steps, for each of the two ways to open a route
-_FEW_ORDERS = 30  # with more, an insertion settles for fewer places
+_FEW_ORDERS = 30  # with more, an insertion in a scenario settles for fewer places
 # Trying every route for an order is cheap in a benchmark up to a size. Otherwise its chance is _FAR / orders.
 _FAR, _CHEAP_TO_TRY = 50, 2000
 
@@ -43,7 +43,7 @@ def tuning_for(encoding: Encoding, without: frozenset[Part]) -> Tuning:
     data = encoding.data
     orders = max(1, len(encoding.problem.orders))
     tuning = Tuning(approximate_rate=1 - min(_MOST_CAREFUL, _CAREFUL / orders**2))
-    if orders > _FEW_ORDERS:
+    if orders > _FEW_ORDERS and data.vehicles["keeps_duty"].any():
         tuning = replace(tuning, patience=1)
     if orders > _CHEAP_TO_TRY or (data.vehicles["engine"] == GENERAL).any():
         tuning = replace(tuning, far_rate=min(1.0, _FAR / orders))

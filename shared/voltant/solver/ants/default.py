@@ -24,7 +24,7 @@ _FOUNDERS = 4  # short runs start from plans built afresh until the memory has t
 _FOUNDER_SHARE = 0.1  # and this often later on
 _EXCHANGE_SHARE = 0.7
 _IMMIGRANT_SHARE = 0.2  # of the places that a long run's tournaments free while it is warm
-_FITTING = 0.25  # of a short run's length, to fit in what a new plan leaves out
+_FITTING = 0.6  # of a short run's length, to fit in what a new plan leaves out
 _STEPS_A_FRESH_ORDER = 100  # for so long, most steps are taken near the orders that are new
 _PARTITIONS = 8  # in a search
 _BETWEEN_PARTITIONS = 600  # steps an order, at least
@@ -50,6 +50,7 @@ class DefaultColony(Colony):
         self._fleet = FleetMinimisation(task, random, tuning, self.engine)
         self._working: list[Member] = []  # the remembered plans that the present run improves
         self._best_seen = task.best
+        self._had_short_run = False
         self._partitioned_at = 0
         self._seconds: float | None = None
         self._script = self._live()
@@ -124,9 +125,11 @@ class DefaultColony(Colony):
         parent = plans[self.random.integers(len(plans), size=2).min()]
         donors = [plan for plan in plans if plan is not parent]
         draw = self.random.random()
-        if not donors and self._runs.count <= _FOUNDERS:
+        founding = len(plans) < _FOUNDERS and not self.task.under_way
+        if not self._had_short_run:
+            self._had_short_run = True
             return parent, HOT
-        if (len(plans) <= _FOUNDERS and not self.task.under_way) or draw < _FOUNDER_SHARE:
+        if founding or draw < _FOUNDER_SHARE:
             newcomer = self._breeder.founder(parent, steps)
             heat = HOT
         elif donors and draw > 1 - _EXCHANGE_SHARE and "route_exchange" not in self._without:
@@ -183,7 +186,7 @@ class DefaultColony(Colony):
         annealer = self._annealer
         if "fleet_reduction" in self._without:
             return
-        heat = _FLEET_HEAT * self.task.leg_cost()
+        heat = HOT * self.task.leg_cost()
         yield from annealer.wait()
         while (steps := self._fleet.next_effort(annealer.taken, annealer.left, heat)) > 0:
             taken = yield from annealer.step(self._fleet.engine, steps)
@@ -207,6 +210,3 @@ class DefaultColony(Colony):
             self._partitioned_at = annealer.taken
             if plan := partition(self.task, self.engine.work, self.task.best, seconds):
                 self.task.report((yield from annealer.repaired(plan, len(self.task.encoding.vehicles))))
-
-
-_FLEET_HEAT = 2.0

@@ -63,16 +63,15 @@ def describe_stops(
     nodes["closes"] = np.where(soft, inf, [stop.work.windows[-1].closes for stop in stops])
     loaded_late = (nodes["role"] == DELIVERY) & (nodes["release"] > opens)
     nodes["special"] = soft | loaded_late | (nodes["window_count"] > 1) | (nodes["partner"] != NONE)
-    nodes["worth"] = [inf if order.worth is None else prices.scale * order.worth for order in orders]
     nodes["weight"] = _weights(orders)
 
 
 def _weights(orders: Sequence[Order]) -> list[float]:
-    """Each order outweighs all of lower rank together. A sampled order of infinite worth has the lowest rank."""
-    ranks = [(order.worth is None, *precedence(order)) if order.worth in (None, inf) else None for order in orders]
+    """Each order outweighs all of lower rank together."""
+    ranks = [precedence(order) for order in orders]
     weight = 1.0
     weights = {}
-    for rank, count in sorted(Counter(rank for rank in ranks if rank).items()):
+    for rank, count in sorted(Counter(ranks).items()):
         weights[rank] = weight
         weight = min(weight * (count + 1), 1e300)
-    return [weights[rank] if rank else 0.0 for rank in ranks]
+    return [weights[rank] for rank in ranks]

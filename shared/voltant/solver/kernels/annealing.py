@@ -33,7 +33,8 @@ def anneal(data: Data, work: Work, steps: int) -> int:
         taken += 1
         _step(data, work)
         run.temperature *= run.cooling
-        left_out = _press_absent(data, work)
+        _press_absent(work)
+        left_out = scratch.absent_count
         run.fewest_absent = min(run.fewest_absent, left_out)
         run.steps_away = run.steps_away + 1 if left_out and run.leave_out < inf else 0
         if (run.minimising_fleet and left_out == 0) or run.steps_away > run.most_steps_away:
@@ -59,7 +60,7 @@ def _step(data: Data, work: Work) -> None:
         work.absent[pick] = work.absent[last]
         work.absent[last] = order
         work.removed[index] = order
-        price = price_of_absence(data, work, order)
+        price = price_of_absence(work, order)
         if price < inf:
             limit += price
         else:
@@ -69,9 +70,9 @@ def _step(data: Data, work: Work) -> None:
     accepted = run.cost < limit and (not scratch.provisional or confirm(data, work, limit))
     if accepted and run.vehicles < vehicles_before and run.leave_out < inf:
         # The price of a vehicle would pay for leaving orders out for good.
-        accepted = _required_absent(data, work) == 0 and _count_absent(data, work, True) == 0
+        accepted = scratch.absent_count == 0 and _count_absent(work) == 0
     # Most accepted steps rebuild what was there. Undoing those keeps the labels.
-    if not accepted or (abs(run.cost - cost_before) < EPSILON and _still_absent(data, work, retried)):
+    if not accepted or (abs(run.cost - cost_before) < EPSILON and _still_absent(work, retried)):
         undo(data, work)
         return
     scratch.absent_count -= retried
@@ -84,7 +85,7 @@ def _step(data: Data, work: Work) -> None:
             pool_route(data, work, work.saved[index].vehicle, run.cost + scratch.absent_count * run.pool_absence)
     commit(data, work)
     note_if_best(data, work)
-    if run.leave_out < inf and _required_absent(data, work) == 0:
+    if run.leave_out < inf and scratch.absent_count == 0:
         run.anchor_size = write_entries(work, work.anchor)
 
 
@@ -92,7 +93,7 @@ def _step(data: Data, work: Work) -> None:
 def _take_apart(data: Data, work: Work) -> bool:
     """Ruin the plan, or let an ant rebuild a part of it. False if what is left cannot be driven."""
     scratch = work.scratch
-    if scratch.removed_count and data.nodes[work.removed[0]].weight > 0 and uniform(work) < work.tuning.focus:
+    if scratch.removed_count and uniform(work) < work.tuning.focus:
         return ruin(data, work, work.removed[0])
     scratch.way_size = 0
     origin = send_ant(data, work) if uniform(work) < work.tuning.ant_rate else NONE
@@ -105,34 +106,25 @@ def _take_apart(data: Data, work: Work) -> bool:
     if not close_routes(data, work, False):
         return False
     for index in range(scratch.way_size if vehicle != NONE else 0):
-        order = work.way[index]
-        insert_into(data, work, vehicle, order, 0, data.nodes[order].worth)
+        insert_into(data, work, vehicle, work.way[index], 0, inf)
     return True
 
 
 @inlined
-def _required_absent(data: Data, work: Work) -> int:
-    count = 0
-    for index in range(work.scratch.absent_count):
-        count += data.nodes[work.absent[index]].weight > 0
-    return count
-
-
-@inlined
-def _count_absent(data: Data, work: Work, required: bool) -> int:
+def _count_absent(work: Work) -> int:
+    """Of the orders that this step has removed or tried again."""
     absent = 0
     for index in range(work.scratch.removed_count):
-        order = work.removed[index]
-        absent += work.vehicle_of[order] == NONE and not (required and data.nodes[order].weight == 0)
+        absent += work.vehicle_of[work.removed[index]] == NONE
     return absent
 
 
 @inlined
-def _still_absent(data: Data, work: Work, retried: int) -> bool:
+def _still_absent(work: Work, retried: int) -> bool:
     for index in range(work.scratch.absent_count - retried, work.scratch.absent_count):
         if work.vehicle_of[work.absent[index]] != NONE:
             return False
-    return _count_absent(data, work, False) == retried
+    return _count_absent(work) == retried
 
 
 @inlined
@@ -144,18 +136,14 @@ def _pick_seed(data: Data, work: Work) -> int:
 
 
 @inlined
-def _press_absent(data: Data, work: Work) -> int:
-    """Make it dearer to go on leaving out the orders that are out now. Returns how many there are."""
+def _press_absent(work: Work) -> None:
+    """Make it dearer to go on leaving out the orders that are out now."""
     run = work.run
-    left_out = 0
     for index in range(work.scratch.absent_count):
         order = work.absent[index]
-        if data.nodes[order].weight > 0:
-            left_out += 1
-            if run.minimising_fleet:
-                work.pressure[order] += 1.0
-            elif work.pressure[order] < 1e100:
-                work.pressure[order] *= 1.0 + work.tuning.pressure_rise
-    if left_out == 0:
+        if run.minimising_fleet:
+            work.pressure[order] += 1.0
+        elif work.pressure[order] < 1e100:
+            work.pressure[order] *= 1.0 + work.tuning.pressure_rise
+    if work.scratch.absent_count == 0:
         run.leave_out *= 1.0 - work.tuning.pressure_fall
-    return left_out

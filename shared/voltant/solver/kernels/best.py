@@ -19,15 +19,12 @@ def note_if_best(data: Data, work: Work) -> bool:
     run = work.run
     scratch = work.scratch
     missing = run.dormant_weight
-    cost = run.cost
     for index in range(scratch.absent_count):
-        node = data.nodes[work.absent[index]]
-        missing += node.weight
-        cost += node.worth if node.weight == 0 else 0.0
-    if not scores_better(missing, cost, run.best_missing, run.best_cost - EPSILON):
+        missing += data.nodes[work.absent[index]].weight
+    if not scores_better(missing, run.cost, run.best_missing, run.best_cost - EPSILON):
         return False
     run.best_missing = missing
-    run.best_cost = cost
+    run.best_cost = run.cost
     run.best_vehicles = run.vehicles
     bookings = 0
     for charger in range(len(work.booking_count) if data.settings.plug_limits else 0):

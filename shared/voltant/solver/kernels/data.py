@@ -33,7 +33,6 @@ NODE = fields(
     promised=bool,  # its last window is soft only to keep a promise
     extra=bool,  # neither promised nor on board: no lateness or overtime may follow it
     weight=float,  # of leaving it unserved; one order outweighs all of lower rank
-    worth=float,  # finite for a sampled order, whose weight is 0
     remoteness=float,  # distance from the nearest route start
     key=int,  # random bits, for hashing sets of nodes
 )

@@ -69,7 +69,7 @@ def _clear(data: Data, work: Work) -> None:
         van = data.vehicles[vehicle]
         route = work.routes[vehicle]
         route.length = route.special = route.forward_valid = 0
-        route.cost = route.floor = route.delivered = route.collected = 0.0
+        route.cost = route.floor = route.overestimate = route.delivered = route.collected = 0.0
         route.backward_valid = 1
         route.active = van.counted
         route.broken = False
@@ -187,7 +187,7 @@ def insert_absent(data: Data, work: Work) -> None:
     sort_removed(data, work, True)
     for index in range(scratch.removed_count):
         order = work.removed[index]
-        if not insert_best(data, work, order, data.nodes[order].worth, 0.0):
+        if not insert_best(data, work, order, inf, 0.0):
             work.absent[scratch.absent_count] = order
             scratch.absent_count += 1
     scratch.approximate = False

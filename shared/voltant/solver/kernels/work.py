@@ -32,6 +32,7 @@ ROUTE = fields(
     length=int,  # visits between the start, at 0, and the end
     cost=float,
     floor=float,  # a lower bound on the cost: the direct legs alone
+    overestimate=float,  # what the estimate was too high by when the schedule last priced it; it may be infinite
     delivered=float,
     collected=float,
     special=int,  # how many of its nodes are

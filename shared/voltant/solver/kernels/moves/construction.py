@@ -1,5 +1,7 @@
 """An ant builds routes stop by stop (Caillard and Ben Chabane 2024, section 3.2)."""
 
+from math import inf
+
 from voltant.solver.kernels.best import make_best
 from voltant.solver.kernels.data import EPSILON, NONE, Data
 from voltant.solver.kernels.moves.insertion import idle_vehicle, insert_into
@@ -60,7 +62,7 @@ def _extend(data: Data, work: Work, vehicle: int, rule: int) -> bool:
             order = work.absent[slot]
             if data.settings.nearest_rule and route.length and cannot_fit(van, route, data.nodes[order]):
                 return route.length > size_before  # as published: an order that does not fit sends the vehicle home
-            if insert_into(data, work, vehicle, order, route.length, data.nodes[order].worth):
+            if insert_into(data, work, vehicle, order, route.length, inf):
                 scratch.absent_count -= 1
                 work.absent[slot] = work.absent[scratch.absent_count]
                 now = scratch.last_leave if data.settings.nearest_rule else work.visits[vehicle, route.length].leave

@@ -10,10 +10,9 @@ from voltant.solver.kernels.work import Work
 
 
 @inlined
-def price_of_absence(data: Data, work: Work, order: int) -> float:
+def price_of_absence(work: Work, order: int) -> float:
     """What leaving the order out adds to the cost; infinite if it counts by its weight instead."""
-    node = data.nodes[order]
-    return node.worth if node.weight == 0 else work.run.leave_out * work.pressure[order]
+    return work.run.leave_out * work.pressure[order]
 
 
 @inlined
@@ -35,7 +34,7 @@ def recreate(data: Data, work: Work, limit: float, debt: float) -> float:
         order = work.removed[index]
         if work.vehicle_of[order] != NONE:
             continue
-        price = price_of_absence(data, work, order)
+        price = price_of_absence(work, order)
         room = limit - work.run.cost if debt >= 0 else inf
         if room <= 0:
             return -inf

@@ -16,11 +16,11 @@ from voltant.solver.kernels.rules.loads import trial_loads_fit
 from voltant.solver.kernels.rules.plugs import first_free
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
-from voltant.solver.kernels.work import Work
+from voltant.solver.kernels.work import SHORT_ROUTE, Work
 
 # What a route lacks, in usable batteries, before it may be best with two charging stops, and with three.
 _TWO_STOPS, _THREE_STOPS = 0.6, 1.5
-_TWO_SHORT_STOPS = 0.3  # the same, if it has no time for a single one
+_TWO_SHORT_STOPS = 0.3  # before it may need two, for lack of time for a single one
 _CLOSE_ENOUGH = 0.001  # of its running cost: no way is tried that saves less
 _CHARGERS_A_LEG = 2  # listed for a route with two stops
 _PAIRS_TIMED = 10
@@ -41,7 +41,9 @@ def estimate_trial(data: Data, work: Work, vehicle: int, limit: float) -> float:
     end = work.stages[work.scratch.trial_size + 1]
     shortfall = end.used - van.charge + van.first_reserve
     usable = van.battery - van.reserve
-    if cost == UNKNOWN or van.reserve_reach > 0 or shortfall > _THREE_STOPS * usable:
+    # How two stops share the charging is only guessed. That is worth it where the schedule is at its slowest.
+    slow = van.keeps_duty and work.scratch.trial_size > SHORT_ROUTE
+    if cost == UNKNOWN or van.reserve_reach > 0 or shortfall > (_THREE_STOPS if slow else _TWO_SHORT_STOPS) * usable:
         return UNKNOWN
     go_back(data, work, van)
     if cost + van.per_time * shortest_day(van, end.busy, end.ready, start.arrive_by) >= limit:
@@ -244,7 +246,9 @@ def _share_charging(data: Data, work: Work, van: Record, count: int, rest: int) 
             if rest == 2 * index + 1:
                 free = level_reached(data, curve, plugged_at + van.rest_duration - site.stop_time)
                 wanted = max(wanted, min(free, enough))
-            if rest != 2 * index + 3:
+            if site.price < data.chargers[following.charger].price:
+                wanted = max(wanted, min(van.battery, enough))
+            elif rest != 2 * index + 3:
                 rival = data.curve_of[van.kind, following.charger]
                 wanted = _while_quicker(data, curve, rival, wanted, enough, stretch)
         pause.stay = site.stop_time + time_to_reach(data, curve, wanted) - plugged_at

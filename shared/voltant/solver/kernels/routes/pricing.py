@@ -35,10 +35,12 @@ def needs_schedule(data: Data, work: Work, vehicle: int) -> bool:
 @inlined
 def price_trial(data: Data, work: Work, vehicle: int, limit: float) -> float:
     """The cost of `work.trial`, as carefully as this step asks, or infinity unless that is under `limit`."""
-    if is_estimated(work, work.scratch.trial_size):
-        estimate = estimate_trial(data, work, vehicle, limit)
+    # Without allowing for this, a route that the estimate misjudges would seem to lose by every change.
+    overestimate = work.routes[vehicle].overestimate
+    if is_estimated(work, work.scratch.trial_size) and overestimate < inf:
+        estimate = estimate_trial(data, work, vehicle, limit + overestimate)
         if estimate != UNKNOWN and (estimate == inf or work.scratch.provisional):
-            return estimate
+            return estimate - overestimate
         limit = min(limit, _just_above(data.vehicles[vehicle], estimate))
     return _scheduled_cost(data, work, vehicle, limit, _search_width(work), False)
 
@@ -115,8 +117,10 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
             cost += van.per_distance * route_detour(data, work, vehicle)
     if not cost < inf:
         return False
-    if data.settings.plug_limits and (unused or (simple and not thorough)) and not work.scratch.provisional:
-        cancel_bookings(work, vehicle)
+    if (unused or (simple and not thorough)) and not work.scratch.provisional:
+        route.overestimate = 0.0
+        if data.settings.plug_limits:
+            cancel_bookings(work, vehicle)
     set_cost(work, vehicle, cost)
     return True
 
@@ -124,19 +128,23 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
 @inlined
 def _general_cost(data: Data, work: Work, vehicle: int, limit: float) -> float:
     scratch = work.scratch
-    books = data.settings.plug_limits and not scratch.provisional
     width = _search_width(work)
-    cost = inf
     if scratch.provisional:
         cost = price_trial(data, work, vehicle, limit)
-        if limit == inf:  # with a limit, the caller expects the route to work
-            return cost
-    elif scratch.trial_size > SHORT_ROUTE and not data.settings.nearest_rule:
-        likely = _just_above(data.vehicles[vehicle], estimate_trial(data, work, vehicle, limit))
-        if likely < limit:
-            cost = _scheduled_cost(data, work, vehicle, likely, width, books)
+        if cost == inf and limit < inf:  # with a limit, the caller expects the route to work
+            cost = _scheduled_cost(data, work, vehicle, limit, width, False)
+        return cost
+    estimate = UNKNOWN
+    if scratch.trial_size >= _SHORTEST_ESTIMATED and not data.settings.nearest_rule:
+        estimate = estimate_trial(data, work, vehicle, inf)
+    likely = _just_above(data.vehicles[vehicle], estimate)
+    cost = inf
+    if likely < limit:
+        cost = _scheduled_cost(data, work, vehicle, likely, width, data.settings.plug_limits)
     if cost == inf:
-        cost = _scheduled_cost(data, work, vehicle, limit, width, books)
+        cost = _scheduled_cost(data, work, vehicle, limit, width, data.settings.plug_limits)
+    if cost < inf:
+        work.routes[vehicle].overestimate = max(0.0, estimate - cost)
     return cost
 
 
