@@ -118,6 +118,22 @@ def test_a_late_report_takes_back_the_turn_that_the_van_was_thought_to_have_made
     assert [(stop.id, stop.finish) for stop in office.view.vans[0].driven[1:]] == [("a", clock(2))]
 
 
+def test_a_van_that_drives_away_from_its_next_charger_is_planned_from_where_it_is():
+    office = Office(scenario([order("a", 42)], [van(charge=90)], [charger("yard", 0), charger("far", 40, 9)]))
+    assert office.routes["A"][0] == "yard"
+    office.drive([(0, 0), (12, 12)], every=30)
+    assert "yard" not in office.routes["A"] and "far" in office.routes["A"]
+
+
+def test_once_vans_stray_from_their_times_they_take_a_little_more_charge_than_they_need():
+    office = Office(
+        scenario([order("first", 20, window=(0, 40)), order("a", 40)], [van(charge=60)], [charger("c", 30)])
+    )
+    assert office.plan.routes[0].stops[-1].battery == pytest.approx(10)
+    office.drive([(0, 0), (10, 5)], every=30)
+    assert office.plan.routes[0].stops[-1].battery == pytest.approx(13)
+
+
 # Silence.
 
 
@@ -298,7 +314,7 @@ def test_a_van_on_its_way_home_that_is_given_more_work_may_report_the_depot_as_t
     office.report(12, east=8)
     office.send(13, OrderPlaced(order("b", 3, kind="delivery")))
     assert [(stop.id, stop.kind) for stop in office.plan.routes[0].stops[1:3]] == [("depot", "reload"), ("b", "order")]
-    assert office.report(20, done="depot", stop=kind) == ["progress"]
+    assert office.report(20, done="depot", stop=kind) == ["early"]
     assert office.routes == {"A": ["b"]}
     assert office.view.vans[0].driven[-1].evidence == "reported"
 

@@ -184,7 +184,7 @@ class Dispatcher:
             candidate = self._issue(now, self._residual(now), (Cause("progress", "the vans drove on"),))
             if not check(day.base, candidate):
                 return candidate
-            return self._replan(now, (Cause("progress", "the vans drove on"),))
+            return self._replan(now, (Cause("late", "the vans' times have moved"),))
         return None
 
     def search(self, budget: Budget, left: Budget | None = None) -> bool:
@@ -317,6 +317,7 @@ class Dispatcher:
         """An order keeps the reason for which it was first left out; later it would only be "too late"."""
         day = self.day
         keep_reasons = not (residual.problem.vehicles and any(cause.kind in _NEW_CHANCES for cause in causes))
+        keep_reasons &= all(cause.kind != "breakdown" for cause in causes)
         unserved = {
             entry.id: awaiting_next_shift(day, entry)
             or needs_halted_van(day, entry)

@@ -117,9 +117,11 @@ def end_night_shifts(day: Day, now: float) -> Day | None:
         for stop in state.vans[van.id].itinerary.ahead:
             if is_visit(stop) and stop.id in day.orders and not van.itinerary.find((stop.id, stop.kind)):
                 state.orders.pop(stop.id, None)  # it is today's now
+        taken_over = {name for other in day.vans.values() for name in _orders_of(other)}
         for name in _orders_of(van):
-            if name in van.itinerary.cargo or van.itinerary.find((name, "order")):
-                state.orders[name] = _shifted_record(day.orders.pop(name), elapsed)
+            state.orders[name] = _shifted_record(day.orders[name], elapsed)
+            if name not in taken_over and (name in van.itinerary.cargo or van.itinerary.find((name, "order"))):
+                del day.orders[name]
                 day.state.archived.append(name)
         _shift_van(van, elapsed)
         state.vans[van.id] = replace(van, record=state.vans[van.id].record, night_shift=None)

@@ -70,6 +70,9 @@ def _is_qualified(vehicle: Vehicle, order: Order) -> bool:
 
 
 def _describe_rivals(order: Order, vehicles: Sequence[Vehicle], in_use: int) -> str:
+    if carrier := next((vehicle for vehicle in vehicles if order.on_board and vehicle.id == order.vehicle), None):
+        lacks = "the charge or the time" if carrier.battery else "the time"
+        return f"its goods are on board {carrier.id}, which lacks {lacks} to deliver them as well as the rest"
     able = [vehicle.id for vehicle in vehicles if has_room_for(vehicle, order) and may_serve(vehicle, order)]
     named = f" ({', '.join(able)})" if 0 < len(able) <= _MOST_NAMED and len(able) < len(vehicles) else ""
     busy = f"every vehicle that could take it{named} is busy with other orders"

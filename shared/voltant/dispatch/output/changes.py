@@ -45,6 +45,7 @@ class StopRecord(Struct, frozen=True):
     evidence: Evidence | None = None
     late: float = 0.0
     note: str = ""
+    picked_up: bool = False  # its goods are on board, and its drop-off is still to come
 
 
 class Change(Struct, frozen=True):
@@ -92,7 +93,7 @@ def describe(problem: Problem, before: Candidate | None, after: Candidate) -> Ch
     lost = tuple(entry for entry in after.unserved if entry.id not in lost_before)
     differs = bool(touched or lost) or len(lost_before) != len(after.unserved)
     # A stop that ends a little off its time moves those after it, and that is no new plan.
-    replanned = before is None or (differs and after.causes[0].kind != "progress")
+    replanned = before is None or (differs and any(cause.kind != "progress" for cause in after.causes))
     records = tuple(_records(before, after)) if before else ()
     if not (replanned or records):
         return None
@@ -102,11 +103,15 @@ def describe(problem: Problem, before: Candidate | None, after: Candidate) -> Ch
 
 def _records(before: Candidate, after: Candidate) -> Iterator[StopRecord]:
     was, now = _finished(before), _finished(after)
+    with_drop = {order.id for order in after.orders if order.drop}
     for name, (van, stop) in now.items():
         old = was[name][1] if name in was else None
         if old is None or old.failed != stop.failed or old.evidence == "assumed" != stop.evidence:
             outcome: Literal["served", "failed"] = "failed" if stop.failed else "served"
-            yield StopRecord(van, stop.id, stop.kind, outcome, stop.start, stop.evidence, stop.late, stop.note)
+            picked_up = stop.kind == "order" and stop.id in with_drop and not stop.failed
+            yield StopRecord(
+                van, stop.id, stop.kind, outcome, stop.start, stop.evidence, stop.late, stop.note, picked_up
+            )
     still_known = {order.id for order in after.orders}
     for name, (van, stop) in was.items():
         if name not in now and stop.id in still_known:

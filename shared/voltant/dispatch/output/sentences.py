@@ -123,4 +123,4 @@ def _record(problem: Problem, record: StopRecord) -> str:
         why = f": {record.note}" if record.note else ""
         return f"{van} could not serve {what} at {at} ({record.evidence}){why}"
     late = f", {problem.show_duration(record.late)} late" if record.late >= _HALF_A_MINUTE else ""
-    return f"{van} served {what} at {at}{late} ({record.evidence})"
+    return f"{van} {'picked up' if record.picked_up else 'served'} {what} at {at}{late} ({record.evidence})"

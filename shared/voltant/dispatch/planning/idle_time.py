@@ -8,23 +8,17 @@ from msgspec.structs import replace
 from voltant.dispatch.planning.forecast import LIKELY, Forecast
 from voltant.dispatch.planning.promises import time_lacking
 from voltant.dispatch.planning.room import leaving_early, room_at_each_stop
+from voltant.dispatch.planning.top_ups import charge_ahead, with_charge_in_hand
 from voltant.dispatch.planning.waiting import Waiting, hurried
 from voltant.dispatch.state.day import Day
 from voltant.model.breaks import break_applies, longest_without_break
-from voltant.model.energy import can_charge, charging_time, consumption, full_level, level_after
-from voltant.model.geometry import apart
 from voltant.model.objective import summarise
-from voltant.model.plan import Stop, TimedPlan, TimedRoute, TimedStop, is_break, is_visit
-from voltant.model.plugs import has_free_plug, sessions
-from voltant.model.problem import Battery, Charger, Problem, Vehicle
+from voltant.model.plan import TimedPlan, TimedRoute, is_break
+from voltant.model.problem import Problem, Vehicle
 from voltant.model.schedule import TOLERANCE, leaving_at, time_route, wait_before_leaving
-from voltant.model.sites import overloads_site
-from voltant.model.tariffs import pays_by_the_hour, tariff_of
+from voltant.model.tariffs import pays_by_the_hour
 
 _ROAD_MARGIN = 0.3  # of the way home, kept in hand where traffic is real
-_IDLE_SHARE = 0.5  # a van cannot be called away while it charges, so it gives that only part of a wait
-_LOW = 0.4  # of the battery
-_DETOUR = 0.03  # of the battery
 
 
 def use_idle_time(
@@ -41,6 +35,8 @@ def use_idle_time(
     for number in sorted(range(len(routes)), key=lambda number: -routes[number].stops[-2].finish):
         route = routes[number]
         vehicle = problem.vehicle_by_id[route.vehicle]
+        if problem.calendar and day.state.off_timetable:  # these vans do not drive just as stated
+            route = routes[number] = with_charge_in_hand(problem, route, routes)
         paid_by_time = problem.objective == "time" or (problem.objective == "money" and vehicle.costs.per_time > 0)
         if paid_by_time or (vehicle.back and not route.order_ids):
             continue
@@ -56,7 +52,7 @@ def use_idle_time(
             route = _stay_out(day, vehicle, route, quiet)
         is_expecting = forecast is not None and forecast.rate(vehicle.shift.opens, vehicle) >= LIKELY
         if is_expecting and day.policy.charge_when_idle and vehicle.battery and vehicle.out:
-            route = _charge_ahead(problem, vehicle, vehicle.battery, route, routes) or route
+            route = charge_ahead(problem, vehicle, vehicle.battery, route, routes) or route
         routes[number] = route
     return routes
 
@@ -106,76 +102,3 @@ def _stay_out(day: Day, vehicle: Vehicle, route: TimedRoute, until: float) -> Ti
     return replace(
         route, stops=(*stops[:-2], leaving_at(last, last.depart + spare), leaving_at(end, end.arrive + spare))
     )
-
-
-def _charge_ahead(
-    problem: Problem, vehicle: Vehicle, battery: Battery, route: TimedRoute, others: Sequence[TimedRoute]
-) -> TimedRoute | None:
-    """Charge in the route's first wait: for longer if it is at a charger, else at one that is hardly out of the way."""
-    stops = list(route.written().stops)
-    for index, stop in enumerate(route.stops[:2]):
-        idle = stop.depart - (vehicle.shift.opens if index == 0 else stop.finish)
-        if idle <= TOLERANCE:
-            continue
-        level = stop.level_on_leaving
-        if stop.kind == "charger" and problem.charging == "partial":
-            charger = problem.charger_by_id[stop.id]
-            extra = level_after(battery, charger, level, _IDLE_SHARE * idle) - level
-            stops[index] = replace(stops[index], charge=stop.charge + extra)
-            session = index
-        elif level < _LOW * battery.capacity and (
-            found := _on_the_way(problem, battery, *route.stops[index : index + 2], idle=idle)
-        ):
-            charger, amount = found
-            stops[index] = replace(stops[index], depart=None)
-            session = index + 1
-            stops.insert(session, Stop(charger.id, "charger", charger.place, charge=amount))
-        else:
-            return None
-        if problem.objective == "money" and (charger.price or tariff_of(problem, charger)):
-            return None
-        return _if_harmless(problem, vehicle, route, stops, session, others)
-    return None
-
-
-def _on_the_way(
-    problem: Problem, battery: Battery, here: TimedStop, there: TimedStop, *, idle: float
-) -> tuple[Charger, float | None] | None:
-    usable = [charger for charger in problem.chargers if can_charge(battery, charger)]
-    if not usable or there.kind == "charger":
-        return None
-    charger = min(usable, key=lambda c: apart(problem, here.place, c.place) + apart(problem, c.place, there.place))
-    _, first = problem.travel.leg(here.place, charger.place)
-    _, second = problem.travel.leg(charger.place, there.place)
-    rate = consumption(battery, here.load)
-    if (first + second - there.distance) * rate > _DETOUR * battery.capacity:
-        return None
-    level = here.level_on_leaving - first * rate
-    if problem.charging == "full":
-        whole = charging_time(battery, charger, level, full_level(battery, charger) - level)
-        return (charger, None) if whole <= _IDLE_SHARE * idle else None
-    amount = level_after(battery, charger, level, _IDLE_SHARE * idle) - level
-    return (charger, amount) if amount > _LOW / 2 * battery.capacity else None
-
-
-def _if_harmless(
-    problem: Problem, vehicle: Vehicle, old: TimedRoute, stops: list[Stop], index: int, others: Sequence[TimedRoute]
-) -> TimedRoute | None:
-    """The route with more charge taken at stop number `index`, unless that breaks a rule or delays a stop."""
-    stops[-1] = replace(stops[-1], place=vehicle.end or stops[-2].place)
-    later = next((k for k in range(index + 1, len(stops)) if stops[k].kind == "charger"), None)
-    if later is not None:
-        arrival = time_route(problem, vehicle, stops).route.stops[later].battery
-        goal = old.stops[later - len(stops)].level_on_leaving
-        stops[later] = replace(stops[later], charge=max(0.0, goal - arrival))
-    route, faults = time_route(problem, vehicle, stops)
-    starts = [[stop.start for stop in plan.stops if is_visit(stop)] for plan in (old, route)]
-    if faults or route.stops[-1].late or any(new > was + TOLERANCE / 10 for was, new in zip(*starts, strict=True)):
-        return None
-    held = sessions(stop for other in others if other.vehicle != vehicle.id for stop in other.stops)
-    for name, own in sessions(route.stops).items():
-        if not all(has_free_plug(problem.charger_by_id[name], held.get(name, ()), session) for session in own):
-            return None
-    if overloads_site(problem, route, others):
-        return None
-    return wait_before_leaving(route)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Iterator, Sequence
-from math import floor
+from math import floor, inf
 
 from msgspec.structs import replace
 
@@ -62,7 +62,7 @@ def slot_around(day: Day, order: Order, start: float, now: float) -> Window:
 
 
 def with_time_in_hand(day: Day, orders: Sequence[Order], routes: Sequence[TimedRoute]) -> list[Order]:
-    """Slots close early by what the vans have shown that they need. No stop has to be sooner than it is planned."""
+    """Windows and slots close early by what the vans have shown that they need, but not before the planned time."""
     planned = {
         stop.id: (count, stop.start)
         for route in routes
@@ -71,11 +71,16 @@ def with_time_in_hand(day: Day, orders: Sequence[Order], routes: Sequence[TimedR
     }
 
     def tightened(order: Order) -> Order:
-        if order.id not in planned or (slot := day.orders[order.id].slot) is None:
+        count, start = planned.get(order.id, (_STOPS_BEFORE_A_NEW_ONE, -inf))
+        *earlier, window = order.windows
+        if order.id in day.orders and day.orders[order.id].slot:
+            closes = _closing_early(day, window, count)
+        else:
+            closes = window.closes - min(day.time_in_hand(count, doubting=False), (window.closes - window.opens) / 4)
+        closes = max(closes, start + TOLERANCE / 10)
+        if order.late_cost is not None or closes >= window.closes - day.minute / 2:
             return order
-        count, start = planned[order.id]
-        closes = min(slot.closes, max(_closing_early(day, slot, count), start + TOLERANCE / 10))
-        return replace(order, windows=(Window(slot.opens, closes),))
+        return replace(order, windows=(*earlier, Window(window.opens, closes)))
 
     return list(map(tightened, orders))
 

@@ -136,10 +136,13 @@ class Day:
     def apart(self, one: Place, other: Place) -> float:
         return apart(self.base, one, other)
 
-    def time_in_hand(self, stops: int) -> float:
-        """The delay that is seldom exceeded over so many stops, by how the vans have kept to their times today."""
+    def time_in_hand(self, stops: int, *, doubting: bool = True) -> float:
+        """The delay that is seldom exceeded over so many stops, by how the vans have kept to their times today.
+
+        Without `doubting`, it is 0 until they have strayed.
+        """
         state = self.state
-        usual = _USUAL_SLIP_MINUTES * self.minute
+        usual = _USUAL_SLIP_MINUTES * self.minute if doubting else 0.0
         variance = (state.slips_squared + _SLIP_DOUBT * usual**2) / (state.slips + _SLIP_DOUBT)
         return 2 * sqrt(variance * min(stops, _MOST_SLIPS))
 

@@ -60,8 +60,13 @@ def _fit_arrival(day: Day, van: Van, spot: Spot) -> None:
     _lengthen_leg(day, van, at)
     retime_arrival(day, van, arrive, itinerary.next.battery)
     late = itinerary.next.late
-    if late and is_visit(stop) and remaining > length + 4 * day.radius:
-        # Further from the stop than when it left, it is not on its way there, and another van may be nearer.
+    if remaining <= length + 4 * day.radius:
+        return
+    # Further from the stop than when it left, it is not on its way there.
+    if stop.kind in ("charger", "break") and not van.heard.announces:
+        turn_off(day, van, at)
+        day.request_replan(Cause("out_of_order", f"{van_name(van.id)} drove on without its {stop.kind} stop", van.id))
+    elif late and is_visit(stop):  # another van may be nearer
         turn_off(day, van, at)
         text = f"{van_name(van.id)} is off its route, {day.base.show_duration(late)} late"
         day.request_replan(Cause("late", text, van.id))

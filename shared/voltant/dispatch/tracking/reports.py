@@ -136,7 +136,7 @@ def take_finish(day: Day, van: Van, reading: Reading, matching: Matching | None)
     if failed:
         _note_failure(day, van, van.itinerary.here)
     elif between_trips:
-        day.request_replan(Cause("progress", f"{who} is back at its depot", van.id))
+        day.request_replan(Cause("early", f"{who} is back at its depot", van.id))
     elif not as_planned:
         day.request_replan(Cause("out_of_order", f"{who} did {name} out of turn", van.id, name))
     elif early > day.tolerance and not van.itinerary.home and day.policy.reoptimize:

@@ -23,6 +23,8 @@ def judge(day: Day, van: Van, published: Sequence[TimedStop]) -> None:
         if not any(cause.vehicle == van.id for cause in day.causes.values()):
             day.request_replan(Cause("late", f"{van_name(van.id)} has not got as far as was assumed", van.id))
         return
+    if (held := van.itinerary.held) is not None:  # the stops after that one have no true times
+        ahead = ahead[: held - van.itinerary.done]
     pairs = [(planned.pop(key(stop)), stop) for stop in ahead if key(stop) in planned]
     if pairs:
         _judge_charge(day, van, pairs)
