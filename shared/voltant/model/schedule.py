@@ -182,6 +182,7 @@ class _Drive:
         charger, battery = self.problem.charger_by_id[stop.id], self.vehicle.battery
         if battery is None or not can_charge(battery, charger):
             self.fault("charger", stop, f"cannot charge at {stop.id}")
+            self.clock = ready
             return ready, 0.0
         room = max(0.0, full_level(battery, charger) - self.level)
         amount = room if stop.charge is None else stop.charge
