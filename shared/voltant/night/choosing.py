@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from math import inf
 
 from voltant.night.formulation import QUARTER, Formulation
 from voltant.night.options import SLIVER, Bank, Option, banks_of, crowded_moments, rivals, span_of
@@ -19,10 +20,28 @@ def choose(night: Night, options: Sequence[Option]) -> list[Option]:
     if not is_crowded and all(len(group) == 1 for group in rivals(options)):
         return list(options)
     cells = sum(option.span.closes - option.span.opens for option in options) / QUARTER
+    chosen = _roughly(night, options, cells)
     if len(options) <= _MOST_CHOICES and cells <= _MOST_CELLS:
-        exact = Formulation(night, options, QUARTER, choose="whole")
-        if exact.solve():
-            return [option for option in options if exact.program.values[exact.choices[option]] > 0.5]
+        return _by_branching(night, options, chosen)
+    return chosen
+
+
+def _by_branching(night: Night, options: Sequence[Option], start: list[Option]) -> list[Option]:
+    """Never worse than `start`. The search may be cut short, and what it has found alone by then can be very poor."""
+    exact = Formulation(night, options, QUARTER, choose="whole")
+    for option, column in exact.choices.items():
+        exact.program.bound(column, float(option in start), float(option in start))
+    to_beat = (inf, inf)
+    if exact.solve():
+        to_beat = exact.score()
+    for column in exact.choices.values():
+        exact.program.bound(column, 0.0, 1.0)
+    if exact.solve() and exact.score() < to_beat:
+        return [option for option in options if exact.program.values[exact.choices[option]] > 0.5]
+    return start
+
+
+def _roughly(night: Night, options: Sequence[Option], cells: float) -> list[Option]:
     if any(option.span.opens > option.stay.arrives for option in options):
         return _in_turns(night, options)
     relaxed = Formulation(night, options, min(4.0, QUARTER * 2 ** int(cells / _ROUGH_CELLS + 1)), choose="fractions")

@@ -96,6 +96,11 @@ class Formulation:
             return solved
         return program.minimise(gap=_GAP)
 
+    def score(self) -> tuple[float, float]:
+        """Of the last solution: what the routes lack, and then all else. Less is better."""
+        lacking = sum(weight * self.program.values[column] for column, weight in self._lacking.items())
+        return round(lacking, 2), self.program.objective
+
     def power(self, cell: Cell) -> float:
         """Rounded down, so that no sum passes a limit."""
         upper = self.program.uppers[cell.column]
