@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from voltant.model.plan import AnyPlan, TimedPlan, TimedRoute, timed_as_stated
 from voltant.model.problem import Problem, Window
 from voltant.night.optimise import schedule_night
-from voltant.night.options import SLIVER
+from voltant.night.options import SLIVER, span_of
 from voltant.night.schedule import Schedule
 from voltant.night.sentences import warn_of_guessed_prices
 from voltant.night.stays import Night, Stay, best_level, stays_after, stays_before, visits_of
@@ -39,11 +39,29 @@ def plan_night(problem: Problem, route: Router = rough_plan) -> Schedule:
     assert problem.night.begins is not None
     night = Night(problem, stays_before(problem, problem.night.begins))
     warn_of_guessed_prices(night)
+    if problem.orders and _outgrows_sites(night):
+        return schedule_night(night._replace(stays=with_needs(night.stays, _needs_by(route, night))))
     schedule = schedule_night(night)
     if not is_contested(night, schedule) or not problem.orders:
         return schedule
-    hoped = with_levels(problem, best_levels(night))
-    return meeting(needs_of(hoped, route(hoped).routes), night, schedule)
+    return meeting(_needs_by(route, night), night, schedule)
+
+
+def _outgrows_sites(night: Night) -> bool:
+    """The vans could take more than their sites give in the whole night. No schedule is needed to tell that."""
+    stays = [stay for stay in night.stays if stay.chargers]
+    if not stays:
+        return False
+    chargers = (night.problem.charger_by_id[name] for stay in stays for name in stay.chargers)
+    power = sum({charger.site: charger.site_limit for charger in chargers}.values())
+    span = span_of(stays)
+    wanted = sum(best_level(night.problem, stay) - stay.level for stay in stays)
+    return wanted > power * (span.closes - span.opens)
+
+
+def _needs_by(route: Router, night: Night) -> Needs:
+    hoped = with_levels(night.problem, best_levels(night))
+    return needs_of(hoped, route(hoped).routes)
 
 
 def meeting(needs: Needs, night: Night, schedule: Schedule) -> Schedule:
