@@ -12,10 +12,11 @@ _AMOUNTS = ("battery", "charge", "distance")
 
 
 class VanDays:
-    """Of one `fleet` and one `plan`."""
+    """Of one `fleet`, one `plan` and perhaps one `night`."""
 
-    def __init__(self, fleet: Document, plan: Document) -> None:
+    def __init__(self, fleet: Document, plan: Document, night: Document | None = None) -> None:
         self._fleet = fleet
+        self._plugs = plugs_of(night) if night else {}
         self._vans = {van["id"]: van for van in fleet["vehicles"]}
         self._routes = {route["vehicle"]: route["stops"] for route in plan["routes"]}
         self._orders = {order["id"]: order for order in fleet["orders"]}
@@ -49,6 +50,7 @@ class VanDays:
             "planned": [*planned[:1], *map(_rounded, planned[1:])],
             "orders": {order: self._order(order) for order in sorted(orders)},
             "chargers": [self._charger(charger) for charger in sorted(chargers)],
+            "plug": self._plugs.get(name),
         }
 
     def _order(self, name: str) -> Document:
@@ -59,6 +61,21 @@ class VanDays:
         charger = self._chargers[name]
         row = {field: value for field, value in charger["row"].items() if field in _OF_A_CHARGER}
         return {"row": row, "status": charger["status"]}
+
+
+def plugs_of(night: Document) -> dict[str, Document]:
+    """Where each van is to stand when it comes home, or now if it is there. Nothing if no van is to charge."""
+    if not night["sessions"]:
+        return {}
+    now = datetime.fromisoformat(night["now"])
+    arrivals = {van["id"]: max(now, datetime.fromisoformat(van["arrives"])) for van in night["vehicles"]}
+    plugs: dict[str, Document] = {name: {"charger": None, "number": None} for name in arrivals}
+    for session in night["sessions"]:
+        if arrival := arrivals.get(session["vehicle"]):
+            begins, ends = (datetime.fromisoformat(session[edge]) for edge in ("plug_in", "unplug"))
+            if begins <= arrival + timedelta(minutes=1) < ends:
+                plugs[session["vehicle"]] = {"charger": session["charger"], "number": session["plug"]}
+    return plugs
 
 
 def news(sent: Document, parts: Document) -> Document:

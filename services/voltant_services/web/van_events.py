@@ -23,8 +23,8 @@ _LOOKING_SECONDS = 0.5
 
 
 @lru_cache(maxsize=1)
-def _van_days(fleet: Posting, plan: Posting) -> VanDays:
-    return VanDays(fleet.body, plan.body)
+def _van_days(fleet: Posting, plan: Posting, night: Posting | None) -> VanDays:
+    return VanDays(fleet.body, plan.body, night.body if night else None)
 
 
 def add_van_events(app: FastAPI, described: Description, process: Process, board: Board) -> None:
@@ -34,7 +34,7 @@ def add_van_events(app: FastAPI, described: Description, process: Process, board
     def days() -> VanDays:
         if not {"fleet", "plan"} <= board.newest.keys():
             raise Refusal(503, "no plan has been published yet")
-        return _van_days(board.newest["fleet"], board.newest["plan"])
+        return _van_days(board.newest["fleet"], board.newest["plan"], board.newest.get("night"))
 
     def clock() -> Document:
         from voltant.formats.plan_json import time_out  # brings numpy, which a run without drivers does without

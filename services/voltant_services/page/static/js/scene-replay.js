@@ -11,7 +11,7 @@ function whereabouts(van, stops, now, shapes) {
   const found = stops.findIndex((stop) => stop.finish > now);
   const next = found < 0 ? stops.length : found;
   const [last, stop] = [stops[next - 1], stops[next]];
-  if (!last) return { next, at: van.home, charge: van.battery?.first, status: "idle" };
+  if (!last) return { next, at: van.home, charge: van.battery && (stop?.battery ?? van.battery.first), status: "idle" };
   const charge = last.battery + last.charge;
   if (!stop) return { next, at: last.at, charge, status: "finished" };
   if (last.homecoming && now < last.depart) return { next, at: last.at, charge, status: "idle" };

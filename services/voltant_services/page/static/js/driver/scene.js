@@ -61,6 +61,7 @@ export function driverScene(parts, taps) {
     broken: ["broken", "stranded"].includes(status),
     low: flags.includes("low_battery"),
     alerts,
+    plug: parts.plug,
   });
   const isRestored = (id) => taps.some((tap) => tap.action === "undo" && tap.kind === "charger" && tap.id === id);
   const scene = assemble(day, {

@@ -40,6 +40,14 @@ function nothingAhead({ stops, status, flags }) {
   return message("All done", "That was the last stop of the day.");
 }
 
+/** Once the depot is all that is left of the route. */
+function plugNote({ plug }, next) {
+  if (!plug || (next && next.kind !== "end")) return null;
+  if (!plug.charger)
+    return note("warn", "Park without plugging in", "The night’s schedule has no plug for this van now.");
+  return note("warn", `Plug in at ${plug.charger}, plug ${plug.number}`, "Charging may start later.");
+}
+
 /** By its date, if the route in sight is an earlier day's. */
 function lastHeard(day, { units, now }) {
   const heard = units.readTime(day.now);
@@ -111,6 +119,7 @@ function route(store, controls) {
         html("i", { style: `width: ${percent(earlier.length / visits.length)}` }),
       ),
     van.low && note("warn", "Low battery", van.alerts.map(({ text }) => text).join("; ")),
+    plugNote(van, next),
     next ? stopCard(next, scene, controls, true) : nothingAhead(van),
     lastCard(scene, controls),
     later.length > 0 && card(html("h2", { class: "heading" }, "After that"), list(later, store)),
