@@ -141,6 +141,12 @@ def test_a_row_that_is_skipped_for_a_fault_is_not_cancelled(tmp_path):
     assert run.edit(skipped_rows=True, orders=ORDERS.replace("14:00", "soon")).applied == []
 
 
+def test_new_prices_are_named_by_their_table(tmp_path):
+    run = Run(tmp_path)
+    (tmp_path / "fleet" / "prices.csv").write_text("from,price_per_kwh\n06:00,0.3\n")
+    assert run.edit().applied == ["the table of prices has changed"]
+
+
 def test_new_weather_and_roads_reach_the_vans_that_are_there(tmp_path):
     run = Run(tmp_path)
     before = run.dispatcher.view(NOW).summary

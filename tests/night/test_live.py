@@ -21,6 +21,7 @@ from voltant.simulation.day import Exchange
 from voltant.simulation.fleet import SimulatedFleet
 from voltant.wire.codec import convert
 from voltant_services.web.night import Night
+from voltant_services.web.van_day import plugs_of
 
 TOMORROW = "2026-05-13"
 
@@ -91,6 +92,14 @@ def test_a_van_at_15_percent_beside_a_free_charger_gets_tomorrows_order():
     assert yard.dispatcher.view(18).vans[0].soc == pytest.approx((7.5 + 22) / 50, abs=0.01)
     yard.step(24.1)
     assert (yard.day.unserved(), yard.starts_with("a"), yard.alerts) == ([], 50, {})
+
+
+def test_a_driver_is_told_the_plug_that_the_van_has_now_or_that_it_has_none():
+    yard = Depot(depot([van("a", 20), van("b", 90)], [post(plugs=1)]), start=17)
+    assert plugs_of(yard.night) == {"a": {"charger": "post", "number": 1}, "b": {"charger": None, "number": None}}
+    yard = Depot(depot([van("a", 20), van("b", 30)], [post(plugs=1)], night={"moves": "22:00-22:30"}), start=17)
+    assert len(yard.plugs) == 2
+    assert [plug["charger"] for plug in plugs_of(yard.night).values()].count("post") == 1
 
 
 def test_a_run_that_starts_the_day_before_takes_the_stated_charge_as_the_charge_then():

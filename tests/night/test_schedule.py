@@ -3,6 +3,7 @@
 import json
 import random
 from itertools import combinations
+from unittest.mock import Mock
 
 import pytest
 
@@ -13,9 +14,10 @@ from tests.support.scenarios import scenario
 from tests.support.web import examples
 from voltant.errors import InputWarning
 from voltant.formats.grid_tables import with_night_from
-from voltant.night import choosing
+from voltant.night import choosing, morning, program
 from voltant.night.document import night_document
 from voltant.night.on_arrival import charge_on_arrival
+from voltant.night.sentences import shortfall_sentences
 from voltant.night.stays import Night, stays_before
 
 
@@ -95,6 +97,13 @@ def test_where_moves_are_allowed_the_plug_is_handed_on_in_those_hours(by_branchi
     assert "18:00" < night["sessions"][1]["plug_in"][11:16] <= "22:00"
 
 
+def test_a_search_for_plugs_that_is_cut_short_leaves_no_van_short_that_a_queue_would_fill(monkeypatch):
+    monkeypatch.setattr(program, "_NODES", 1)
+    monkeypatch.setattr(program, "_LAST_RESORT_SECONDS", 0.2)
+    given = depot([van("a"), van("b", 40), van("c", 80)], [post(plugs=1, power_kw=11)], 15, night={"moves": True})
+    assert ready(checked_night(given)) == {"a": 100, "b": 100, "c": 100}
+
+
 def test_the_van_that_can_use_the_fast_plug_gets_it():
     vans = [van("slow", max_ac_kw=2), van("quick")]
     night = checked_night(depot(vans, [post("fast", 20, plugs=1), post("socket", 2, plugs=1)]))
@@ -120,6 +129,25 @@ def test_what_the_routes_need_comes_first(plugs, limit):
     vans = [van("idle", 15), van("busy", 50)]
     given = depot(vans, [post(plugs=plugs)], limit, orders=[order("far", 80, vehicle="busy")])
     assert ready(checked_night(given))["busy"] >= 90
+
+
+def test_a_night_that_plainly_outgrows_its_site_is_scheduled_only_once(monkeypatch):
+    counted = Mock(wraps=morning.schedule_night)
+    monkeypatch.setattr(morning, "schedule_night", counted)
+    given = depot([van("idle", 15), van("busy", 50)], [post()], 1.5, orders=[order("far", 80, vehicle="busy")])
+    assert ready(checked_night(given))["busy"] >= 90
+    assert counted.call_count == 1
+
+
+@pytest.mark.parametrize(("plugs", "limit", "cause"), [(1, 50, "have all the plugs"), (2, 4, "its site's power")])
+def test_a_shortfall_is_put_down_to_the_plugs_or_to_the_power(plugs, limit, cause):
+    problem = voltant.build(**depot([van("a"), van("b")], [post(plugs=plugs)], limit, night={"from": "18:00"}))
+    assert cause in shortfall_sentences(problem, morning.plan_night(problem))[0]
+
+
+def test_a_site_without_power_is_named_as_the_cause():
+    with pytest.warns(InputWarning, match="column site.*no van can use it"):
+        voltant.build(**depot([van("a")], [post()], limit=0))
 
 
 def test_one_route_is_made_possible_rather_than_two_by_half():

@@ -110,7 +110,9 @@ def check_against_fleet(
     batteries = {entry.item.battery.plug_types: entry.item.battery for entry in vehicles if entry.item.battery}
     for charger in chargers:
         if batteries and not any(can_charge(battery, charger.item) for battery in batteries.values()):
-            charger.cells.doubts.append(("plugs" if charger.item.plugs == 0 else "plug_types", "no van can use it"))
+            lacking = {"plugs": charger.item.plugs, "site": charger.item.site_limit}
+            column = next((name for name, amount in lacking.items() if amount == 0), "plug_types")
+            charger.cells.doubts.append((column, "no van can use it"))
     priced = any(entry.item.costs != Costs() for entry in vehicles)
     if problem.objective == "money" and not priced:
         warn(f"{vehicles[0].table.path}: the objective is money, but no van has a cost such as cost_per_km")

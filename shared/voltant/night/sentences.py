@@ -1,5 +1,6 @@
 """What people are told about a night."""
 
+from collections import Counter
 from collections.abc import Iterator
 from math import inf
 
@@ -17,12 +18,14 @@ def shortfalls(problem: Problem, schedule: Schedule) -> Iterator[tuple[Stay, str
     """Each van that will miss its target noticeably, with a sentence. Those whose routes suffer come first."""
     levels = schedule.levels()
     plugged = {session.vehicle for session in schedule.sessions}
+    held = Counter(plug.charger for plug in {session.plug for session in schedule.sessions})
+    full = {charger.id for charger in problem.chargers if held[charger.id] == charger.plugs}
     for stay in sorted(schedule.stays, key=lambda stay: min(0.0, levels[stay.vehicle] - stay.need)):
         level = levels[stay.vehicle]
         capacity = stay.battery.capacity
         if stay.target - level > NOTICEABLE * capacity:
             text = f"{stay.vehicle} will have {level / capacity:.0%} at {problem.show_time(stay.leaves)}, "
-            text += f"not {stay.battery.target:.0%}: {_cause(problem, stay, level, stay.vehicle in plugged)}"
+            text += f"not {stay.battery.target:.0%}: {_cause(problem, stay, level, stay.vehicle in plugged, full)}"
             if stay.need - level > NOTICEABLE * capacity:
                 text += f". Its route would need {stay.need / capacity:.0%}"
             yield stay, text
@@ -35,9 +38,10 @@ def shortfall_sentences(problem: Problem, schedule: Schedule) -> list[str]:
     return sentences
 
 
-def _cause(problem: Problem, stay: Stay, level: float, is_plugged: bool) -> str:
+def _cause(problem: Problem, stay: Stay, level: float, is_plugged: bool, full: set[str]) -> str:
+    """`full` has the chargers whose plugs are all given out."""
     if not stay.chargers:
-        return f"no charger within {1000 * problem.night.yard:g} m of its start fits it"
+        return f"no charger within {1000 * problem.night.yard:g} m of its start fits it and has power"
     if not any(problem.charger_by_id[name].in_service for name in stay.chargers):
         return "no charger at its depot works"
     if stay.plug and stay.plug.charger in stay.chargers and not problem.charger_by_id[stay.plug.charger].in_service:
@@ -48,6 +52,8 @@ def _cause(problem: Problem, stay: Stay, level: float, is_plugged: bool) -> str:
         return "its site's power, or its faster plugs, are not enough for all"
     if is_plugged:
         return "the faster plugs are taken"
+    if full.issuperset(stay.chargers):
+        return "the other vans have all the plugs"
     return "there is no plug or no power left for it"
 
 

@@ -4,6 +4,7 @@ import os
 import re
 import signal
 from contextlib import suppress
+from urllib.parse import urlencode
 
 import httpx
 import pytest
@@ -297,3 +298,5 @@ def test_the_night_appears_with_a_van_that_waits_beside_a_charger(screen, run):
     expect(attention).to_contain_text("plug 2 of charger socket is out of order")
     line.get_by_role("button", name="Show").click()
     expect(screen.get_by_role("dialog").get_by_role("row").filter(has_text=MARKUP)).to_contain_text("socket, plug 1")
+    screen.goto(f"{run.endpoints['http']}/driver?{urlencode({'van': MARKUP})}")
+    expect(screen.get_by_text("Plug in at socket, plug 1")).to_be_visible()

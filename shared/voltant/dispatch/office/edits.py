@@ -37,6 +37,7 @@ from voltant.model.problem import Order, Problem
 Row = dict[str, Any]
 T = TypeVar("T")
 _NOT_SETTINGS = ("orders", "vehicles", "chargers", "calendar", "geocoder", "load_names")
+_TABLES = {"sites": "the table of sites", "tariffs": "the table of prices"}
 _TIMES = ("earliest", "latest", "windows", "date")
 _PLACE = ("lat", "lon", "place", "address", "address_match")
 _PRIVATE = (*_PLACE, "name", "phone", "notes")
@@ -81,7 +82,7 @@ class _Edit:
         self.report = EditReport()
 
     def settings(self) -> None:
-        self.report.applied += [f"the setting {name} has changed" for name in self._settings]
+        self.report.applied += [f"{_TABLES.get(name, f'the setting {name}')} has changed" for name in self._settings]
         if "travel" in self._settings:
             self._dispatcher.roads_changed()
 
