@@ -134,6 +134,14 @@ def test_once_vans_stray_from_their_times_they_take_a_little_more_charge_than_th
     assert office.plan.routes[0].stops[-1].battery == pytest.approx(13)
 
 
+def test_a_van_that_may_be_out_no_longer_is_not_said_to_be_at_the_end_of_its_shift():
+    office = Office(scenario([order("a", 40, service=20)], [van(longest_shift=2)]))
+    office.report(0, heading="a")
+    office.send(5, OrderPlaced(order("far", 70)))
+    (unserved,) = office.plan.unserved
+    assert unserved.detail.endswith("has to end at 10:00, when the vehicle has been out for as long as it may")
+
+
 # Silence.
 
 

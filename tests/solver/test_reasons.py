@@ -27,6 +27,7 @@ class Island(Grid):
         (order("x", 8, window=(0, 5)), "window", "closes at 5.0; no vehicle can be there before 8.0"),
         (order("x", 2, window=(99, 120)), "window", "back at 101.0, after its shift ends at 100.0"),
         (order("x", -11), "range", "lacks 2.0"),
+        (order("x", -30), "range", "the best vehicle lacks 40.0"),
         (order("x", 1, 7), "unreachable", "no road leads to it"),
         (order("x", 24, window=(0, 25)), "window", "could be there at 24.0, but not with the charging"),
         (order("x", -3, load=(6,)), "fleet_full", "1 of 1 are in use"),
@@ -111,6 +112,12 @@ DAY_VAN = van(shift=(8, 17))
 def test_the_sentence_names_the_rule_and_the_date(lost, model, reason, words):
     (unserved,) = best_plan(as_scenario(problem([lost], [model], [charger("yard", 0)]))).unserved
     assert unserved.reason == reason and words in unserved.detail, unserved
+
+
+def test_skills_that_are_on_different_vans_are_not_said_to_be_missing():
+    vans = [van("cold", skills=frozenset({"fridge"})), van("tall", skills=frozenset({"lift"}))]
+    (unserved,) = best_plan(problem([order("x", 1, skills=frozenset({"fridge", "lift"}))], vans)).unserved
+    assert unserved.detail == "needs fridge, lift, and no one vehicle has them all"
 
 
 def test_a_big_van_without_the_skill_does_not_hide_that_the_skilled_one_is_too_small():

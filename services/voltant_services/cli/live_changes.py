@@ -17,6 +17,9 @@ from voltant_services.cli.terminal import note, say
 from voltant_services.runtime.folder import RunFolder
 from voltant_services.runtime.following import Follower
 
+_DRIFT = ("late", "early", "low_battery", "more_charge", "progress")
+_A_MINUTE = 1 / 60
+
 
 class _Cause(Struct):
     kind: str
@@ -43,6 +46,8 @@ class _Change(Struct):
     heading: str | None = None
     moves: list[Line] | None = None
     stops: list[_Stop] = []
+    objective_before: dict[str, float] | None = None
+    objective_after: dict[str, float] | None = None
 
 
 @dataclass(frozen=True)
@@ -92,7 +97,8 @@ def _text(line: bytes, as_json: bool, selection: Selection) -> list[str]:
     at = _to_the_minute(change.now) if isinstance(change.now, str) else f"{change.now:7.1f}"
     label = f"{at}  plan {change.version:<4} "
     lines = [f"{at}  {stop.outcome:<9} {stop.text}" for stop in change.stops if _takes_stop(selection, stop)]
-    if told := _told(change, selection):
+    is_left_out = not as_json and selection == EVERYTHING and _is_only_drift(change)
+    if not is_left_out and (told := _told(change, selection)):
         heading, *moves = told
         lines += [label + heading, *(" " * len(label) + f"  {move}" for move in moves)]
     return [line.decode()] if as_json and lines else lines
@@ -105,6 +111,14 @@ def _to_the_minute(moment: str) -> str:
 
 def _takes_stop(selection: Selection, stop: _Stop) -> bool:
     return selection.takes([stop.vehicle], [stop.id], [stop.outcome, *(["late"] if stop.late else [])])
+
+
+def _is_only_drift(change: _Change) -> bool:
+    """A van is a little off its times or its charge, and nothing has come of it."""
+    if change.moves or not (change.objective_before and change.objective_after):
+        return False
+    is_later = change.objective_after["lateness"] > change.objective_before["lateness"] + _A_MINUTE
+    return not is_later and all(cause.kind in _DRIFT for cause in change.causes)
 
 
 def _told(change: _Change, selection: Selection) -> list[str]:

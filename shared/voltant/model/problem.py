@@ -159,6 +159,7 @@ class Vehicle(Struct, frozen=True):
     out: bool = False  # has left its depot: it counts as used, must get to its end, and loads only by reloading
     collected: Load = ()  # pickups on board that stay until the depot
     back: bool = False  # it is out, and its route starts at its depot again, where it can load
+    cut_short: bool = False  # it is out, and its shift closes early because it may be out no longer
 
     @property
     def loads_at_start(self) -> bool:

@@ -37,7 +37,7 @@ class OutOfRange:
         if lacking == inf or lacking <= 0:
             return f"{there_and_back}, and no vehicle can charge enough for that in time"
         return (
-            f"going there and back has a leg of {leg:.1f}{self._km} that takes {energy:.1f}{self._kwh}; even with the"
+            f"{there_and_back}, with a leg of {leg:.1f}{self._km} that takes {energy:.1f}{self._kwh}; even with the"
             f" chargers in reach, the best vehicle lacks {lacking:.1f}{self._kwh} above its reserve"
         )
 
@@ -92,12 +92,13 @@ class OutOfRange:
         )
 
     def _shortfall(self, vehicle: Vehicle) -> tuple[float, float, float]:
-        """The energy lacking on the worst leg even with every charger's help, with that leg's length and energy."""
+        """The energy lacking even with every charger's help, with the length and energy of the leg that lacks most."""
         data = self._encoding.data
         van = data.vehicles[self._encoding.vehicle_number[vehicle.id]]
         if not van.electric:
             return -inf, 0.0, 0.0
         chargers = data.chargers["node"][data.usable[van.range_class]]
+        lacking: list[tuple[float, float, float]] = []
         here = van.start
         spare = van.charge - van.first_reserve
         for target in (*self._nodes, van.end):
@@ -123,8 +124,12 @@ class OutOfRange:
             here = target
             spare = energy - leg * rate
             if spare < -1e-9:
-                return -spare, leg, leg * rate
-        return -inf, 0.0, 0.0
+                lacking.append((-spare, leg, leg * rate))
+                spare = 0.0
+        if not lacking:
+            return -inf, 0.0, 0.0
+        _, leg, energy = max(lacking)
+        return sum(amount for amount, _, _ in lacking), leg, energy
 
 
 def _is_down(charger: Charger) -> bool:

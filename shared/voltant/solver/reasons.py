@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from voltant.model.loads import add_loads, exceeds
 from voltant.model.plan import Reason, Stop, TimedStop, Unserved, is_visit
 from voltant.model.problem import ALWAYS, Order, Vehicle
-from voltant.model.schedule import Fault, time_route
+from voltant.model.schedule import TOLERANCE, Fault, time_route
 from voltant.solver.encoding.vehicles import has_room_for, may_serve
 from voltant.solver.kernels.data import NONE
 from voltant.solver.out_of_range import OutOfRange
@@ -144,6 +144,11 @@ class _Case:
             return time
         return f"{time} on {moment.day} {moment:%B}"
 
+    def _ends(self, at: float) -> str:
+        if any(kind.cut_short and abs(kind.due_back - at) < TOLERANCE for kind in self.kinds):
+            return f"has to end at {self.show(at)}, when the vehicle has been out for as long as it may"
+        return f"ends at {self.show(at)}"
+
     def is_qualified(self, vehicle: Vehicle) -> bool:
         return _is_qualified(vehicle, self.order)
 
@@ -154,7 +159,10 @@ class _Case:
         if order.vehicle is None and qualified:
             return f"needs {skills}, which only vehicles have that cannot serve it"
         if order.vehicle is None:
-            return f"needs {skills}, which no vehicle has"
+            offered = frozenset[str]().union(*(kind.skills for kind in self.encoding.kinds))
+            if lacking := ", ".join(sorted(order.skills - offered)):
+                return f"needs {lacking}, which no vehicle has"
+            return f"needs {skills}, and no one vehicle has them all"
         if order.vehicle not in self.problem.vehicle_by_id:
             return f"belongs to {order.vehicle}, which is not available"
         if qualified:
@@ -221,13 +229,13 @@ class _Case:
             opens = stop.work.windows[0].opens
             closes = stop.work.windows[-1].closes
             if opens > ends:
-                return f"{name} is for {show(opens)}, after the last shift that could take it ends at {show(ends)}"
+                return f"{name} is for {show(opens)}, after the last shift that could take it {self._ends(ends)}"
             if closes < starts and self.order.late_cost is None:
                 return (
                     f"{name} closes at {show(closes)}, before any vehicle that could take it is free at {show(starts)}"
                 )
         if self.order.release > ends:
-            return f"it is known only at {show(self.order.release)}, after the last shift ends at {show(ends)}"
+            return f"it is known only at {show(self.order.release)}, after the last shift {self._ends(ends)}"
         drives = [self._drive(kind) for kind in self.kinds]
         in_time = [stops for stops, faults in drives if all(fault.kind != "window" for fault in faults)]
         if not in_time:
@@ -238,7 +246,7 @@ class _Case:
         closes = self.encoding.stops[self.nodes[0]].work.windows[-1].closes
         return (
             f"a vehicle could be there at {show(soonest)}, but not with the {self._delays()} that it must keep to:"
-            f" the order closes at {show(min(closes, ends))} and the last shift ends at {show(ends)}"
+            f" the order closes at {show(min(closes, ends))} and the last shift {self._ends(ends)}"
         )
 
     def _delays(self) -> str:
@@ -260,15 +268,14 @@ class _Case:
     def _describe_return(self, drives: list[tuple[TimedStop, ...]]) -> str:
         end = min((stops[-1] for stops in drives), key=lambda stop: stop.late)
         back = self.show(end.start)
-        due = self.show(end.start - end.late)
-        return f"a vehicle that served it would be back at {back}, after its shift ends at {due}"
+        return f"a vehicle that served it would be back at {back}, after its shift {self._ends(end.start - end.late)}"
 
     def describe_shift(self) -> str:
         drives = [self._drive(kind)[0] for kind in self.kinds]
         if all(stops[-1].late for stops in drives):
             return self._describe_return(drives)
-        ends = self.show(max(kind.due_back for kind in self.kinds))
-        return f"with its {self._delays()}, no vehicle would be back in time; the last shift ends at {ends}"
+        ends = self._ends(max(kind.due_back for kind in self.kinds))
+        return f"with its {self._delays()}, no vehicle would be back in time; the last shift {ends}"
 
     def _trip(self, vehicle: Vehicle) -> float:
         """How long it is out for this order alone, without charging, a break or waiting."""

@@ -44,11 +44,13 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
         reported = van.level if home and index == van.itinerary.done else None
         level = here.level_on_leaving if reported is None else reported
         battery = replace(battery, charge=min(battery.capacity, max(0.0, level) + _ROUNDING))
+    closes = min(vehicle.shift.closes, stops[0].depart + _longest_day(van))
     for_depot, for_good = _dead_weight(day, van, index, home, back)
     return replace(
         vehicle,
         start=here.place,
-        shift=Window(opens, min(vehicle.shift.closes, stops[0].depart + _longest_day(van))),
+        shift=Window(opens, closes),
+        cut_short=closes < vehicle.shift.closes,
         battery=battery,
         rest=_break_owed(van, index, opens),
         longest_shift=inf,
