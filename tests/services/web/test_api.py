@@ -254,6 +254,9 @@ def test_generations_and_ants_are_counted(run):
         labels = {"process": "optimizer", "event": event}
         return sum(sample.value for family in families for sample in family.samples if sample.labels == labels)
 
+    for number in range(8):  # an ant needs more than one way to go
+        place = {"lat": 48.55 + number % 3 / 50, "lon": 7.7 + number / 80}
+        assert run.http.post("/api/orders", json={"id": f"scattered {number}", "earliest": "16:00", **place}).is_success
     wait_for(lambda: counted("search_generations") and counted("search_ants"))
     wait_for(lambda: all(run.http.get("/api/fleet").json()["search"][name] for name in ("generations", "ants")))
 
