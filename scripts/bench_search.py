@@ -11,7 +11,6 @@ from statistics import fmean, median
 from typing import NamedTuple
 
 import typer
-from msgspec.structs import replace
 
 import voltant as library
 from tests.support.commands import voltant
@@ -70,7 +69,8 @@ def _solved(folder: Path, seconds: float, checkout: Path | None = None) -> tuple
     """Unserved orders, vans and km, of a plan that this release's `check` has passed."""
     plan = folder.with_suffix(".json")
     env = checkout and {"PYTHONPATH": f"{checkout}/shared:{checkout}/services", "PYTHONDONTWRITEBYTECODE": "1"}
-    voltant("solve", folder, "--seconds", seconds, "--threads", 1, "--out", plan, env=env, timeout=None)
+    # In this checkout, the other release would read a settings file that is not its own.
+    voltant("solve", folder, "--seconds", seconds, "--threads", 1, "--out", plan, env=env, cwd=folder, timeout=None)
     voltant("check", folder, plan)
     summary = json.loads(plan.read_text())["summary"]
     return summary["unserved"], summary["vehicles"], round(summary["distance"], 1)
@@ -128,13 +128,14 @@ def live(orders: int = 1_500, requests: int = 20) -> None:
     """A live city day with every order known at dawn: its start, its new orders, and whether it stays healthy."""
     waits = []
     with tempfile.TemporaryDirectory() as place:
-        write_city(source := Path(place, "city"), orders=orders)
+        write_city(source := Path(place, "city"), orders=orders - requests - 1)  # the new ones count towards the limit
         table = source / "orders.csv"
         table.write_text("".join(line.rsplit(",", 1)[0] + "\n" for line in table.read_text().splitlines()))
         began = time.perf_counter()
         with start_run(place, source, "--day-seconds", 36_000, ready=False) as run:
             wait_for(lambda: run.status()["ready"], seconds=900)
-            print(f"ready after {time.perf_counter() - began:.0f} s")
+            run.wait_until_ready()  # which has less patience, and notes the endpoints
+            print(f"ready after {time.perf_counter() - began:.0f} s", flush=True)
             with run.client(("ack", "plan")) as client:
                 for number in range(-1, requests):  # the first only waits for the sockets to connect
                     client.hear((), seconds=1)
@@ -149,7 +150,7 @@ def live(orders: int = 1_500, requests: int = 20) -> None:
 
 
 @app.command()
-def snapshot(days: int = 5, before: int = 4000, after: int = 500) -> None:
+def snapshot(days: int = 5, before: int = 1500, after: int = 500) -> None:
     """What a snapshot is worth, with budgets in iterations: a search, ten new orders, a restart, and a short search."""
     from voltant.solver.planner import Planner
 
@@ -162,7 +163,6 @@ def snapshot(days: int = 5, before: int = 4000, after: int = 500) -> None:
         with tempfile.TemporaryDirectory() as place:
             write_city(place, seed=seed)
             problem = library.load(place)
-        problem = dataclasses.replace(problem, orders=tuple(replace(order, release=0.0) for order in problem.orders))
         first = Planner(SearchOptions(threads=1))
         first.update(dataclasses.replace(problem, orders=problem.orders[:-10]))
         searched(first, before)
