@@ -21,7 +21,7 @@ is_installed() {
     [[ -x $venv/bin/python && (-e $1-$2 || -e $1-dev) ]]
 }
 
-# prepare_environment EXTRA: install the project with that extra, unless that is done already.
+# prepare_environment EXTRA [PIP OPTION]: install the project with that extra, unless that is done already.
 prepare_environment() {
     local python stamp
     # The path is in the stamp because a virtual environment stops working when its folder is moved.
@@ -35,7 +35,7 @@ prepare_environment() {
         is_installed "$stamp" "$1" && exit
         echo "Installing Voltant and what it needs into $venv. This happens once." >&2
         "$python" -m venv "$venv" >&2
-        "$venv/bin/python" -m pip install -qq --disable-pip-version-check \
+        "$venv/bin/python" -m pip install -qq --disable-pip-version-check "${@:2}" \
             --constraint "$root/constraints.txt" --editable "${root}[$1]" >&2
         # On Python 3.11 no extra brings them. Only roads from a map file need them, and those say so if this fails.
         "$venv/bin/voltant" install-osrm >/dev/null || true

@@ -42,7 +42,7 @@ unset PYTHONDONTWRITEBYTECODE  # the tests start hundreds of processes, and each
 export PATH=$venv/bin:$PATH:/usr/sbin
 install_programs &
 programs=$!
-prepare_environment dev
+prepare_environment dev --no-compile  # most of those modules are never imported
 wait "$programs"
 (($#)) && exec pytest "$@"
 
