@@ -142,6 +142,14 @@ def test_a_van_that_may_be_out_no_longer_is_not_said_to_be_at_the_end_of_its_shi
     assert unserved.detail.endswith("has to end at 10:00, when the vehicle has been out for as long as it may")
 
 
+def test_where_a_van_turned_off_is_corrected_by_where_it_sets_off_again():
+    office = two_stops()
+    office.report(0, heading="a")
+    office.send(3, OrderCancelled("a"))
+    office.report(5, east=1, heading="b")
+    assert (office.view.vans[0].driven[1].distance, office.stop("b").distance) == pytest.approx((1, 7), 1e-4)
+
+
 # Silence.
 
 

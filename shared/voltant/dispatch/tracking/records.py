@@ -20,7 +20,8 @@ from voltant.dispatch.tracking.timetable import (
 )
 from voltant.model.energy import charging_time, full_level, level_after
 from voltant.model.geometry import between, share_of
-from voltant.model.plan import WAYPOINT, Evidence, StopKey, TimedStop, is_break, is_visit, key, repeats
+from voltant.model.plan import WAYPOINT, Evidence, StopKey, TimedStop, is_break, is_visit, is_waypoint, key, repeats
+from voltant.model.problem import Place
 from voltant.model.schedule import TOLERANCE, leaving_at, next_window
 
 _PACE_DOUBT_MINUTES = 45
@@ -293,6 +294,18 @@ def turn_off(day: Day, van: Van, now: float) -> None:
             itinerary.turn_off(replace(stop, distance=driven, evidence=evidence), day.orders)
             van.level = None
     itinerary.hold(itinerary.committed)
+
+
+def place_waypoint(day: Day, van: Van, place: Place) -> None:
+    """The van sets off from there. If it was turned off a leg, where that happened was only a guess."""
+    itinerary = van.itinerary
+    here = itinerary.here
+    if not is_waypoint(here) or here.loaded or day.apart(here.place, place) <= day.radius:
+        return
+    origin = itinerary.stops[itinerary.done - 1].place
+    distance = max(0.0, here.distance + day.apart(origin, place) - day.apart(origin, here.place))
+    itinerary.retime(itinerary.done, [replace(here, place=place, distance=distance)])
+    retime_after(day, van, itinerary.done)
 
 
 def call_back(day: Day, van: Van, now: float) -> None:

@@ -304,6 +304,8 @@ def take_heading(day: Day, van: Van, reading: Reading) -> bool:
         if at < itinerary.here.depart:
             return False
         records.turn_off(day, van, at)
+    if reading.place and itinerary.stops:
+        records.place_waypoint(day, van, reading.place)
     planned = itinerary.here.depart if itinerary.stops else inf
     was_held = itinerary.held == itinerary.done
     as_planned = records.head_for(day, van, wanted, at, "reported")
