@@ -156,8 +156,12 @@ class Day:
                 self.broken.append(f"{name} is recorded as {stop['evidence']}, and no van served it")
         self.done["wrongly assumed"] += len(recorded.keys() - real.keys())
         self.done["unrecorded"] += len(real.keys() - recorded.keys())
-        if self.problem.calendar is None and recorded.keys() != real.keys():
-            self.broken.append(f"exact vans, and the record differs in {sorted(recorded.keys() ^ real.keys())}")
+        # A van that never got its route has said nothing, so its stops are rightly only assumed.
+        drove = {route["vehicle"] for route in truth["routes"]}
+        unheard = _visits({"routes": [route for route in day["routes"] if route["vehicle"] not in drove]})
+        differing = (recorded.keys() ^ real.keys()) - unheard.keys()
+        if self.problem.calendar is None and differing:
+            self.broken.append(f"exact vans, and the record differs in {sorted(differing)}")
 
     def _check_the_rules(self, day: dict[str, Any], seen: Counter[str]) -> None:
         # An order that was promised and then held up by an outage is served late, and says so.
