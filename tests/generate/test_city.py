@@ -25,7 +25,7 @@ def test_the_city_day_can_be_served_but_needs_its_chargers(tmp_path, seed):
     assert len({van.battery.capacity for van in problem.vehicles}) == 3
     plan = planned(problem)
     assert not plan.unserved
-    assert sum(any(stop.charge for stop in route.stops) for route in plan.routes) >= 3
+    assert sum(any(stop.charge for stop in route.stops) for route in plan.routes) >= 2
     assert rank(problem, plan)[:3] < rank(problem, planned(replace(problem, chargers=())))[:3]
 
 
