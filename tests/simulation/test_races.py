@@ -98,7 +98,7 @@ def test_a_bad_network_loses_no_stop_and_doubles_none(tmp_path, seed, delay, los
     problem = benchmark(tmp_path, 25, seed, charging="partial" if seed % 2 else "full")
     dispatcher, fleet, causes = play(problem, seed, delay=delay, loss=loss, restarts=restarts)
     record = day_record(dispatcher.day).plan
-    assert "missed_plan" in causes
+    assert ("resumed" if restarts else "missed_plan") in causes
     assert evaluate(problem, record).faults == []
     driven = [{route.vehicle: route.order_ids for route in routes} for routes in (record.routes, fleet.driven())]
     assert driven[0] == driven[1]
