@@ -11,6 +11,9 @@ from voltant.dispatch.office.drafts import Drafts
 from voltant.dispatch.output.messages import answer, order_report
 from voltant.dispatch.output.viewing import order_view
 from voltant.model.problem import Reload, Window
+from voltant.simulation.day import simulate_day
+from voltant.simulation.noise import Noise
+from voltant.solver.options import Budget
 
 
 def slot(office, name):
@@ -101,6 +104,16 @@ def test_a_later_start_does_not_use_up_the_time_in_hand():
     office = Office(scenario([order("a", 20, window=(60, 120), promise=1)], [van()], hour_worth_km=10))
     office.send(1, OrderPlaced(order("noon", 21, window=(240, 250))))
     assert office.stop("a").start == pytest.approx(clock(117))
+
+
+def test_a_driver_who_comes_early_waits_for_the_slot():
+    booked = order("a", 60, promise=0.25)
+    problem = scenario([booked, order("later", 61, window=(200, 400), release=clock(1))], [van()])
+    for seed in range(4):
+        day = simulate_day(problem, Budget(iterations=1), replace(OPTIONS, seed=seed), noise=Noise(speed=0.3))
+        for plan in (day.truth, day.plan):
+            start = next(stop.start for stop in plan.routes[0].stops if stop.id == "a")
+            assert start >= dict(day.slots)["a"].opens - 1e-4
 
 
 def test_a_quote_offers_the_slots_that_can_be_kept_and_each_can_be_taken():

@@ -6,10 +6,10 @@ from typing import Any
 
 from msgspec.structs import replace
 
-from voltant.formats.plan_json import position, read_plan
+from voltant.formats.plan_json import position, read_plan, time_in
 from voltant.formats.rows import charger_from_row, charger_to_row, order_from_row, vehicle_from_row
 from voltant.model.plan import TimedStop, timed_as_stated
-from voltant.model.problem import Charger, Order, Problem, Vehicle
+from voltant.model.problem import Charger, Order, Problem, Vehicle, Window
 
 Body = dict[str, Any]
 
@@ -36,7 +36,7 @@ class Bulletin:
         self._read = {name: read for name, read in self._read.items() if name[1] in tables[name[0]]}
 
     def order(self, name: str) -> Order | None:
-        """None for one so new that only the plan has it."""
+        """None for one so new that only the plan has it. A promised slot stands in for its windows."""
         if name not in self.orders:
             return None
         row = self.orders[name]["row"]
@@ -44,6 +44,8 @@ class Bulletin:
             with warnings.catch_warnings(action="ignore"):
                 self._read["order", name] = row, order_from_row(self.first, row)
         order: Order = self._read["order", name][1]
+        if slot := self.orders[name].get("promised"):
+            return replace(order, windows=(Window(*(time_in(self.first, at) for at in slot)),))
         return order
 
     def vehicle(self, name: str) -> Vehicle:

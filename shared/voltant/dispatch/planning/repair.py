@@ -37,7 +37,7 @@ class Repairer:
         return planner.plan()
 
     def repair(self, residual: Residual, foreseen: Anticipation, next_tick: float, hurried: bool) -> TimedPlan:
-        """A moment is by the clock if `hurried`."""
+        """Before any search has set the way of counting, a moment is by the clock if `hurried`."""
         day = self._day
         if not day.state.ticks or not day.policy.reoptimize:
             return self.timed(foreseen, residual.routes)
@@ -86,7 +86,8 @@ class Repairer:
 
     def _moment(self, orders: int, hurried: bool) -> Budget:
         """A few orders are soon solved, and then the answer need not wait."""
-        seconds = _MOMENT_SECONDS if hurried or self.tick_budget.seconds else None
+        by_the_clock = self.tick_budget.seconds or (hurried and not self.tick_budget.iterations)
+        seconds = _MOMENT_SECONDS if by_the_clock else None
         if self._options.profile == "paper":
             return Budget(seconds, 1)
         allowed = _MOST_ITERATIONS if seconds else max(_FEWEST_ITERATIONS, (self.tick_budget.iterations or 0) // 2)

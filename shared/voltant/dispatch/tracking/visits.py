@@ -358,7 +358,7 @@ class Matching:
     def _opens(self, target: Target, at: float) -> float:
         name, kind = target.key
         if kind in ("order", "drop"):
-            return next_window(self._day.order(name).work(kind).windows, at).opens
+            return next_window(self._day.orders[name].terms.work(kind).windows, at).opens
         if kind == "break" and (rest := self._van.vehicle.rest):
             return rest.window.opens
         return -inf
@@ -375,7 +375,7 @@ def _targets(day: Day, van: Van) -> list[Target]:
     taken = [visit for visit in told if visit not in own and visit[0] in day.orders and visit not in driven]
     made = _made_by_any_van(day) if taken else set()
     for name, kind in taken:
-        order = day.order(name)
+        order = day.orders[name].terms
         lacks_goods = (kind == "drop" or order.kind == "delivery") and name not in itinerary.cargo
         if not (day.orders[name].cancelled or lacks_goods or (name, kind) in made):
             own[name, kind] = Target((name, kind), order.work(kind).place, order.work(kind).service)
