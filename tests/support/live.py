@@ -96,6 +96,10 @@ class Run:
     def output(self):
         return self._output.read_text()
 
+    def wait_for_output(self, text):
+        """The terminal is written from a thread of its own, so it may lag behind what the run has done."""
+        wait_for(lambda: text in self.output(), f"{text!r} to be printed")
+
     def pid(self, name):
         return self.status()["processes"][name]["pid"]
 

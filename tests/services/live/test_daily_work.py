@@ -75,7 +75,7 @@ def test_a_day_at_the_office_and_its_backup(tmp_path, kernels, terminal):
     orders = fleet / "orders.csv"
     orders.write_text(orders.read_text().replace(",5\n", ",9\n", 1))
     with start_run(tmp_path, *options, env=review) as run, client(run.endpoints["http"], headers=headers) as http:
-        wait_for(lambda: "order o0: service_min was 5 and is 9" in run.output(), "the edit to be printed")
+        run.wait_for_output("order o0: service_min was 5 and is 9")
         assert http.get("/api/orders/o0").json()["row"]["service_min"] == 9
         assert http.get("/api/orders/phoned").json()["state"] != "cancelled"
         assert http.get("/api/plan").json()["version"] > version

@@ -50,7 +50,7 @@ def test_each_process_comes_back_after_a_kill_or_a_hang(tmp_path, benchmark):
         pids = [run.pid(name) for name in names]
         assert run.stop(signal.SIGINT) == 0
         assert not any(map(is_alive, pids))
-        assert "the feed hangs" in run.output()
+        run.wait_for_output("the feed hangs")
 
 
 def test_a_killed_supervisor_leaves_no_orphan_and_the_same_command_resumes(tmp_path, benchmark):

@@ -230,7 +230,7 @@ def test_three_days(office, open_tab):
     with (office.fleet / "vehicles.csv").open("a") as vehicles:
         vehicles.write("hired,48.58,7.75,08:00,17:00,900,,,\n")
     with office.day(48 + 8) as run:
-        assert "hired" in run.output()
+        run.wait_for_output("hired")
         wait_for(lambda: office.shop.told("school") and office.shop.told("clinic"), "the webhooks that were kept")
         told = [office.shop.told(name) for name in ("bakery", "school", "clinic")]
         assert told == [
