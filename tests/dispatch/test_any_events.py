@@ -3,12 +3,9 @@
 `python -m tests.dispatch.test_any_events FIRST LAST` plays many more days.
 """
 
-import sys
-import traceback
-
 import pytest
 
-from tests.support.random_days import play_random_day
+from tests.support.random_days import play_many, play_random_day
 
 
 @pytest.mark.parametrize(
@@ -19,13 +16,4 @@ def test_a_random_day(seed):
 
 
 if __name__ == "__main__":
-    first, last = map(int, sys.argv[1:])
-    failed = taken = 0
-    for seed in range(first, last + 1):
-        try:
-            taken += play_random_day(seed)
-        except Exception:
-            failed += 1
-            print(f"day {seed}:", *traceback.format_exc().splitlines()[-7:], sep="\n", flush=True)
-    print(f"{last - first + 1} days, {taken} messages taken, {failed} days failed")
-    sys.exit(bool(failed))
+    play_many(play_random_day, "messages")

@@ -3,8 +3,6 @@
 `python -m tests.dispatch.test_any_office_work FIRST LAST` plays many more.
 """
 
-import sys
-import traceback
 import warnings
 from contextlib import suppress
 from datetime import timedelta
@@ -13,7 +11,7 @@ from unittest.mock import patch
 import pytest
 
 from tests.support.dispatching import OPTIONS
-from tests.support.random_days import VISITS, Dice, RandomDay
+from tests.support.random_days import VISITS, Dice, RandomDay, play_many
 from voltant.dispatch.office.drafts import Drafts
 from voltant.dispatch.office.preview import preview
 from voltant.dispatch.output.days import day_document
@@ -129,13 +127,4 @@ def test_a_random_day_with_the_office_at_work(seed):
 
 
 if __name__ == "__main__":
-    first, last = map(int, sys.argv[1:])
-    failed = locks = 0
-    for seed in range(first, last + 1):
-        try:
-            locks += play(seed)
-        except Exception:
-            failed += 1
-            print(f"day {seed}:", *traceback.format_exc().splitlines()[-7:], sep="\n", flush=True)
-    print(f"{last - first + 1} days, {locks} locks taken, {failed} days failed")
-    sys.exit(bool(failed))
+    play_many(play, "locks")

@@ -3,6 +3,8 @@
 The oracle keeps its own book of what was accepted, and shares no code with the dispatcher.
 """
 
+import sys
+import traceback
 import warnings
 from collections import Counter
 from datetime import datetime
@@ -286,3 +288,17 @@ def play_random_day(seed):
         day.turn()
         day.go_on(25 if day.problem.vehicles[0].shift.opens > 12 else 4)
     return day.taken
+
+
+def play_many(play, things):
+    """Play the seeds FIRST to LAST of the command line, and exit. `play` returns how many `things` its day took."""
+    first, last = map(int, sys.argv[1:])
+    failed = taken = 0
+    for seed in range(first, last + 1):
+        try:
+            taken += play(seed)
+        except Exception:
+            failed += 1
+            print(f"day {seed}:", *traceback.format_exc().splitlines()[-7:], sep="\n", flush=True)
+    print(f"{last - first + 1} days, {taken} {things} taken, {failed} days failed")
+    sys.exit(bool(failed))
