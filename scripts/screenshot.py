@@ -2,7 +2,7 @@
 
 Run from the checkout's root, with the test dependencies:
 
-    python -m scripts.screenshot [docs/screenshot.png]
+    python -m scripts.screenshot [docs/pictures/screenshot.png]
 """
 
 import io
@@ -19,7 +19,7 @@ MOMENT = "11:15"
 COLOURS = 160  # a palette makes the file about a third of the size
 
 
-def main(target: str = "docs/screenshot.png") -> None:
+def main(target: str = "docs/pictures/screenshot.png") -> None:
     with (
         tempfile.TemporaryDirectory() as place,
         chromium() as browser,

@@ -71,7 +71,7 @@ def test_the_page_on_studies(tmp_path):
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
-    script = "".join(examples("studies.md", "sh")).replace("8786", str(port))
+    script = "".join(examples("how-to/studies.md", "sh")).replace("8786", str(port))
     # The page's reader sees the scheduler start before typing the next line.
     ready = f"until (: </dev/tcp/127.0.0.1/{port}) 2>/dev/null; do kill -0 $!; sleep 0.1; done\n"
     output = run_shell(script.replace("dask worker", ready + "dask worker"), tmp_path)

@@ -51,7 +51,7 @@ def test_a_day_at_the_office_and_its_backup(tmp_path, kernels, terminal):
         (van,) = (route["vehicle"] for route in http.get("/api/plan").json()["routes"])
         assert http.get(f"/api/vehicles/{van}/route").json()["stops"] == []
 
-        lines = "".join(examples("daily-work.md", "sh")).splitlines()
+        lines = "".join(examples("how-to/daily-work.md", "sh")).splitlines()
         said = "".join(terminal(line) for line in lines if not line.startswith(("#", "voltant run")))
         assert "2 new for" in said and "van-1 (locked)" in said
         assert "0 new; 1 there already; 1 there already with other cells" in terminal(
