@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Play many days and print the figures of docs/dynamic-day.md. Results are appended to --out, so a run resumes.
+"""Play many days and print the figures of docs/benchmarks.md. Results are appended to --out, so a run resumes.
 
 days FILES...    dynamic benchmark files; with --dynamism, static ones that are given release times first
 noisy            generated city days with noise, against following the morning's plan
