@@ -92,7 +92,11 @@ def input_files(_):
         "its [defaults]": keys(scenario_settings.OrderDefaults),
         "its [night]": keys(grid_tables.NightSettings),
         "its [geocoder]": keys(scenario_settings.GeocoderSettings),
-        "its [travel]": ["kind", *dict.fromkeys(keys(scenario_settings.MatrixSettings) + keys(OsrmSettings))],
+        "its [travel]": [
+            "kind",
+            "traffic",
+            *dict.fromkeys(keys(scenario_settings.MatrixSettings) + keys(OsrmSettings)),
+        ],
         **{
             name.lower(): getattr(columns, name).names
             for name in ("ORDERS", "VEHICLES", "CHARGERS", "SITES", "PRICES", "MATRIX", "CORRECTIONS")

@@ -25,7 +25,7 @@ def routes(plan):
         vehicle = PROBLEM.vehicle_by_id[name]
         stops = [Stop(id, "order", PROBLEM.order_by_id[id].place) for id in ids]
         stops = [Stop("depot", "start", vehicle.start), *stops, Stop("depot", "end", vehicle.end or at(0))]
-        yield wait_before_leaving(time_route(PROBLEM, vehicle, stops).route)
+        yield wait_before_leaving(PROBLEM, time_route(PROBLEM, vehicle, stops).route)
 
 
 def foreseen(problem=PROBLEM, min_saving=1.5, staying=""):

@@ -33,7 +33,7 @@ def test_a_sound_plan_is_timed_and_totalled():
 
 
 def test_waiting_moves_to_the_stop_before():
-    stops = wait_before_leaving(judge().plan.routes[0]).stops
+    stops = wait_before_leaving(problem([ORDER], [VAN], [CHARGER]), judge().plan.routes[0]).stops
     assert (stops[1].depart, stops[2].arrive, stops[2].start) == (16, 20, 20)
 
 

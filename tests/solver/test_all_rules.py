@@ -9,7 +9,7 @@ from voltant.model.objective import rank
 
 
 def assert_as_good_as_brute_force(problem, terms):
-    lost, _, vehicles, cost, ties = rank(problem, best_plan(problem, iterations=150))
+    lost, _, vehicles, _, cost, ties = rank(problem, best_plan(problem, iterations=150))
     found = tuple(priority for _, priority, _ in lost), vehicles, round(cost, 3), ties.distance, ties.duty_time
     best = best_rank(problem)
     # Charging a fraction of a unit, which brute force does not try, can only help. The evaluator vouches for it.

@@ -19,7 +19,7 @@ from voltant.solver.engine import Engine
 from voltant.solver.solution import Solution
 
 pytestmark = pytest.mark.usefixtures("kernels")
-TERMS = ("unserved", "lateness", "vehicles", "cost", "distance", "duty_time", "served_at", "carried_for")
+TERMS = ("unserved", "lateness", "vehicles", "imbalance", "cost", "distance", "duty_time", "served_at", "carried_for")
 
 
 def roomy_problem(seed, objective, hour_worth_km, disrupted):

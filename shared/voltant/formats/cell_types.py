@@ -20,6 +20,7 @@ from voltant.formats.values import (
     parse_curve,
     parse_degrees,
     parse_flag,
+    parse_list,
     parse_name,
     parse_percent,
     parse_text,
@@ -150,6 +151,25 @@ def _parse_match(value: object) -> str:
     return word
 
 
+def _parse_ids(value: object) -> tuple[str, ...]:
+    """Spaces part ids only where nothing else does, so `Job 1; Job 2` is two."""
+    if isinstance(value, int | float):
+        return (parse_name(value),)
+    has_marks = isinstance(value, str) and re.search("[,;|]", value)
+    names = map(parse_name, parse_list(value, r"\s*[,;|]\s*" if has_marks else r"\s+"))
+    return tuple(dict.fromkeys(filter(None, names)))
+
+
+def factor(least: float, most: float, inverse: bool = False) -> CellType:
+    """With `inverse`, the model holds 1 over the cell."""
+
+    def read(cells: Cells, column: str) -> float:
+        found = bounded(_measured(cells, column, units.NO_UNIT), least, most)
+        return 1 / found if inverse else found
+
+    return CellType(float | str, read, lambda _, value: round(1 / value, 12) if inverse else value)
+
+
 def _read_date(cells: Cells, column: str) -> date:
     return cells.clock.parse_date(cells.values[column])
 
@@ -174,6 +194,8 @@ CURRENT = CellType(Literal["ac", "dc"], _read_current)
 ADDRESS = text(1_000)
 ADDRESS_MATCH = _plain(AddressMatch, _parse_match)
 WORDS = _plain(str | list[str], parse_words, _words_out)
+IDS = _plain(str | list[str | int], _parse_ids, list)
+WORD = _plain(str | int, lambda value: unicodedata.normalize("NFC", parse_name(value)).casefold())
 PLUGS = CellType(str | list[str], _read_plugs, WORDS.write)
 CURVE = _plain(str, parse_curve, _curve_out)
 LATITUDE = _plain(float | str, lambda value: parse_degrees(value, "NS"))

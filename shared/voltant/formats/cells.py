@@ -87,7 +87,7 @@ class Cells:
 
     def could_hold(self, column: str, value: object) -> bool:
         """Whether the value is of the column's type. A load may be in any unit."""
-        if column.partition("_")[0] == self.schema.amount and isinstance(value, str) and len(value) < 80:
+        if self.schema.split(column)[0] in self.schema.amounts and isinstance(value, str) and len(value) < 80:
             number, unit = split_unit(value)
             value = number if unit in LOAD_UNITS else value
         self.values = {column: value}
@@ -104,7 +104,7 @@ class Cells:
 
     def amount(self, column: str) -> float:
         """A cell of `load` or `capacity`, or of one of their dimensions, in that dimension's unit."""
-        named = column.partition("_")[2] or self.problem.load_names[0]
+        named = self.schema.split(column)[1] or self.problem.load_names[0]
         dimension = counted_in(named, self.problem.load_names) or named
         measure = load_measure(self.notation.load_units.get(dimension, dimension))
         header_unit = self.notation.units.get(column) or unit_of(named)

@@ -18,6 +18,7 @@ from voltant.model.problem import (
     Calendar,
     Charger,
     Costs,
+    DriveLimit,
     Drop,
     Found,
     Load,
@@ -32,6 +33,7 @@ from voltant.travel.matrix import MatrixTravel
 _NOWHERE = Place(0.0, 0.0)  # only ever in a row that has a fault
 _LONG_STOP = 4.0  # hours
 _MOST_LOSS = 0.5
+_SHORTEST_DRIVE = 10 / 60  # hours
 
 
 def read_order(cells: Cells) -> Order:
@@ -44,7 +46,24 @@ def read_order(cells: Cells) -> Order:
     order = _with_times(cells, order) if order.date is None else _with_times_on(order.date, cells, order)
     if order.drop and order.kind == "delivery":
         cells.fault("kind", "a delivery comes from the depot, so it has no drop-off; use pickup")
+    if order.id in order.after:
+        cells.fault("after", "an order cannot come after itself")
+    if order.longest_ride < inf and order.drop is None:
+        column = "max_ride_min" if cells.on_earth else "max_ride"
+        cells.fault(column, "a ride runs from a pickup to its drop-off, and this order has no drop-off")
+    order = _with_returns(cells, order)
     return replace(order, load=cells.amounts("load", 0.0), release=max(order.release, 0.0))
+
+
+def _with_returns(cells: Cells, order: Order) -> Order:
+    """Only a delivery has them, so they make an order one unless it says otherwise."""
+    returns = cells.amounts("return_load", 0.0)
+    if not any(returns):
+        return order
+    if order.drop or ("kind" in cells and order.kind == "pickup"):
+        column = next(column for column in cells.values if column.startswith("return_load"))
+        cells.fault(column, "returns are collected at a delivery, and this order is a pickup")
+    return replace(order, kind="delivery", return_load=returns)
 
 
 def _with_times(cells: Cells, order: Order) -> Order:
@@ -82,7 +101,8 @@ def _drop(cells: Cells, name: str) -> Drop | None:
     if place := _place(cells, "drop_", f"{name}:drop"):
         service = cells.get("drop_service_min" if cells.on_earth else "drop_service", 0.0)
         address = cells.get("drop_address", "")
-        return Drop(place, cells.windows("drop_"), service, address, cells.get("drop_address_match", None))
+        setup = cells.get("drop_setup_min" if cells.on_earth else "drop_setup", 0.0)
+        return Drop(place, cells.windows("drop_"), service, address, cells.get("drop_address_match", None), setup)
     given = [column for column, value in cells.values.items() if value not in (0, "0") and "address" not in column]
     if stray := [column for column in given if "drop_" in column]:
         cells.need(*cells.axes("drop_"), because=stray[0])
@@ -118,8 +138,25 @@ def read_vehicle(cells: Cells) -> Vehicle:
         costs=Costs(*(cells.get(f"cost_per_{unit}", 0.0) for unit in ("day", "km", "hour"))),
         start_id=depot,
         end_id=depot if end == start else "end",
+        drive_limit=_drive_limit(cells),
         **cells.fields(),
     )
+
+
+def _drive_limit(cells: Cells) -> DriveLimit | None:
+    if "max_drive_min" not in cells:
+        if cells.get("drive_break_min", 0.0):
+            cells.need("max_drive_min", because="drive_break_min")
+        return None
+    cells.need("drive_break_min", because="max_drive_min")
+    limit = DriveLimit(cells.get("max_drive_min", inf), cells.get("drive_break_min", inf))
+    if cells.on_earth and limit.longest < _SHORTEST_DRIVE:
+        cells.fault("max_drive_min", f"{60 * limit.longest:g} minutes is too short to drive anywhere; is it in hours?")
+    if limit.longest < SMALLEST:
+        cells.fault("max_drive_min", "it must be above 0; for no limit, leave it empty")
+    if limit.pause < SMALLEST:
+        cells.fault("drive_break_min", "the break must have a length; for none, leave it and max_drive_min empty")
+    return limit
 
 
 def read_charger(cells: Cells) -> Charger:

@@ -134,8 +134,8 @@ def _rivals(problem: Problem, column: str, value: object) -> list[str]:
     if column.endswith(("lat", "lon")):
         replaced = ("lat", "lon") if split_point(value) else ()
         return [column[:-3] + ending for ending in ("place", "address_match", *replaced)]
-    stem, _, dimension = column.partition("_")
-    if stem in ("load", "capacity"):
+    stem, dimension = ORDERS.split(column)
+    if stem in ("load", "return_load", "capacity"):
         return [f"{stem}_{counted_in(dimension or problem.load_names[0], problem.load_names)}"]
     return []
 
@@ -147,12 +147,14 @@ def order_to_row(problem: Problem, order: Order) -> Row:
         **_place(problem, order.place),
         **_windows(problem, order.windows),
         **_amounts(problem, "load", order.load),
+        **_amounts(problem, "return_load", order.return_load),
         "known_at": time_out(problem, order.release) if order.release else None,
         **_fields(problem, ORDERS, order),
     }
     if drop := order.drop:
         fields = _place(problem, drop.place) | _windows(problem, drop.windows)
         fields["service_min" if problem.calendar else "service"] = cell_types.DURATION.write(problem, drop.service)
+        fields["setup_min" if problem.calendar else "setup"] = cell_types.DURATION.write(problem, drop.setup) or None
         fields |= {"address": drop.address or None, "address_match": drop.address_match}
         row |= {f"drop_{column}": value for column, value in fields.items()}
     return _given(row)
@@ -177,6 +179,9 @@ def vehicle_to_row(problem: Problem, vehicle: Vehicle) -> Row:
         row |= {f"end_{column}": value for column, value in _place(problem, vehicle.end).items()}
     if vehicle.reload:
         row["reload_min"] = cell_types.DURATION.write(problem, vehicle.reload.duration)
+    if limit := vehicle.drive_limit:
+        row["max_drive_min"] = cell_types.DURATION.write(problem, limit.longest)
+        row["drive_break_min"] = cell_types.DURATION.write(problem, limit.pause)
     if rest := vehicle.rest:
         row["break_min"] = cell_types.DURATION.write(problem, rest.duration)
         row |= {f"break_{column}": value for column, value in _windows(problem, (rest.window,)).items()}

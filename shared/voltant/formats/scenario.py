@@ -30,6 +30,7 @@ from voltant.formats.scenario_checks import (
     Entry,
     check_against_fleet,
     check_geography,
+    check_links,
     check_matrix,
     check_roads,
     spots,
@@ -155,6 +156,8 @@ def make_scenario(
         geocoder=book,
         hour_worth_km=settings.worth_of_an_hour(first_release),
         charging_loss=settings.charging_loss_pct / 100,
+        traffic=settings.traffic(),
+        balance=settings.wanted_balance(),
     )
     if not first_release:
         tariffs = overlaid(read_tariffs(problem, price_table, faults), origin.market_prices())
@@ -173,6 +176,7 @@ def make_scenario(
     check_against_fleet(problem, vehicles, orders, chargers)
     if isinstance(problem.travel, MatrixTravel):
         check_matrix(problem.travel, everything)
+    check_links(orders)
     bad_rows = [line for entry in everything for line in entry.lines(entry.cells.faults)]
     refuse(faults + bad_rows if faults or not skip_bad_rows else [])
     for line in bad_rows:

@@ -1,15 +1,19 @@
 """What shows only when a scenario's rows are set beside each other."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypeVar
 
+from msgspec.structs import replace
+
 from voltant.errors import InputError
 from voltant.formats.cells import Cells
-from voltant.formats.faults import refuse, warn
+from voltant.formats.faults import quoted, refuse, warn
 from voltant.formats.geography import Region, swapped_for_zone
 from voltant.formats.tables import Table
 from voltant.model.energy import can_charge
+from voltant.model.links import cycles, families
 from voltant.model.problem import Charger, Costs, Order, Place, Problem, Vehicle
 from voltant.travel.direct import great_circle_km
 from voltant.travel.matrix import MatrixTravel
@@ -18,6 +22,7 @@ from voltant.travel.osrm import OsrmTravel
 T = TypeVar("T", Order, Vehicle, Charger)
 MAX_ROAD_PLACES = 5_000
 _SAME_PLACE_KM = 0.25
+_ROWS_NAMED = 8
 
 
 @dataclass
@@ -116,6 +121,42 @@ def check_against_fleet(
     priced = any(entry.item.costs != Costs() for entry in vehicles)
     if problem.objective == "money" and not priced:
         warn(f"{vehicles[0].table.path}: the objective is money, but no van has a cost such as cost_per_km")
+
+
+def check_links(orders: Sequence[Entry[Order]]) -> None:
+    """Call last, since an order that comes after a row with a fault has one too."""
+    by_id = {entry.item.id: entry for entry in reversed(orders)}
+    for entry in orders:
+        if (whole := " ".join(entry.item.after)) in by_id:  # one id with spaces in it
+            entry.item = replace(entry.item, after=(whole,))
+        for name in entry.item.after:
+            if name not in by_id:
+                entry.cells.fault("after", f"there is no order {quoted(name)}; this column takes the ids of orders")
+    for ring in cycles({name: entry.item.after for name, entry in by_id.items()}):
+        named = [f"{name} (row {by_id[name].row})" for name in ring[:_ROWS_NAMED]] + ["..."] * (len(ring) > _ROWS_NAMED)
+        for name in ring:
+            by_id[name].cells.fault("after", f"these orders wait for each other: {' after '.join([*named, ring[0]])}")
+    for members in families([entry.item for entry in orders]):
+        _check_pins([orders[number] for number in members])
+    followers = defaultdict(list)
+    for entry in orders:
+        for name in entry.item.after:
+            followers[name].append(entry)
+    skipped = [entry for entry in by_id.values() if entry.cells.faults]
+    for bad in skipped:
+        for entry in followers[bad.item.id]:
+            if not entry.cells.faults:
+                entry.cells.fault("after", f"it comes after {bad.item.id!r}, whose row {bad.row} has a fault")
+                skipped.append(entry)
+
+
+def _check_pins(family: Sequence[Entry[Order]]) -> None:
+    pinned = [entry for entry in family if entry.item.vehicle is not None]
+    for entry in pinned:
+        first = pinned[0]
+        if entry.item.vehicle != first.item.vehicle:
+            other = f"{first.item.id} (row {first.row}), which is pinned to {first.item.vehicle}"
+            entry.cells.fault("vehicle", f"by after or group it goes on one van with {other}")
 
 
 def check_matrix(travel: MatrixTravel, entries: Sequence[Entry[Any]]) -> None:

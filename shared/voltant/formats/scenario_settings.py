@@ -18,8 +18,9 @@ from voltant.formats.faults import quoted, refuse
 from voltant.formats.files import CodePage, read_text
 from voltant.formats.schema import Schema, nearest_name
 from voltant.formats.sheets import SheetSettings
+from voltant.formats.traffic import parse_traffic
 from voltant.geocoding.nominatim import is_public
-from voltant.model.problem import Objective
+from voltant.model.problem import Balance, Objective, Traffic
 from voltant.travel.osm import OsmSettings
 from voltant.travel.osrm import Detour, OsrmSettings, Speed, Url
 
@@ -58,6 +59,8 @@ class ScenarioSettings(Struct):
     name: str = ""
     objective: Objective | None = None  # None: "vehicles", with a price on hours
     hour_worth_km: Annotated[float, Meta(ge=0, le=1000)] | None = None
+    balance: Literal["stops", "time"] | None = None
+    balance_pct: Annotated[float, Meta(ge=0, le=1000)] | None = None
     consumption_factor: Annotated[float, Meta(ge=0.1, le=10)] = 1.0
     charging_loss_pct: Annotated[float, Meta(ge=0, le=50)] = 0.0
     encoding: str | None = None
@@ -77,6 +80,16 @@ class ScenarioSettings(Struct):
         if self.objective or first_release:
             return 0.0
         return USUAL_HOUR_WORTH_KM
+
+    def wanted_balance(self) -> Balance | None:
+        if self.balance is None:
+            return None
+        if self.balance_pct is None:
+            return Balance(self.balance)
+        return Balance(self.balance, self.balance_pct / 100)
+
+    def traffic(self) -> Traffic:
+        return parse_traffic(self.travel.get("traffic", ""))
 
     def of_table(self, table: str, first_release: bool = False) -> SheetSettings:
         if first_release:
@@ -136,7 +149,12 @@ def check_settings(given: Mapping[str, object], path: Path) -> tuple[ScenarioSet
     _check_tables(path, settings)
     convert_section(settings.defaults, OrderDefaults, path, "defaults.")
     _check_geocoder(path, convert_section(settings.geocoder, GeocoderSettings, path, "geocoder."))
-    travel = dict(settings.travel)
+    _check_balance(path, settings)
+    try:
+        settings.traffic()
+    except InputError as error:
+        raise InputError(f"{path}, travel.traffic: {error}") from None
+    travel = {key: value for key, value in settings.travel.items() if key != "traffic"}
     kind = str(travel.pop("kind", "straight")).lower()
     if kind not in _TRAVEL:
         raise InputError(f"{path}, travel.kind: {quoted(kind)} is not one of {', '.join(_TRAVEL)}")
@@ -159,6 +177,15 @@ def convert_section(given: Mapping[str, object], shape: type[S], path: Path, pre
     faults += [f"{path}: {prefix}{name} is missing" for name in fields if fields[name].required and name not in given]
     refuse(faults)
     return msgspec.convert(given, shape)
+
+
+def _check_balance(path: Path, settings: ScenarioSettings) -> None:
+    if settings.balance_pct is None:
+        return
+    if settings.balance is None:
+        raise InputError(f'{path}, balance_pct: it needs balance = "stops" or "time"')
+    if 0 < settings.balance_pct < 1:
+        raise InputError(f"{path}, balance_pct: {settings.balance_pct:g} looks like a fraction; 20 is 20%")
 
 
 def _check_geocoder(path: Path, geocoder: GeocoderSettings) -> None:

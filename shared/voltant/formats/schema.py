@@ -41,6 +41,8 @@ class Schema:
         self.place_prefixes = tuple(name.removesuffix("lat") for name in self.names if name.endswith("lat"))
         # The column that may repeat, as `load_kg` and `load_m3` do.
         self.amount = next((column.name for column in columns if column.type is cell_types.AMOUNT), None)
+        # Those that repeat with it, as `return_load_kg` does.
+        self.amounts = tuple(column.name for column in columns if column.type is cell_types.AMOUNT)
         # Each spelling's column and rank. The lower the rank, the stronger its claim; where columns share a
         # spelling, it belongs to the one declared last.
         self.spellings = {
@@ -51,12 +53,18 @@ class Schema:
 
     def type_of(self, name: str) -> CellType:
         """Also for a repeat of a column, such as `load_kg`."""
-        return (self.by_name.get(name) or self.by_name[name.partition("_")[0]]).type
+        return (self.by_name.get(name) or self.by_name[self.split(name)[0]]).type
+
+    def split(self, name: str) -> tuple[str, str]:
+        """The column that this one may be a repeat of, and the rest of its name."""
+        stems = (amount for amount in self.amounts if f"{name}_".startswith(f"{amount}_"))
+        stem = next(stems, name.partition("_")[0])
+        return stem, name[len(stem) + 1 :]
 
     def has(self, name: str) -> bool:
-        stem, _, rest = name.partition("_")
+        stem, rest = self.split(name)
         is_later_window = stem in ("earliest", "latest") and stem in self.names and rest in ("2", "3")
-        is_dimension = stem == self.amount and rest != "" and rest == "_".join(words(rest))
+        is_dimension = stem in self.amounts and rest != "" and rest == "_".join(words(rest))
         return name in self.names or is_later_window or is_dimension
 
     @cached_property
@@ -130,6 +138,9 @@ def column_for(schema: Schema, header: str) -> tuple[str | None, int]:
     first, *rest = words(header) or [""]
     if rest and schema.amount and schema.spellings.get(first, ("",))[0] == schema.amount:
         return "_".join([schema.amount, *rest]), schema.spellings[first][1]
+    name = "_".join([first, *rest])
+    if schema.split(name)[0] in schema.amounts:
+        return name, 0
     return None, 0
 
 

@@ -7,6 +7,7 @@ from msgspec import Struct
 from voltant.errors import InputError
 from voltant.geocoding.book import AddressBook, AddressSettings
 from voltant.model.problem import (
+    Balance,
     Calendar,
     Charger,
     Charging,
@@ -17,6 +18,7 @@ from voltant.model.problem import (
     Problem,
     Site,
     Tariff,
+    Traffic,
     Travel,
     Vehicle,
 )
@@ -66,6 +68,8 @@ class _Stored(_Header):
     tariffs: tuple[Tariff, ...] = ()
     charging_loss: float = 0.0
     night: NightRules = NightRules()
+    traffic: Traffic = ()
+    balance: Balance | None = None
 
 
 _FIELDS = [name for name in _Stored.__struct_fields__ if name not in ("format", "travel", "addresses")]

@@ -63,6 +63,7 @@ CONSUMPTION = Measure(
     | _sizes({"whmi whmile": 0.1 / _MILE, "kwhmi kwhmile mikwh mileskwh": 100 / _MILE}),
     inverse=frozenset({"kmkwh", "mikwh", "mileskwh"}),
 )
+PRICE = _price({})
 PRICE_PER_DAY = _price({"day": 1})
 PRICE_PER_HOUR = _price(_sizes({"h hr hour": 1, "min minute": 60}))
 PRICE_PER_KM = _price(_sizes({"km": 1, "mi mile": 1 / _MILE}))

@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from voltant.model.links import split_groups
 from voltant.model.objective import summarise
 from voltant.model.plan import AnyPlan, AnyRoute, TimedPlan, TimedRoute, is_visit
 from voltant.model.plugs import most_in_use, sessions
@@ -27,6 +28,8 @@ def evaluate(problem: Problem, plan: AnyPlan) -> Verdict:
         routes.append(timed.route)
         faults += timed.faults
     faults += _coverage_faults(problem, plan)
+    for group, vehicles in split_groups(problem, routes).items():
+        faults.append(Fault("link", f"the orders of group {group} are on several vehicles: {', '.join(vehicles)}"))
     faults += _plug_faults(problem, routes)
     faults += _site_faults(problem, routes)
     return Verdict(TimedPlan(tuple(routes), plan.unserved, summarise(problem, routes, len(plan.unserved))), faults)

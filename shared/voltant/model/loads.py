@@ -47,5 +47,8 @@ def loads_on_leaving(problem: Problem, vehicle: Vehicle, stops: Sequence[AnyStop
             load = add_loads(load, order.load, -1 if unloads else 1)
             if not unloads and order.drop is None:
                 collected = add_loads(collected, order.load)
+            if order.return_load:
+                load = add_loads(load, order.return_load)
+                collected = add_loads(collected, order.return_load)
         loads.append(load)
     return loads

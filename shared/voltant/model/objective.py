@@ -22,10 +22,13 @@ class Ties(NamedTuple):
 class Rank(NamedTuple):
     """The better plan sorts first. No gain in a later field makes up for a loss in an earlier one."""
 
-    unserved: tuple[tuple[bool, int, bool], ...]  # `precedence` of each order left out, highest first
+    unserved: tuple[
+        tuple[bool, int, bool], ...
+    ]  # `precedence` of each order left out, highest first; not optional ones
     lateness: float
     vehicles: int  # 0 unless the objective counts them
-    cost: float
+    imbalance: float
+    cost: float  # with the prizes of the optional orders left out
     ties: Ties = Ties()
 
     @property
@@ -45,15 +48,36 @@ def rank(problem: Problem, plan: TimedPlan, free_vehicles: int = 0) -> Rank:
     Figures are rounded, so that the last digits of a sum decide nothing.
     """
     summary = plan.summary
-    unserved = sorted((precedence(problem.order_by_id[entry.id]) for entry in plan.unserved), reverse=True)
+    left_out = [problem.order_by_id[entry.id] for entry in plan.unserved]
+    unserved = sorted((precedence(order) for order in left_out if not order.is_optional), reverse=True)
     vehicles = 0
-    if problem.objective == "vehicles":
+    if problem.ranks_vehicles:
         vehicles = max(summary.vehicles, free_vehicles)
     ties = Ties()
     if problem.breaks_ties:
         served_at, carried_for = _service_times(problem, plan.routes)
         ties = Ties(*(round(value, 4) for value in (summary.distance, summary.duty_time, served_at, carried_for)))
-    return Rank(tuple(unserved), round(summary.lateness, 4), vehicles, round(summary.cost, 6), ties)
+    uneven = round(imbalance(problem, plan.routes), 4)
+    cost = round(summary.cost + prizes(left_out), 6)
+    return Rank(tuple(unserved), round(summary.lateness, 4), vehicles, uneven, cost, ties)
+
+
+def prizes(orders: Iterable[Order]) -> float:
+    return sum(order.prize or 0.0 for order in orders if order.is_optional)
+
+
+def imbalance(problem: Problem, routes: Iterable[TimedRoute]) -> float:
+    """By how much the vehicles in use lie outside the span around their mean work that is allowed, summed."""
+    if (balance := problem.balance) is None:
+        return 0.0
+    works = []
+    for route in routes:
+        vehicle = problem.vehicle_by_id[route.vehicle]
+        if vehicle.out or len(route.stops) > 2:
+            ahead = duty_time(problem, route) if balance.measure == "time" else sum(map(is_visit, route.stops))
+            works.append(vehicle.worked + ahead)
+    mean = sum(works) / max(1, len(works))
+    return sum(max(0.0, abs(work - mean) - balance.tolerance * mean) for work in works)
 
 
 def _service_times(problem: Problem, routes: Iterable[TimedRoute]) -> tuple[float, float]:

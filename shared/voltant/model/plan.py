@@ -12,9 +12,11 @@ from msgspec.structs import replace
 
 from voltant.model.problem import Load, Place
 
-# An order's drop-off has the order's id. A break is at the place of the stop before or after it.
+# An order's drop-off has the order's id. A break is at the place of the stop before or after it, or on the way.
 StopKind = Literal["start", "order", "drop", "charger", "break", "reload", "end"]
-Reason = Literal["capacity", "window", "range", "skills", "unreachable", "fleet_full", "failed"]
+Reason = Literal[
+    "capacity", "window", "range", "skills", "unreachable", "fleet_full", "failed", "limit", "link", "prize"
+]
 # How a stop is known to be finished: someone said so, the van was seen to stay there, or only the plan says so.
 Evidence = Literal["reported", "observed", "assumed"]
 # Tells a route's stops apart, except for repeated visits to one charger or depot.
@@ -22,6 +24,8 @@ StopKey = tuple[str, StopKind]
 
 # The id of a stop, of kind "break", at which a van turned off a leg or came to a halt.
 WAYPOINT = "waypoint"
+# The id of a stop, of kind "break", that the limit on driving asks for.
+DRIVING_BREAK = "driving break"
 # The id of a published route's start once the van is out.
 UNDER_WAY = "under way"
 
@@ -121,8 +125,13 @@ def is_waypoint(stop: AnyStop) -> bool:
     return stop.kind == "break" and stop.id == WAYPOINT
 
 
+def is_driving_break(stop: AnyStop) -> bool:
+    return stop.kind == "break" and stop.id == DRIVING_BREAK
+
+
 def is_break(stop: AnyStop) -> bool:
-    return stop.kind == "break" and stop.id != WAYPOINT
+    """The one break of the day, which has a window."""
+    return stop.kind == "break" and stop.id not in (WAYPOINT, DRIVING_BREAK)
 
 
 def order_ids(stops: Iterable[AnyStop]) -> list[str]:

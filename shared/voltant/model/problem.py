@@ -34,6 +34,8 @@ AddressMatch = Literal["house", "street", "corrected"]
 Load = tuple[float, ...]
 # (fraction of the battery, power): from that level on, at most that power. Levels rise.
 Curve = tuple[tuple[float, float], ...]
+# (hours on the local clock, share of the usual speed): from that time on, until midnight at the latest. Times rise.
+Traffic = tuple[tuple[float, float], ...]
 
 
 class Place(Struct, frozen=True):
@@ -71,6 +73,7 @@ class Drop(Struct, frozen=True):
     service: float = 0.0
     address: str = ""
     address_match: AddressMatch | None = None
+    setup: float = 0.0
 
 
 class Order(Struct, frozen=True):
@@ -89,6 +92,12 @@ class Order(Struct, frozen=True):
     on_board: bool = False  # the goods are in `vehicle`; of a pickup with a drop, only the drop is left
     promised: bool = False  # served late rather than not at all, and ranks above others of its priority
     promise: float | None = None  # the length of the slot that a live day promises it. None: as the settings say
+    after: tuple[str, ...] = ()  # orders that the same vehicle must have finished first
+    group: str = ""  # those of one group that are served are served by one vehicle
+    setup: float = 0.0  # before the service, unless the vehicle has not moved since its last visit
+    longest_ride: float = inf  # from leaving the pickup to reaching the drop-off
+    return_load: Load = ()  # of a delivery: collected in the same visit, and taken to the depot
+    prize: float | None = None  # what leaving it out costs. None: it is served if it can be
     # The rest is carried for people to read. No plan depends on it, and the texts are never logged.
     name: str = ""
     address: str = ""
@@ -96,6 +105,11 @@ class Order(Struct, frozen=True):
     notes: str = ""
     date: Date | None = None  # the day that its clock times were given for; `windows` already allows for it
     address_match: AddressMatch | None = None  # None: the place was given by its coordinates
+
+    @property
+    def is_optional(self) -> bool:
+        """A prize counts only until the order has been promised."""
+        return self.prize is not None and not (self.promised or self.on_board)
 
     def work(self, kind: str) -> "Order | Drop":
         """The place, windows and service time of its stop of that kind."""
@@ -124,6 +138,14 @@ class Break(Struct, frozen=True):
     duration: float
     window: Window  # for its start
     longest_without: float | None = None  # None: from the shift's start to the window's close
+
+
+class DriveLimit(Struct, frozen=True):
+    """After this much driving, a break of this length. `model.driving` says what counts as one."""
+
+    longest: float
+    pause: float
+    driven: float = 0.0  # since the last break, at the start of the route
 
 
 class Reload(Struct, frozen=True):
@@ -160,6 +182,12 @@ class Vehicle(Struct, frozen=True):
     collected: Load = ()  # pickups on board that stay until the depot
     back: bool = False  # it is out, and its route starts at its depot again, where it can load
     cut_short: bool = False  # it is out, and its shift closes early because it may be out no longer
+    service_factor: float = 1.0  # multiplies the orders' service times
+    longest_distance: float = inf
+    most_stops: int | None = None  # at customers' doors
+    drive_limit: DriveLimit | None = None
+    set_up: bool = False  # it is out, and starts where it has just served an order
+    worked: float = 0.0  # it is out, and has done this much of what `Problem.balance` measures
 
     @property
     def loads_at_start(self) -> bool:
@@ -231,6 +259,13 @@ class NightRules(Struct, frozen=True):
     yard: float = 0.25  # a van can be left at a charger this near to its start
 
 
+class Balance(Struct, frozen=True):
+    """The vehicles in use are to have about the same work."""
+
+    measure: Literal["stops", "time"]
+    tolerance: float = 0.2  # the share of their mean by which one may differ from it
+
+
 class Calendar(Struct, frozen=True):
     """Ties a scenario's hours to real time. They are elapsed hours, so a change of the clocks bends nothing."""
 
@@ -290,6 +325,14 @@ class Problem:
     tariffs: tuple[Tariff, ...] = ()
     charging_loss: float = 0.0  # for chargers that join; those here already have it applied
     night: NightRules = _USUAL_NIGHT
+    traffic: Traffic = ()  # needs a calendar
+    balance: Balance | None = None
+
+    @cached_property
+    def ranks_vehicles(self) -> bool:
+        """Whether fewer vehicles come before any cost. If every order is optional, none at all would then be best."""
+        all_optional = bool(self.orders) and all(order.is_optional for order in self.orders)
+        return self.objective == "vehicles" and not all_optional
 
     @property
     def breaks_ties(self) -> bool:
@@ -318,6 +361,11 @@ class Problem:
         if self.calendar is None:
             return f"{length:.1f}"
         return f"{60 * length:.0f} min"
+
+    def show_distance(self, distance: float) -> str:
+        if self.calendar is None:
+            return f"{distance:.1f}"
+        return f"{distance:.1f} km"
 
     @property
     def home(self) -> Place | None:

@@ -2,33 +2,22 @@
 
 from collections.abc import Sequence
 from math import inf
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
-from msgspec import Struct
 from msgspec.structs import replace
 
 from voltant.model.breaks import break_applies, came_home, has_rested, longest_without_break, working_stops
+from voltant.model.driving import leg_into
 from voltant.model.energy import can_charge, charging_time, consumption, full_level, reach_into_reserve
+from voltant.model.faults import TOLERANCE as TOLERANCE
+from voltant.model.faults import Fault as Fault
+from voltant.model.faults import FaultKind
+from voltant.model.limits import limit_faults
 from voltant.model.loads import deliveries_to_load, exceeds, loads_on_leaving
-from voltant.model.plan import AnyStop, TimedRoute, TimedStop, is_visit, is_waypoint
-from voltant.model.problem import Battery, Break, Load, Problem, Vehicle, Window
-
-TOLERANCE = 1e-4
-
-FaultKind = Literal[
-    "structure", "coverage", "timing", "release", "window", "shift", "break",
-    "capacity", "skills", "battery", "charger", "plugs", "site", "unreachable",
-]  # fmt: skip
-
-
-class Fault(Struct, frozen=True):
-    kind: FaultKind
-    text: str
-    vehicle: str = ""
-    stop: str = ""
-
-    def __str__(self) -> str:
-        return f"{self.vehicle}: {self.text}" if self.vehicle else self.text
+from voltant.model.plan import AnyStop, TimedRoute, TimedStop, is_break, is_driving_break, is_visit, is_waypoint
+from voltant.model.problem import Battery, Break, Problem, Vehicle, Window
+from voltant.model.service import is_set_up, work_time
+from voltant.model.traffic import arrival, departure
 
 
 class Timing(NamedTuple):
@@ -42,21 +31,34 @@ def time_route(problem: Problem, vehicle: Vehicle, stops: Sequence[AnyStop]) -> 
     A broken rule is recorded and the drive goes on, so a late or flat route still gets true times.
     """
     drive = _Drive(problem, vehicle, stops)
-    timed = tuple(drive.visit(position) for position in range(len(stops)))
-    drive.close(timed)
-    return Timing(TimedRoute(vehicle.id, timed, vehicle.battery is not None), drive.faults)
+    for position in range(len(stops)):
+        drive.timed.append(drive.visit(position))
+    drive.close(drive.timed)
+    return Timing(TimedRoute(vehicle.id, tuple(drive.timed), vehicle.battery is not None), drive.faults)
 
 
-def wait_before_leaving(route: TimedRoute) -> TimedRoute:
+def wait_before_leaving(problem: Problem, route: TimedRoute) -> TimedRoute:
     """Move a route's waiting from the next door to the stop before it. No stop starts any later.
 
-    A vehicle that has not set off can still be sent elsewhere.
+    A vehicle that has not set off can still be sent elsewhere. A wait stays at the door if the drive would then meet
+    more traffic, and all stay if a ride or a stretch of driving would get too long.
     """
+    vehicle = problem.vehicle_by_id[route.vehicle]
     stops = list(route.stops)
     for position, stop in enumerate(route.stops[1:], 1):
-        if (wait := stop.start - stop.arrive) > 0:
-            stops[position - 1] = leaving_at(stops[position - 1], stops[position - 1].depart + wait)
-            stops[position] = replace(stop, arrive=stop.start)
+        if (wait := stop.start - stop.arrive) <= 0:
+            continue
+        before = stops[position - 1]
+        leaves = before.depart + wait
+        if problem.traffic:
+            usual = leg_into(problem, stops, position)[0] * vehicle.pace
+            leaves = departure(problem, stop.start, usual)
+            if not stop.start - leaves <= stop.arrive - before.depart + TOLERANCE / 100:
+                continue
+        stops[position - 1] = leaving_at(before, leaves)
+        stops[position] = replace(stop, arrive=stop.start)
+    if any(fault.kind in ("ride", "driving") for fault in limit_faults(problem, vehicle, stops)):
+        return route
     return replace(route, stops=tuple(stops))
 
 
@@ -84,6 +86,7 @@ class _Drive:
         self.stops = stops
         self.loads = loads_on_leaving(problem, vehicle, stops)
         self.faults: list[Fault] = []
+        self.timed: list[TimedStop] = []
         self.clock = vehicle.shift.opens
         self.level = vehicle.battery.charge if vehicle.battery else 0.0
         self.charged = False
@@ -96,7 +99,7 @@ class _Drive:
 
     def visit(self, position: int) -> TimedStop:
         stop, load = self.stops[position], self.loads[position]
-        distance = self.travel(self.stops[position - 1], stop, self.loads[position - 1]) if position else 0.0
+        distance = self.travel(position) if position else 0.0
         arrive, level = self.clock, self.level
         start = _not_before(arrive, stop.start)
         charge = late = 0.0
@@ -104,11 +107,11 @@ class _Drive:
         if stop.failed or is_waypoint(stop):
             self.clock = start
         elif is_visit(stop):
-            start, late = self.serve(stop, start)
+            start, late = self.serve(stop, start, distance)
         elif stop.kind == "charger":
             start, charge = self.charge(stop, start)
         elif stop.kind == "break":
-            start = self.rest(position)
+            start = self.pause(stop, distance) if is_driving_break(stop) else self.rest(position)
             arrive = min(arrive, start)
         elif stop.kind == "end":
             start = arrive
@@ -127,16 +130,16 @@ class _Drive:
         record = stop.evidence, stop.failed, stop.note
         return TimedStop(stop.id, stop.kind, stop.place, *times, level, charge, late, load, distance, *record, loaded)
 
-    def travel(self, origin: AnyStop, stop: AnyStop, load: Load) -> float:
-        if origin.place == stop.place:
-            return 0.0
-        time, distance = self.problem.travel.leg(origin.place, stop.place)
+    def travel(self, position: int) -> float:
+        origin = self.stops[position - 1]
+        stop = self.stops[position]
+        time, distance = leg_into(self.problem, self.stops, position)
         if inf in (time, distance):
             self.fault("unreachable", stop, f"there is no road from {origin.id} to {stop.id}")
             return 0.0
-        self.clock += time * self.vehicle.pace
+        self.clock = arrival(self.problem, self.clock, time * self.vehicle.pace)
         if battery := self.vehicle.battery:
-            self.level -= distance * consumption(battery, load)
+            self.level -= distance * consumption(battery, self.loads[position - 1])
             if distance > 0 and self.level < battery.reserve - TOLERANCE:
                 self.check_level(battery, stop, distance)
         self.driven += distance
@@ -155,12 +158,12 @@ class _Drive:
         if self.level < floor - TOLERANCE:
             self.fault("battery", stop, f"reaches {stop.id} with {self.level:.2f} in the battery, under {floor:.2f}")
 
-    def serve(self, stop: AnyStop, ready: float) -> tuple[float, float]:
+    def serve(self, stop: AnyStop, ready: float, distance: float) -> tuple[float, float]:
         order = self.problem.order_by_id[stop.id]
         work = order.work(stop.kind)
         window = next_window(work.windows, ready)
         start = max(ready, window.opens)
-        self.clock = start + work.service
+        self.clock = start + work_time(self.vehicle, work, distance == 0 and is_set_up(self.vehicle, self.timed))
         if missing := order.skills - self.vehicle.skills:
             self.fault("skills", stop, f"{stop.id} needs {', '.join(sorted(missing))}")
         if order.vehicle not in (None, self.vehicle.id):
@@ -211,6 +214,20 @@ class _Drive:
         self.clock = max(self.clock, start + rest.duration)
         return start
 
+    def pause(self, stop: AnyStop, distance: float) -> float:
+        """A driving break begins with the charging stop or the other break that it directly follows, if any."""
+        if (limit := self.vehicle.drive_limit) is None:
+            self.fault("driving", stop, "takes a driving break, and has no limit on driving")
+            return self.clock
+        start = self.clock
+        for before in reversed(self.timed):
+            if distance or not (before.kind == "charger" or is_break(before)):
+                break
+            start = before.start
+            distance = before.distance
+        self.clock = max(self.clock, start + limit.pause)
+        return start
+
     def load_up(self, position: int, ready: float) -> tuple[float, tuple[str, ...]]:
         stop = self.stops[position]
         deliveries = deliveries_to_load(self.problem, self.stops, position)
@@ -243,6 +260,7 @@ class _Drive:
             self.fault("shift", timed[-1], f"is out for {out_for:.2f}, over its {vehicle.longest_shift:.2f}")
         if vehicle.rest and break_applies(vehicle, vehicle.rest):
             self.check_break(vehicle.rest, timed)
+        self.faults += limit_faults(self.problem, vehicle, timed)
 
     def check_break(self, rest: Break, timed: Sequence[TimedStop]) -> None:
         working = working_stops(self.vehicle, timed)

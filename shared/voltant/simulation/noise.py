@@ -5,6 +5,9 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 from msgspec.structs import replace
 
+from voltant.errors import InputError
+from voltant.formats.traffic import parse_traffic
+
 Share = Annotated[float, Meta(ge=0, le=1)]
 Count = Annotated[int, Meta(ge=0, le=100_000)]
 TrackerKind = Literal["exact", "box", "phone", "coarse", "patchy", "change_only", "taps"]
@@ -26,6 +29,13 @@ class Noise(Struct, frozen=True, forbid_unknown_fields=True):
     joining_vans: Count = 0
     failed_stops: Share = 0.0  # the chance that nobody is there
     trackers: TrackerKind | Literal["auto", "mixed"] = "auto"  # "auto": mixed if there is other noise, else exact
+    traffic: str = ""  # the speeds on the roads, in place of those that the scenario states and the plans go by
+
+    def __post_init__(self) -> None:
+        try:
+            parse_traffic(self.traffic)
+        except InputError as error:
+            raise ValueError(f"traffic: {error}") from None
 
     @property
     def is_quiet(self) -> bool:

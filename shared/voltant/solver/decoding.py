@@ -18,7 +18,7 @@ def decode_route(encoding: Encoding, engine: Engine, vehicle: int) -> TimedRoute
 
 def _timed(encoding: Encoding, route: Route) -> TimedRoute:
     problem = encoding.problem
-    return wait_before_leaving(time_route(problem, problem.vehicle_by_id[route.vehicle], route.stops).route)
+    return wait_before_leaving(problem, time_route(problem, problem.vehicle_by_id[route.vehicle], route.stops).route)
 
 
 def untimed_routes(encoding: Encoding, engine: Engine) -> list[Route]:

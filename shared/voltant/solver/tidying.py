@@ -39,7 +39,7 @@ def _with_a_stop_less(problem: Problem, routes: list[TimedRoute], number: int) -
         timed, faults = time_route(problem, vehicle, stops)
         if faults or sum(stop.late for stop in timed.stops) > sum(stop.late for stop in route.stops) + TOLERANCE:
             continue
-        shorter = wait_before_leaving(timed)
+        shorter = wait_before_leaving(problem, timed)
         others = routes[:number] + routes[number + 1 :]
         if _is_no_real_loss(problem, route, shorter) and _has_plugs(problem, shorter, others):
             return shorter

@@ -64,7 +64,7 @@ def without_idle_time(problem: Problem, plan: TimedPlan) -> TimedPlan:
         vehicle = problem.vehicle_by_id[route.vehicle]
         stops = hurried(route.written().stops, first=0 if vehicle.out else 1)
         timed, faults = time_route(problem, vehicle, stops)
-        routes.append(route if faults else wait_before_leaving(timed))
+        routes.append(route if faults else wait_before_leaving(problem, timed))
     return replace(plan, routes=tuple(routes), summary=summarise(problem, routes, len(plan.unserved)))
 
 
@@ -80,7 +80,7 @@ def held_back(problem: Problem, route: TimedRoute, until: float) -> TimedRoute:
     later, faults = time_route(problem, vehicle, stops)
     if faults or any(new.late > old.late for old, new in zip(route.stops, later.stops, strict=True)):
         return route
-    return wait_before_leaving(later)
+    return wait_before_leaving(problem, later)
 
 
 def _stay_out(day: Day, vehicle: Vehicle, route: TimedRoute, until: float) -> TimedRoute:

@@ -51,4 +51,4 @@ def leaving_early(problem: Problem, route: TimedRoute, by: float = inf) -> Timed
     if (leaves := route.stops[0].depart - by) > vehicle.shift.opens:
         stops[0] = replace(stops[0], depart=leaves)
     early, faults = time_route(problem, vehicle, stops)
-    return route if faults else wait_before_leaving(early)
+    return route if faults else wait_before_leaving(problem, early)

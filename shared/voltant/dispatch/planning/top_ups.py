@@ -111,4 +111,4 @@ def _if_harmless(
             return None
     if overloads_site(problem, route, others):
         return None
-    return wait_before_leaving(route)
+    return wait_before_leaving(problem, route)

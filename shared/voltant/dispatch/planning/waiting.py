@@ -65,7 +65,7 @@ class Waiting:
         is_longer = ends > route.stops[-2].finish + TOLERANCE
         if problem.hour_worth_km and is_longer and self._forecast.rate(ends, vehicle, loading=loading) < LIKELY:
             return route
-        return wait_before_leaving(later)
+        return wait_before_leaving(problem, later)
 
     def _latest_departure(self, route: TimedRoute, index: int) -> float:
         problem, minute = self._problem, self._day.minute

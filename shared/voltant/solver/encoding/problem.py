@@ -6,6 +6,7 @@ from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 
+from voltant.errors import InputError
 from voltant.model.energy import reach_into_reserve
 from voltant.model.problem import Load, Place, Problem, Window
 from voltant.solver.encoding.chargers import Curves, describe_chargers, fixed_bookings, range_classes
@@ -40,6 +41,7 @@ class Encoding:
         promises_broken: bool = False,
         needed: Collection[str] = (),
     ) -> None:
+        _refuse_what_the_search_lacks(problem)
         self.problem = problem
         self.stops = list_stops(problem.orders)
         self.node_of = {(stop.order.id, stop.kind): node for node, stop in enumerate(self.stops)}
@@ -198,6 +200,19 @@ class Encoding:
         shift = (vehicles["closes"] - vehicles["opens"]).max(initial=0.0)
         fitting = int(np.searchsorted(np.cumsum(np.sort(self.data.nodes["service"][:stops])), shift, side="right"))
         return (min(stops, fitting) + 1) * (2 if self.reload_node else 1)
+
+
+def _refuse_what_the_search_lacks(problem: Problem) -> None:
+    orders = (
+        o.after or o.group or o.setup or o.longest_ride < inf or o.return_load or o.prize is not None
+        for o in problem.orders
+    )
+    vehicles = (
+        v.service_factor != 1 or v.longest_distance < inf or v.most_stops is not None or v.drive_limit
+        for v in problem.vehicles
+    )
+    if problem.traffic or problem.balance or any(orders) or any(vehicles):
+        raise InputError("the search does not know one of this problem's rules yet")
 
 
 def _padded(loads: Sequence[Load], dimensions: int, filler: float) -> Record:

@@ -1,0 +1,23 @@
+"""A rule that a plan breaks."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+TOLERANCE = 1e-4
+
+FaultKind = Literal[
+    "structure", "coverage", "timing", "release", "window", "shift", "break",
+    "capacity", "skills", "battery", "charger", "plugs", "site", "unreachable",
+    "link", "ride", "driving", "limit",
+]  # fmt: skip
+
+
+class Fault(Struct, frozen=True):
+    kind: FaultKind
+    text: str
+    vehicle: str = ""
+    stop: str = ""
+
+    def __str__(self) -> str:
+        return f"{self.vehicle}: {self.text}" if self.vehicle else self.text
