@@ -56,12 +56,19 @@ def quote(
         arrive = answer["arrive"]
         unit = " km" if isinstance(arrive, str) else ""
         estimate = " That time is an estimate; promise_min asks for slots." if answer.get("estimate") else ""
-        more = f"{answer['added_distance']:.1f}{unit} more"
+        more = _more(answer["added_distance"], unit)
         say(f"yes: {answer['vehicle']} would arrive at {_when(arrive)}, driving {more}.{estimate}")
         for slot in answer.get("slots", ()):
-            say(f"slot {_when(slot['earliest'])} to {_when(slot['latest'])}: {slot['added_distance']:.1f}{unit} more")
+            say(f"slot {_when(slot['earliest'])} to {_when(slot['latest'])}: {_more(slot['added_distance'], unit)}")
     else:
         say(f"no ({answer['reason']}): {answer['detail']}")
+
+
+def _more(distance: float, unit: str) -> str:
+    """A plan that takes one more order can be shorter, where hours have a price."""
+    if round(distance, 1) < 0:
+        return f"{-distance:.1f}{unit} less"
+    return f"{abs(distance):.1f}{unit} more"
 
 
 def _when(moment: str | float) -> str:

@@ -28,7 +28,7 @@ export const REASONS = {
   window: "its window cannot be met",
   range: "out of range",
   skills: "no van has the skills",
-  unreachable: "no road leads there",
+  unreachable: "no van can get there",
   fleet_full: "the fleet is full",
   failed: "the driver could not serve it",
 };
