@@ -1,35 +1,40 @@
-"""The examples of the README and of the pages on commands and studies, run as written but with less search."""
+"""The manual's examples run as written, and its links lead somewhere.
+
+Examples that need a running system or other files of their own are tested beside the part that they describe.
+"""
 
 import os
 import re
-import shutil
 import signal
-import socket
 import subprocess
 import sys
+import tomllib
 from contextlib import suppress
 from pathlib import Path
 
+import msgspec
 import pytest
 
 from tests.support.benchmarks import solomon_text
-from tests.support.web import examples
+from tests.support.transcripts import follow, free_port
+from tests.support.web import DOCS, examples
+from voltant_services.study.design import Design
 
-ROOT = Path(__file__).parents[1]
+ROOT = DOCS.parent
+PAGES = sorted([*ROOT.glob("*.md"), *DOCS.rglob("*.md")])
 # Of two values for one option the later counts, so these shorten an example without changing its text.
 HURRY = f"""
 set -e
-export VOLTANT_SEARCH_SECONDS=0.1 VOLTANT_SEARCH_SECONDS_PER_TICK=0.002 VOLTANT_SEARCH_THREADS=1
+export VOLTANT_SEARCH_SECONDS=0.1 VOLTANT_SEARCH_THREADS=1
 dask() {{ exec {sys.executable} -m dask "$@"; }}
 voltant() {{
     case $1 in
-        study) set -- "$@" --vary orders=5 --days 1 --ticks 2 --iterations-per-tick 1 --jobs 1 ;;
-        run) set -- "$@" --day-seconds 2 ;;
+        study) set -- "$@" --days 1 --ticks 2 --iterations-per-tick 1 --jobs 1 ;;
+        bench) set -- "$@" --jobs 1 ;;
     esac
     {sys.executable} -m voltant_services.cli "$@"
 }}
 """
-pytestmark = pytest.mark.usefixtures("kernels")
 
 
 def run_shell(script, folder):
@@ -48,45 +53,96 @@ def run_shell(script, folder):
     return text
 
 
-def test_the_readme(tmp_path):
-    # Outside the environment that the scripts keep, the real launcher would first install one.
-    scripted = Path(sys.prefix).resolve() == ROOT.resolve() / ".venv"
-    launcher = f"'{ROOT}/scripts/launch_all.sh' --day-seconds 2" if scripted else "voltant run"
-    scripts = f"scripts/launch_all.sh() {{ {launcher}; }}\nscripts/test.sh() {{ : it is what runs this test; }}\n"
-    output = run_shell(scripts + "".join(examples("../README.md", "sh")), tmp_path)
-    assert output.count("Open http://127.0.0.1:") == output.count("The day is over") == 2
-    assert (tmp_path / "report.html").exists()
+def test_the_tutorial(tmp_path, kernels):
+    pictures = [picture.file.name for picture in follow(DOCS / "tutorial.md", tmp_path)]
+    assert pictures == ["report.png", "phone.png", "breakdown.png"]
+    assert (tmp_path / "stops.xlsx").exists()
 
 
-def test_the_page_on_commands(tmp_path):
+def test_the_readme_plans_a_day_as_the_tutorial_does():
+    [transcript] = examples("../README.md", "console")
+    tutorial = "".join(examples("tutorial.md", "console"))
+    assert [exchange for exchange in transcript.split("$ ") if exchange not in tutorial] == []
+
+
+@pytest.mark.skipif(Path(sys.prefix).resolve() != ROOT.resolve() / ".venv", reason="the launcher would install .venv")
+def test_the_readmes_launcher_is_voltant_run(tmp_path):
+    """tests/services/live/test_replay.py plays the demo that `voltant run` then starts."""
+    launcher, tests = (ROOT / line.split()[0] for line in examples("../README.md", "sh")[0].splitlines())
+    assert "Usage: voltant run" in subprocess.check_output([launcher, "--help"], cwd=tmp_path, text=True, timeout=300)
+    assert os.access(tests, os.X_OK)
+
+
+def test_starting_from_a_sheet(tmp_path):
+    (tmp_path / "monday.csv").write_text(*examples("how-to/own-sheet.md", "csv"))
+    list(follow(DOCS / "how-to/own-sheet.md", tmp_path))
+    assert (tmp_path / "fleet/orders.csv").read_text() == (tmp_path / "monday.csv").read_text()
+
+
+def test_making_keys_and_a_drivers_token(tmp_path):
+    for page in ("server.md", "drivers.md"):
+        list(follow(DOCS / "how-to" / page, tmp_path))
+    assert (tmp_path / "depot/keys/api.token").exists()
+    assert list((tmp_path / "depot/keys/drivers").iterdir()) == []
+
+
+def test_a_transcript_that_is_out_of_date_fails(tmp_path):
+    (tmp_path / "page.md").write_text("```console\n$ echo 2 vans\n3 vans\n```\n")
+    with pytest.raises(AssertionError, match="The page has:\n3 vans"):
+        list(follow(tmp_path / "page.md", tmp_path))
+
+
+def test_the_page_on_commands(tmp_path, kernels):
     (tmp_path / "instances").mkdir()
     (tmp_path / "instances" / "r101.txt").write_text(solomon_text(0))
     (tmp_path / "best.csv").write_text("instance,vehicles,distance\nr101,4,999\n")
-    assert "keeps every rule" in run_shell("".join(examples("commands.md", "sh")), tmp_path)
-    assert all((tmp_path / name).exists() for name in ("report.html", "day.json", "gap.png", "records"))
+    run_shell("".join(examples("commands.md", "sh")), tmp_path)
+    assert all((tmp_path / name).exists() for name in ("gap.png", "records"))
 
 
-def test_the_page_on_studies(tmp_path):
-    shutil.copytree(ROOT / "config", tmp_path / "config")
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    script = "".join(examples("how-to/studies.md", "sh")).replace("8786", str(port))
+def test_the_page_on_studies(tmp_path, kernels):
+    port = free_port()
+    script = "".join(examples("how-to/studies.md", "sh")).replace("8786", port)
     # The page's reader sees the scheduler start before typing the next line.
     ready = f"until (: </dev/tcp/127.0.0.1/{port}) 2>/dev/null; do kill -0 $!; sleep 0.1; done\n"
     output = run_shell(script.replace("dask worker", ready + "dask worker"), tmp_path)
     assert "Dask worker threads" in output
-    assert output.count("report.html") == 1 + script.count("voltant study")
+    assert (tmp_path / "runs/winter/report.html").exists()
 
 
-@pytest.mark.parametrize(
-    "page", [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))], ids=lambda page: page.name
-)
-def test_links_lead_to_files_that_exist(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_the_example_study_is_a_valid_one():
+    design = msgspec.toml.decode((ROOT / "config/study.toml").read_text(), type=Design)
+    assert design.vary.vans and design.vary.battery_kwh and design.vary.consumption
 
 
-def test_the_readmes_table_names_every_page():
-    table = (ROOT / "README.md").read_text().partition("## Manual")[2]
-    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"(docs/{page.name})" not in table] == []
+def prose(page):
+    return re.sub(r"```.*?```", "", page.read_text(), flags=re.DOTALL)
+
+
+def anchors(page):
+    """As GitHub makes them from the headings."""
+    headings = re.findall(r"^#+ (.+)", prose(page), re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def links(page):
+    """Each link's file and its anchor, which may be empty."""
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
+        yield (page.parent / (file or page.name)).resolve(), anchor
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_to_files_and_headings_that_exist(page):
+    assert [file for file, _ in links(page) if not file.exists()] == []
+    assert [(file.name, anchor) for file, anchor in links(page) if anchor and anchor not in anchors(file)] == []
+
+
+def test_the_index_names_every_page():
+    index = DOCS / "README.md"
+    named = {file for file, _ in links(index)}
+    assert [page.name for page in DOCS.rglob("*.md") if page != index and page.resolve() not in named] == []
+
+
+def test_the_changelog_begins_with_this_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert re.search(r"^## (.+)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == version

@@ -244,12 +244,12 @@ def test_random_nights_with_every_rule_keep_every_limit(seed):
 
 @pytest.mark.usefixtures("kernels")
 def test_the_example_of_the_manual(tmp_path):
-    vehicles, chargers, sites, prices = examples("night.md", "csv")
+    vehicles, chargers, sites, prices = examples("how-to/depot-charging.md", "csv")
     scenario(tmp_path / "fleet", None, vehicles, chargers)
     (tmp_path / "fleet" / "sites.csv").write_text(sites)
     (tmp_path / "fleet" / "prices.csv").write_text(prices)
-    night, solve = (line.split()[1:] for line in examples("night.md", "sh")[0].splitlines())
-    assert examples("night.md", "text")[0] in command(*night, cwd=tmp_path).stdout
+    night, solve = (line.split()[1:] for line in examples("how-to/depot-charging.md", "sh")[0].splitlines())
+    assert examples("how-to/depot-charging.md", "text")[0] in command(*night, cwd=tmp_path).stdout
     first = json.loads((tmp_path / "night.json").read_text())["sessions"][0]["periods"][0]
     assert first["start"] == "2026-05-12T01:00:00+02:00"
     (tmp_path / "fleet" / "orders.csv").write_text("id,lat,lon\na,48.6,7.7\n")

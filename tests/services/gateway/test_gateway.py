@@ -65,7 +65,7 @@ def run(kernels, tmp_path_factory, servers):
             "/etc/voltant/platform-token": place / "token",
             "poll_seconds = 30": "poll_seconds = 1",
         }
-        manual = "\n".join(examples("telemetry.md", "toml"))
+        manual = "\n".join(examples("how-to/trackers.md", "toml") + examples("telemetry.md", "toml"))
         settings = re.sub("|".join(map(re.escape, local)), lambda match: str(local[match[0]]), manual)
         assert set(re.findall(r"://([^:/\"]+)", settings)) == {"127.0.0.1"}
         with start_town(place, "[gateway]\nport = 0\n" + settings) as run:

@@ -32,7 +32,7 @@ def test_the_pages_requests_pass_a_proxy_without_tls(kernels, tmp_path):
     # What a browser sends to a site without TLS: Origin, but no Sec-Fetch-Site.
     page = {"Host": "dispatch.test:8000", "Origin": "http://dispatch.test:8000", "Authorization": f"Bearer {token}"}
     with start_town(tmp_path) as run, client(f"http://{address}", headers=page) as browser:
-        [example] = examples("http.md", "nginx")
+        [example] = examples("how-to/server.md", "nginx")
         example = example.replace("listen 80;", f"listen {address};")
         example = example.replace("http://127.0.0.1:8080", run.endpoints["http"])
         assert address in example and run.endpoints["http"] in example
