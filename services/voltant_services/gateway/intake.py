@@ -191,4 +191,5 @@ class Intake:
         # A platform's feed holds every vehicle of the account, and would fill the log with the others.
         if (name, text) not in self._strangers and len(self._strangers) < _STRANGERS_LOGGED:
             self._strangers.add((name, text))
-            self._process.log.warning(f"{name}.unknown_device", error=text)
+            # Not as `error`, whose quoted values the log leaves out: this is how users find their devices' ids.
+            self._process.log.warning(f"{name}.unknown_device", reason=text)

@@ -281,6 +281,11 @@ def test_a_useless_report_is_counted_and_does_not_block_the_phones_queue(run, ch
     assert not heard(run, lat=48.583)
 
 
+def test_the_log_names_a_device_that_is_not_listed(run):
+    assert run.gateway.post("/boxes/b77", json={"position": [7.75, 48]}).status_code == 404
+    wait_for(lambda: "'b77' is not in `devices`" in (run.folder / "logs/gateway.log").read_text())
+
+
 def test_other_senders_are_told_their_faults(run):
     assert run.gateway.post("/boxes/b2", json={"position": [7.75, 148]}).status_code == 422
     assert run.gateway.post("/boxes/b9", json={"position": [7.75, 48]}).status_code == 404
