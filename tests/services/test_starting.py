@@ -60,3 +60,10 @@ def test_a_start_that_only_waits_falls_silent(start):
     with pytest.raises(TimeoutError):
         for _ in range(4):  # those of its loading may still be on their way
             line.recv(1 << 16)
+
+
+def test_a_process_logs_without_loading_rich_and_can_still_load_it():
+    code = (
+        "import sys, voltant_services.runtime.logs; assert not {'rich', 'pygments'} & sys.modules.keys(); import rich"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)

@@ -1,5 +1,6 @@
 """The list of commands, and how their failures reach the user."""
 
+import gc
 import io
 import os
 import sys
@@ -114,6 +115,8 @@ def main() -> None:
         if (extra := _EXTRAS.get((error.name or "").partition(".")[0])) is None:
             raise
         _refuse(f'this needs {error.name}, an optional part: install Voltant with the extra "[{extra}]" or "[all]"')
+    finally:
+        gc.freeze()  # or Python would walk through all of numba once more on its way out
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

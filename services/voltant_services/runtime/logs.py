@@ -4,10 +4,8 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
-import structlog
-from structlog.typing import FilteringBoundLogger
-
 from voltant.errors import without_addresses, without_values
+from voltant_services.runtime.plain_structlog import FilteringBoundLogger, structlog
 from voltant_services.runtime.settings import LiveSettings
 
 _LINES_PER_KIND = 10
