@@ -19,14 +19,18 @@ from voltant_services.runtime.folder import RunFolder
 from voltant_services.runtime.status import read_status
 
 PATIENCE = 90.0  # seconds; only a test that fails waits this long
+# Few tests need the best plan, and a search at full speed would take a core from the tests beside them.
+SPARING = {"VOLTANT_LIVE_SEARCH_SHARE": "0.1"}
 
 
 def wait_for(condition, what="the condition", seconds=PATIENCE):
     """Return the first true value of `condition()`."""
     deadline = time.monotonic() + seconds
+    pause = 0.01
     while not (value := condition()):
         assert time.monotonic() < deadline, f"waited {seconds:g} s for {what}"
-        time.sleep(0.02)
+        time.sleep(pause)
+        pause = min(0.1, 1.3 * pause)
     return value
 
 
@@ -131,8 +135,10 @@ def start_run(place, *arguments, env=None, ready=True):
     place = Path(place)
     place.mkdir(parents=True, exist_ok=True)
     command = [*VOLTANT, "run", "--run-dir", str(place / "run"), *map(str, arguments)]
+    is_test = "PYTEST_CURRENT_TEST" in os.environ  # the scripts that measure a run start it here too
+    environment = os.environ | (SPARING if is_test else {}) | (env or {})
     with (place / "output.txt").open("w") as output:
-        process = subprocess.Popen(command, stdout=output, stderr=output, cwd=place, env=os.environ | (env or {}))
+        process = subprocess.Popen(command, stdout=output, stderr=output, cwd=place, env=environment)
     run = Run(place / "run", process, place / "output.txt")
     try:
         if ready:

@@ -34,11 +34,12 @@ from voltant_services.optimizer.store import Store
 from voltant_services.runtime.folder import write_private
 from voltant_services.runtime.inner import OUTLOOK, PROPOSAL, Outlook, Proposal, has_estimates
 from voltant_services.runtime.journal import NotStoredError
-from voltant_services.runtime.pacing import Every
+from voltant_services.runtime.pacing import Every, Share
 from voltant_services.runtime.process import Process, load_stored
 
 _SLICE_SECONDS = 0.01
 _SLOW_SLICE_SECONDS = 0.1  # between two slices, once a small plan has long been the best found
+_IDLE_SECONDS = 0.02  # that the loop waits for a message, with nothing else to do
 _FIRST_SEARCH_SECONDS = 0.5
 _LONGEST_ANNEALING_SECONDS = 10.0  # on the wall clock a tick is minutes away, and gains should come sooner
 _DRAFT_SLICE_SECONDS = 0.02
@@ -65,6 +66,7 @@ class Optimizer:
         self._retry_at: dict[str, float] = {}
         self._over_at: float | None = None
         self._slow_slices = Every(_SLOW_SLICE_SECONDS)
+        self._share = Share(process.settings.live.search_share)
         self._ticks = 0
         self._night_shown = 0
         self._night_repeats = Every(2)
@@ -81,14 +83,18 @@ class Optimizer:
             dispatcher = self._store.dispatcher
             searching = working and not dispatcher.idle and (not dispatcher.exhausted or self._slow_slices.due())
             drafting = working and self._leaves_time()
-            self._receive(0 if searching or (drafting and self._store.drafts.searching) else 0.02)
+            busy = searching or (drafting and self._store.drafts.searching)
+            self._receive(min(self._share.rest, _IDLE_SECONDS) if busy else _IDLE_SECONDS)
             self._attempt(self._plan)
             self._intake.answer_questions()
             self._keep_house()
-            if searching and not self._bus.inbox.poll(0):
-                self._attempt(self._search)
-            if drafting and not self._bus.inbox.poll(0):
-                self._draft()
+            if self._share.rest:
+                continue
+            with self._share.working():
+                if searching and not self._bus.inbox.poll(0):
+                    self._attempt(self._search)
+                if drafting and not self._bus.inbox.poll(0):
+                    self._draft()
         if process.mode.day_seconds is None:
             self._attempt(lambda: self._record(archive=False))
 
@@ -159,7 +165,8 @@ class Optimizer:
     def _plan_the_morning(self) -> None:
         dispatcher, now = self._store.dispatcher, self._store.now
         rough = dispatcher.step(now())
-        dispatcher.search(Budget(_FIRST_SEARCH_SECONDS), Budget(_FIRST_SEARCH_SECONDS))
+        budget = Budget(_FIRST_SEARCH_SECONDS * self._process.settings.live.search_share)
+        dispatcher.search(budget, budget)
         best = dispatcher.review(now())
         self._propose(replace(best, causes=rough.causes) if best and rough else rough)
 
@@ -190,7 +197,8 @@ class Optimizer:
     def _search(self) -> None:
         dispatcher, rate = self._store.dispatcher, self._process.clock.rate
         left = (dispatcher.due - self._store.now()) / rate if rate else _FIRST_SEARCH_SECONDS
-        left = max(_SLICE_SECONDS, left % _LONGEST_ANNEALING_SECONDS if 0 < left < 1e9 else 0.0)
+        left = left % _LONGEST_ANNEALING_SECONDS if 0 < left < 1e9 else 0.0
+        left = max(_SLICE_SECONDS, left * self._process.settings.live.search_share)
         self._improved |= dispatcher.search(Budget(_SLICE_SECONDS), Budget(left))
 
     def _leaves_time(self) -> bool:

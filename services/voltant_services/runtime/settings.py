@@ -20,3 +20,4 @@ class LiveSettings(Struct, frozen=True, forbid_unknown_fields=True):
     log_megabytes: Annotated[float, Meta(gt=0, le=1e5)] = 20.0
     logs_kept: Annotated[int, Meta(ge=1, le=1000)] = 5
     hang_seconds: Annotated[float, Meta(ge=1, le=3600)] = 10.0
+    search_share: Annotated[float, Meta(ge=0.01, le=1)] = 1.0  # of a core, for each of the search's threads

@@ -8,14 +8,18 @@ import httpx
 import pytest
 
 from tests.support.commands import VOLTANT, voltant
-from tests.support.live import served, start_run, wait_for, write_fleet
+from tests.support.live import SPARING, served, start_run, wait_for, write_fleet
 from tests.support.web import events
 from voltant.formats.load import load_problem
 
 
 def test_a_day_from_start_to_end(tmp_path, benchmark):
     problem = load_problem(benchmark)
-    with start_run(tmp_path, benchmark, "--day-seconds", 8) as run, run.client(("plan", "change")) as client:
+    as_shipped = dict.fromkeys(SPARING, "1")
+    with (
+        start_run(tmp_path, benchmark, "--day-seconds", 8, env=as_shipped) as run,
+        run.client(("plan", "change")) as client,
+    ):
         command = [*VOLTANT, "tail", "--json", "--run-dir", run.folder]
         with (tmp_path / "tail").open("w") as output, subprocess.Popen(command, stdout=output) as tail:
             pids = [process["pid"] for process in run.status()["processes"].values()]
@@ -63,7 +67,11 @@ def test_two_runs_with_no_arguments_each_play_the_demo(tmp_path, kernels):
     try:
         for output in outputs:
             with output.open("w") as file:
-                runs.append(subprocess.Popen([*VOLTANT, "run"], cwd=tmp_path, stdout=file, stderr=file))
+                runs.append(
+                    subprocess.Popen(
+                        [*VOLTANT, "run"], cwd=tmp_path, env=os.environ | SPARING, stdout=file, stderr=file
+                    )
+                )
         wait_for(lambda: all("orders planned" in output.read_text() for output in outputs), "the first plans")
         assert all("Open http://127.0.0.1:" in output.read_text() for output in outputs)
         assert sorted(folder.name for folder in (tmp_path / "runs").iterdir()) == ["demo", "demo-2"]
