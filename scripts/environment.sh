@@ -16,30 +16,50 @@ find_python() {
     return 1
 }
 
-# is_installed STAMP EXTRA. The extra "dev" holds all the others.
+# The path is in the stamp because a virtual environment stops working when its folder is moved.
+stamp=$venv/installed-$(cat - "$root/pyproject.toml" "$root/constraints.txt" <<<"$root" | cksum | cut -d' ' -f1)
+
+# is_installed PART. The extra "dev" holds all the others.
 is_installed() {
-    [[ -x $venv/bin/python && (-e $1-$2 || -e $1-dev) ]]
+    [[ -x $venv/bin/python && (-e $stamp-$1 || -e $stamp-dev) ]]
 }
 
-# prepare_environment EXTRA [PIP OPTION]: install the project with that extra, unless that is done already.
-prepare_environment() {
-    local python stamp
-    # The path is in the stamp because a virtual environment stops working when its folder is moved.
-    stamp=$venv/installed-$(cat - "$root/pyproject.toml" "$root/constraints.txt" <<<"$root" | cksum | cut -d' ' -f1)
-    is_installed "$stamp" "$1" && return
+# install_once PART COMMAND...: run the command on a sound virtual environment, unless that part is installed already.
+install_once() {
+    local python
+    is_installed "$1" && return
     python=$(find_python)
     mkdir -p "$venv"
     (
         # Two first runs at once must not install over each other.
         "$python" -c 'import fcntl; fcntl.flock(9, fcntl.LOCK_EX)'
-        is_installed "$stamp" "$1" && exit
-        echo "Installing Voltant and what it needs into $venv. This happens once." >&2
-        "$python" -m venv "$venv" >&2
-        "$venv/bin/python" -m pip install -qq --disable-pip-version-check "${@:2}" \
-            --constraint "$root/constraints.txt" --editable "${root}[$1]" >&2
-        # On Python 3.11 no extra brings them. Only roads from a map file need them, and those say so if this fails.
-        "$venv/bin/voltant" install-osrm >/dev/null || true
-        rm -f "$venv"/installed-*
+        is_installed "$1" && exit
+        if ! [[ -x $venv/bin/python ]] || ! compgen -G "$stamp-*" >/dev/null; then
+            echo "Installing Voltant and what it needs into $venv. This happens once." >&2
+            rm -f "$venv"/installed-*
+            "$python" -m venv "$venv" >&2
+        fi
+        "${@:2}"
         touch "$stamp-$1"
     ) 9>"$venv/lock"
+}
+
+pip_install() {
+    "$venv/bin/python" -m pip install -qq --disable-pip-version-check --constraint "$root/constraints.txt" "$@" >&2
+}
+
+install_project() {
+    pip_install "${@:2}" --editable "${root}[$1]"
+    # On Python 3.11 no extra brings them. Only roads from a map file need them, and those say so if this fails.
+    "$venv/bin/voltant" install-osrm >/dev/null || true
+}
+
+# prepare_environment EXTRA [PIP OPTION]: install the project with that extra.
+prepare_environment() {
+    install_once "$1" install_project "$@"
+}
+
+# Install no more than it takes to compile the kernels.
+prepare_compiler() {
+    install_once compiler pip_install --no-compile numba msgspec
 }

@@ -1,4 +1,6 @@
+import gc
 import os
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
@@ -13,6 +15,20 @@ def pytest_configure():
     for name in [name for name in os.environ if name.startswith("VOLTANT_")]:
         del os.environ[name]
     os.environ["VOLTANT_CONFIG"] = os.devnull
+
+
+def pytest_collection_modifyitems(items):
+    """Long files start first, so that no worker is left with one when the others have finished."""
+    fixtures = defaultdict(set)
+    for item in items:
+        fixtures[item.path].update(item.fixturenames)
+
+    def turn(item):
+        used = fixtures[item.path]
+        return "browser" not in used, "kernels" not in used, item.path.parent.name not in ("simulation", "dispatch")
+
+    items.sort(key=turn)
+    gc.freeze()  # each full collection would walk through every library that any test imports
 
 
 @pytest.fixture(scope="session")

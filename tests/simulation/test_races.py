@@ -69,6 +69,7 @@ def play(problem, seed, *, delay, loss, restarts=0.0):
         now = step * beat
         if random.random() < restarts:
             dispatcher = Dispatcher(problem, OPTIONS, POLICY, latency=beat, saved=dispatcher.save())
+            dispatcher.search(BRIEF)  # or its first re-plan would search by the clock, and no two runs be alike
             fleet = SimulatedFleet(problem, saved=fleet.save(), exact_interval=4 * beat)
         speak(fleet.advance(now), now)
         if step % 4 == 0:
@@ -96,9 +97,17 @@ def play(problem, seed, *, delay, loss, restarts=0.0):
 @pytest.mark.parametrize(("seed", "delay", "loss", "restarts"), [(0, 6, 0, 0), (1, 8, 0.5, 0), (4, 8, 0.2, 0.02)])
 def test_a_bad_network_loses_no_stop_and_doubles_none(tmp_path, seed, delay, loss, restarts):
     problem = benchmark(tmp_path, 25, seed, charging="partial" if seed % 2 else "full")
-    dispatcher, fleet, causes = play(problem, seed, delay=delay, loss=loss, restarts=restarts)
+    # Whether a plan changes just as a van leaves depends on the search, so days are played until it has happened.
+    for network in range(seed, seed + 8):
+        dispatcher, fleet, causes = play(problem, network, delay=delay, loss=loss, restarts=restarts)
+        assert_no_stop_is_lost_or_doubled(problem, dispatcher, fleet)
+        if ("resumed" if restarts else "missed_plan") in causes:
+            return
+    pytest.fail(f"no day had the trouble that this test is about, only {causes}")
+
+
+def assert_no_stop_is_lost_or_doubled(problem, dispatcher, fleet):
     record = day_record(dispatcher.day).plan
-    assert ("resumed" if restarts else "missed_plan") in causes
     assert evaluate(problem, record).faults == []
     driven = [{route.vehicle: route.order_ids for route in routes} for routes in (record.routes, fleet.driven())]
     assert driven[0] == driven[1]

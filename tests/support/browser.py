@@ -19,7 +19,8 @@ _FLAGS = [
 
 @contextmanager
 def chromium():
-    path = shutil.which("chromium")
+    # The whole browser draws its toolbar for each new device, unseen, which takes longer than most tests do.
+    path = shutil.which("chromium-headless-shell") or shutil.which("chromium")
     assert path, "chromium is not on PATH; scripts/test.sh installs it"
     with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path, args=_FLAGS) as browser:
         yield browser

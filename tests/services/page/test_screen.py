@@ -29,6 +29,7 @@ def run(kernels, tmp_path_factory):
 def screen(page, run):
     page.goto(run.endpoints["http"])
     expect(page.locator(".row")).to_have_count(3)
+    expect(page.get_by_role("button", name="New order")).to_be_enabled()  # until then, keys and clicks change nothing
     return page
 
 
