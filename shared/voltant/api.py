@@ -1,7 +1,7 @@
 """Load or build, solve or simulate, inspect: what `import voltant` offers."""
 
 import datetime
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from math import isfinite
@@ -16,7 +16,6 @@ from voltant.errors import InputError as InputError
 from voltant.errors import InputNote as InputNote
 from voltant.errors import InputWarning as InputWarning
 from voltant.errors import UnknownIdError as UnknownIdError
-from voltant.formats import plan_json
 from voltant.formats.export import stop_list, write_plan
 from voltant.formats.grid_tables import with_night_from
 from voltant.formats.in_memory import Rows, build_scenario
@@ -24,7 +23,8 @@ from voltant.formats.load import load_problem
 from voltant.formats.notebook import plan_html
 from voltant.formats.python_values import plain_value
 from voltant.formats.scenario_settings import convert_section
-from voltant.model.check import evaluate
+from voltant.formats.stop_lists import sequences_of
+from voltant.given_plans import better_of, judge, load_given, plan_of, start_from
 from voltant.model.plan import AnyPlan, TimedPlan
 from voltant.model.plan import Plan as Plan
 from voltant.model.plan import Route as Route
@@ -90,11 +90,15 @@ def solve(
     threads: int = 0,
     profile: Profile = "default",
     progress: Callable[[float, Plan], bool | None] | None = None,
+    start: Plan | Mapping[str, Sequence[str]] | str | PathLike[str] | None = None,
 ) -> Plan:
     """Search until either limit is reached, or for ten seconds. Orders that do not fit are in `Plan.unserved`.
 
     `progress` is given the seconds searched and the best plan so far: for the first plan, and then about twice a
     second. If it returns True, the search ends with a plan at least as good.
+
+    `start` is a plan to search from: a Plan, each van's order ids in sequence, or a file that `load_plan` reads. The
+    result is never worse than it, unless it breaks a rule. That gives an InputWarning, and the result keeps every rule.
 
     With `iterations` alone and `threads=1`, a seed always gives the same plan. `threads=0` is one a core.
     The first call on a machine compiles the search, which takes under a minute.
@@ -105,17 +109,18 @@ def solve(
     from voltant.solver.solve import solve_with
 
     def report(spent: float, best: TimedPlan) -> None:
-        if progress and progress(spent, _for_user(problem, best)):
+        if progress and progress(spent, _for_user(*better_of(first, best)[:2])):
             raise _Stopped
 
-    problem, _ = morning.morning_of(problem)
+    first = start_from(problem, _as_plan(problem, start))
+    budget = _budget(seconds, iterations, _USUAL_SECONDS)
     planner = Planner(SearchOptions(profile, seed, threads))
     try:
-        plan = solve_with(planner, problem, _budget(seconds, iterations, _USUAL_SECONDS), report if progress else None)
+        plan = solve_with(planner, first.problem, budget, report if progress else None, first.routes)
     except _Stopped:
         planner.polish(_POLISH_SECONDS)
         plan = planner.plan()
-    return _for_user(problem, plan)
+    return _for_user(*better_of(first, plan)[:2])
 
 
 def simulate(
@@ -156,7 +161,7 @@ def plan_night(problem: Problem, *, start: str | None = None) -> dict[str, Any]:
 
 def check(problem: Problem, plan: Plan) -> list[Fault]:
     """Every rule that the plan breaks, found by code that shares nothing with the search."""
-    return evaluate(morning.morning_for(problem, plan)[0], plan).faults
+    return judge(problem, plan).verdict.faults
 
 
 def save(problem: Problem, plan: Plan, path: str | PathLike[str]) -> None:
@@ -165,8 +170,8 @@ def save(problem: Problem, plan: Plan, path: str | PathLike[str]) -> None:
 
 
 def load_plan(problem: Problem, path: str | PathLike[str]) -> Plan:
-    """Read a plan or a driven day from JSON."""
-    return _for_user(problem, plan_json.load_plan(problem, Path(path)))
+    """Read a plan or a driven day from JSON, or read a stop list and time it, with its charging stops and breaks."""
+    return _for_user(problem, load_given(problem, Path(path)))
 
 
 def to_rows(problem: Problem, plan: Plan) -> list[dict[str, Any]]:
@@ -184,6 +189,16 @@ def to_frame(problem: Problem, plan: Plan) -> "pandas.DataFrame":
     header, *rows = stop_list(problem, plan)
     # An unserved order has no number, which would turn all the others into floats.
     return pandas.DataFrame(rows, columns=header).astype({"stop": "Int64"})
+
+
+def _as_plan(problem: Problem, start: object) -> Plan | None:
+    if start is None or isinstance(start, Plan):
+        return start
+    if isinstance(start, Mapping):
+        return plan_of(problem, sequences_of(problem, start, "start"))
+    if isinstance(start, str | PathLike):
+        return load_given(problem, Path(start))
+    raise InputError(f"start must be a plan, a mapping of vans to order ids, or a path, not {type(start).__name__}")
 
 
 def _for_user(problem: Problem, plan: AnyPlan) -> Plan:

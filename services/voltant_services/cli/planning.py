@@ -11,7 +11,7 @@ from voltant_services.cli import options
 from voltant_services.cli.terminal import FAULT_FOUND, compile_with_notice, note, progress, say
 
 if TYPE_CHECKING:
-    from voltant.model.plan import TimedPlan
+    from voltant.model.plan import Plan, TimedPlan
     from voltant.model.problem import Charging, Problem
     from voltant.solver.planner import Planner
     from voltant_services.settings import SearchSettings
@@ -27,20 +27,24 @@ def solve(
     profile: options.Profile = None,
     charging: options.Charging = None,
     cluster: options.Cluster = None,
+    start: Annotated[
+        Path | None, Option(metavar="PLAN", help="Search from this plan or stop list, and return none that is worse.")
+    ] = None,
     night_from: options.NightFrom = None,
     skip_bad_rows: options.SkipBadRows = False,
     config: options.Config = None,
 ) -> None:
     """Plan the day with every order known in advance."""
-    from voltant.night.morning import morning_of
-    from voltant_services.cli.results import check_destinations, deliver, headline
+    from voltant.given_plans import better_of, start_from
+    from voltant_services.cli.results import check_destinations, deliver, headline, say_gain
     from voltant_services.settings import load_settings
 
     flags = {"threads": threads, "seed": seed, "profile": profile, "cluster": cluster}
     search = load_settings(config, search=flags).search
     budget = options.budget(seconds, iterations, search.seconds)
-    check_destinations(out or [], source)
+    check_destinations(out or [], source, start)
     problem = _load(source, charging, skip_bad_rows, night_from)
+    given = _load_given(problem, start) if start else None
     if search.cluster:
         from voltant_services.cluster.connection import check_address
 
@@ -48,14 +52,17 @@ def solve(
     compile_with_notice()
     from voltant.solver.solve import solve_with
 
-    problem, night = morning_of(problem)
+    first = start_from(problem, given)
     with _planner(search) as planner, progress("Searching") as show:
 
         def report(spent: float, best: "TimedPlan") -> None:
             show(spent / budget.seconds if budget.seconds else None, headline(problem, best.summary))
 
-        plan = solve_with(planner, problem, budget, report)
-    deliver(problem, plan, out or [], night)
+        found = solve_with(planner, first.problem, budget, report, first.routes)
+    morning, plan, night = better_of(first, found)
+    deliver(morning, plan, out or [], night)
+    if first.given:
+        say_gain(morning, first.given.verdict, plan)
 
 
 def _load(source: Path, charging: "Charging | None", skip_bad_rows: bool, night_from: str | None) -> "Problem":
@@ -131,25 +138,49 @@ def simulate(
 
 def check(
     source: options.Input,
-    plan: Annotated[Path, Argument(metavar="PLAN.json", help="A plan or a driven day.")],
+    plan: Annotated[Path, Argument(metavar="PLAN", help="A plan or a driven day in JSON, or a stop list.")],
+    out: options.Out = None,
     charging: options.Charging = None,
     night_from: options.NightFrom = None,
     skip_bad_rows: options.SkipBadRows = False,
 ) -> None:
-    """Check a plan against every rule. Exits 1 if it breaks one."""
-    from voltant.formats.plan_json import load_plan
-    from voltant.model.check import evaluate
-    from voltant.night.morning import morning_for
-    from voltant_services.cli.results import headline
+    """Time a plan and check it against every rule. Exits 1 if it breaks one."""
+    from voltant.given_plans import is_stop_list, judge
+    from voltant_services.cli.results import check_destinations, headline, say_plan, write_results
 
+    check_destinations(out or [], source, plan)
     problem = _load(source, charging, skip_bad_rows, night_from)
-    stated = load_plan(problem, plan)
-    timed, faults = evaluate(morning_for(problem, stated)[0], stated)
+    stated = _load_given(problem, plan)
+    morning, night, (timed, faults) = judge(problem, stated)
+    has_times = len(timed.routes) == len(stated.routes)
+    if out and has_times:
+        write_results(morning, timed, out, night)
+    elif out:
+        note("warning: nothing is written, since some of its routes cannot be timed")
+    if is_stop_list(plan):
+        say_plan(morning, timed, night)
     for fault in faults:
         say(f"{fault.kind}: {fault}")
     if faults:
-        say(f"{plan} has {len(faults)} fault{'s' * (len(faults) != 1)}.")
+        figures = f" As it stands: {headline(problem, timed.summary)}" if has_times else ""
+        say(f"{plan} has {len(faults)} fault{'s' * (len(faults) != 1)}.{figures}")
+    else:
+        if stated.summary.distance and abs(stated.summary.distance - timed.summary.distance) > 0.05:
+            note(f"warning: its summary gives a distance of {stated.summary.distance:,.2f}, which its routes do not")
+        say(f"{plan} keeps every rule: {headline(problem, timed.summary)}")
+    if out and has_times:
+        say(f"Wrote {', '.join(map(str, out))}")
+    if faults:
         raise Exit(FAULT_FOUND)
-    if stated.summary.distance and abs(stated.summary.distance - timed.summary.distance) > 0.05:
-        note(f"warning: its summary gives a distance of {stated.summary.distance:,.2f}, which its routes do not")
-    say(f"{plan} keeps every rule: {headline(problem, timed.summary)}")
+
+
+def _load_given(problem: "Problem", path: Path) -> "Plan":
+    from voltant.formats.plan_json import load_plan
+    from voltant.formats.stop_lists import read_stop_list
+    from voltant.given_plans import is_stop_list, plan_of
+
+    if not is_stop_list(path):
+        return load_plan(problem, path)
+    sequences = read_stop_list(problem, path)
+    compile_with_notice()
+    return plan_of(problem, sequences)

@@ -7,6 +7,8 @@ from pathlib import Path
 from voltant.errors import InputError
 from voltant.formats.columns import TABLES
 from voltant.formats.export import WRITERS, write_plan
+from voltant.given_plans import is_stop_list
+from voltant.model.check import Verdict
 from voltant.model.energy import energy_used
 from voltant.model.plan import Summary, TimedPlan, TimedRoute
 from voltant.model.problem import Problem
@@ -18,7 +20,7 @@ _SUFFIXES = (*WRITERS, ".html")
 _MOST_LINES = 40
 
 
-def check_destinations(files: Sequence[Path], source: Path) -> None:
+def check_destinations(files: Sequence[Path], source: Path, given: Path | None = None) -> None:
     """Refuse now what would fail, or destroy the input, after the search."""
     for file in files:
         if file.suffix.lower() not in _SUFFIXES:
@@ -30,6 +32,8 @@ def check_destinations(files: Sequence[Path], source: Path) -> None:
             raise InputError(f"--out {file}: cannot write in {nearest}")
         if _is_input(file.resolve(), source.resolve()):
             raise InputError(f"--out {file}: that would be read as part of the input; choose another name")
+        if given and file.resolve() == given.resolve() and is_stop_list(given):
+            raise InputError(f"--out {file}: that would replace your stop list; choose another name")
 
 
 def _is_input(file: Path, source: Path) -> bool:
@@ -45,6 +49,14 @@ def _is_input(file: Path, source: Path) -> bool:
 
 def deliver(problem: Problem, plan: TimedPlan, files: Sequence[Path], night: Schedule | None = None) -> None:
     """Write the files first, so that a closed pipe cannot cost the result."""
+    write_results(problem, plan, files, night)
+    say_plan(problem, plan, night)
+    say(headline(problem, plan.summary))
+    if files:
+        say(f"Wrote {', '.join(map(str, files))}")
+
+
+def write_results(problem: Problem, plan: TimedPlan, files: Sequence[Path], night: Schedule | None) -> None:
     for file in files:
         file.parent.mkdir(parents=True, exist_ok=True)
         if file.suffix.lower() == ".html":
@@ -53,6 +65,9 @@ def deliver(problem: Problem, plan: TimedPlan, files: Sequence[Path], night: Sch
             write_report(problem, plan, file, night)
         else:
             write_plan(problem, plan, file)
+
+
+def say_plan(problem: Problem, plan: TimedPlan, night: Schedule | None) -> None:
     if night:
         say_night(problem, night)
         say()
@@ -60,9 +75,34 @@ def deliver(problem: Problem, plan: TimedPlan, files: Sequence[Path], night: Sch
     for entry in plan.unserved[:_MOST_LINES]:
         say(f"Unserved: {entry.id} ({entry.reason}) {entry.detail}")
     _say_rest(len(plan.unserved), "unserved orders")
-    say(headline(problem, plan.summary))
-    if files:
-        say(f"Wrote {', '.join(map(str, files))}")
+
+
+def say_gain(problem: Problem, given: Verdict, found: TimedPlan) -> None:
+    """The given plan's figures beside those of the plan that was found from it."""
+    say()
+    if not given.faults and _is_same(given.plan, found):
+        say("The search found nothing better, so this is the given plan.")
+        return
+    figures = [("unserved", "unserved", 0), ("vehicles", "vehicles", 0)]
+    if problem.calendar:
+        figures += [("km", "distance", 1), ("kWh", "energy", 1), ("hours on duty", "duty_time", 1)]
+    else:
+        figures.append(("distance", "distance", 2))
+    if problem.objective != "vehicles":
+        figures.append(("cost" if problem.objective == "money" else "hours driving and charging", "cost", 2))
+    rows: list[list[object]] = [["broken rules", len(given.faults), 0, "", ""]] if given.faults else []
+    for label, field, digits in figures:
+        before = getattr(given.plan.summary, field)
+        after = getattr(found.summary, field)
+        share = f"{1 - after / before:z.0%}" if before and digits else ""
+        rows.append([label, *(f"{value:z,.{digits}f}" for value in (before, after, before - after)), share])
+    say_table(["", "given", "found", "saved", ""], rows)
+
+
+def _is_same(first: TimedPlan, second: TimedPlan) -> bool:
+    """But for the rounding of times in a file."""
+    sequences = [{route.vehicle: route.order_ids for route in plan.routes} for plan in (first, second)]
+    return sequences[0] == sequences[1] and abs(first.summary.cost - second.summary.cost) < 1e-3
 
 
 def headline(problem: Problem, summary: Summary) -> str:

@@ -28,6 +28,8 @@ WAYPOINT = "waypoint"
 DRIVING_BREAK = "driving break"
 # The id of a published route's start once the van is out.
 UNDER_WAY = "under way"
+# Why an order is unserved in a plan that the user made.
+NOT_LISTED = "it is in no route of the given plan"
 
 
 class Stop(Struct, frozen=True):

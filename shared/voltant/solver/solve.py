@@ -1,9 +1,9 @@
 """Plan a day with every order known in advance."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
-from voltant.model.plan import TimedPlan
+from voltant.model.plan import AnyRoute, TimedPlan
 from voltant.model.problem import Problem
 from voltant.solver.options import Budget, SearchOptions
 from voltant.solver.planner import Planner
@@ -24,14 +24,18 @@ def solve(
 
 
 def solve_with(
-    planner: Planner, problem: Problem, budget: Budget, on_progress: Callable[[float, TimedPlan], None] | None = None
+    planner: Planner,
+    problem: Problem,
+    budget: Budget,
+    on_progress: Callable[[float, TimedPlan], None] | None = None,
+    start: Sequence[AnyRoute] = (),
 ) -> TimedPlan:
     """`on_progress` gets the seconds searched and the best plan: at the start, and then at widening intervals.
 
     The budget's seconds include the first plan and the closing descent. Only a first plan is made whatever it takes.
     """
     began = time.perf_counter()
-    planner.update(problem)
+    planner.update(problem, start or None)
     due = 0.0
 
     def report() -> None:
