@@ -6,15 +6,17 @@ import pytest
 from msgspec.structs import replace
 
 import voltant
-from tests.support.commands import voltant as command
 from tests.support.grid import mixed_problem
 from tests.support.nights import depot, order, post, van
 from tests.support.screen import write_rules_day
-from voltant.generate.city import write_city
+from tests.support.transcripts import follow
+from tests.support.web import DOCS, examples
+from voltant.generate.city import write_city, write_starter
 from voltant.given_plans import better_of, start_from
 from voltant.model.check import evaluate
 from voltant.model.objective import rank
 from voltant.model.plan import is_visit
+from voltant_services.cli.results import check_destinations
 
 pytestmark = pytest.mark.usefixtures("kernels")
 KM = 1 / 111.195  # in degrees of latitude
@@ -162,13 +164,11 @@ def test_a_short_night_charges_the_van_that_the_list_names(tmp_path):
         assert (visits(plan), voltant.check(problem, plan)) == ({name: ["far"]}, [])
 
 
-def test_a_dispatcher_sets_their_plan_beside_ours(tmp_path):
-    command("init", "fleet", cwd=tmp_path)
-    (tmp_path / "mine.txt").write_text("van-1: bakery, print-shop, garden-centre, brewery\nvan-2: pharmacy, bookshop\n")
-    checked = command("check", "fleet", "mine.txt", "--out", "times.csv", cwd=tmp_path).stdout
-    assert "mine.txt keeps every rule: 0 unserved, 2 vehicles" in checked
-    assert '"van-2",1,"pharmacy","order","20' in (tmp_path / "times.csv").read_text()
-    solved = command("solve", "fleet", "--start", "times.csv", "--iterations", 30, cwd=tmp_path).stdout
-    assert ["vehicles", "2", "1", "1"] in [row.split() for row in solved.splitlines()]
-    refused = command("check", "fleet", "times.csv", "--out", "times.csv", cwd=tmp_path, exits=2).stderr
-    assert "would replace your stop list" in refused
+def test_the_page_on_a_plan_of_ones_own(tmp_path):
+    write_starter(tmp_path / "fleet")
+    (tmp_path / "mine.txt").write_text(*examples("how-to/own-plan.md", "text"))
+    list(follow(DOCS / "how-to/own-plan.md", tmp_path))
+    timed = voltant.load_plan(voltant.load(tmp_path / "fleet"), tmp_path / "times.xlsx")
+    assert visits(timed)["van-2"] == ["pharmacy", "bookshop"]
+    with pytest.raises(voltant.InputError, match="would replace your stop list"):
+        check_destinations([tmp_path / "times.xlsx"], tmp_path / "fleet", tmp_path / "times.xlsx")

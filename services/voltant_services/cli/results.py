@@ -91,10 +91,11 @@ def say_gain(problem: Problem, given: Verdict, found: TimedPlan) -> None:
     if problem.objective != "vehicles":
         figures.append(("cost" if problem.objective == "money" else "hours driving and charging", "cost", 2))
     rows: list[list[object]] = [["broken rules", len(given.faults), 0, "", ""]] if given.faults else []
+    serve_as_many = given.plan.summary.unserved == found.summary.unserved
     for label, field, digits in figures:
         before = getattr(given.plan.summary, field)
         after = getattr(found.summary, field)
-        share = f"{1 - after / before:z.0%}" if before and digits else ""
+        share = f"{1 - after / before:z.0%}" if before and digits and serve_as_many else ""
         rows.append([label, *(f"{value:z,.{digits}f}" for value in (before, after, before - after)), share])
     say_table(["", "given", "found", "saved", ""], rows)
 

@@ -104,7 +104,7 @@ def test_a_terminal_sees_progress(day):
         ("solve day.txt --seconds 9999 --out plan.pdf", "must end in .json"),
         ("simulate day.txt --seconds-per-tick 9999 --out day.txt/day.json", "cannot write in"),
         ("solve day.txt --profile fast", "fast"),
-        ("check day.txt day.txt", "day.txt: no route was found"),
+        ("check day.txt day.txt", "day.txt, row 8: no van is named"),
         ("init .", "nothing was written"),
     ],
 )
