@@ -6,13 +6,16 @@ from datetime import date
 from math import inf
 
 import numpy as np
+from msgspec.structs import replace
 
 from voltant.model.problem import (
+    Balance,
     Battery,
     Break,
     Calendar,
     Charger,
     Costs,
+    DriveLimit,
     Drop,
     Order,
     Place,
@@ -57,7 +60,7 @@ def as_scenario(case, **fields):
 
 
 def mixed_problem(seed, orders, vehicles=2, plugs=None):
-    """Every rule, each with some chance."""
+    """The common rules, each with some chance."""
     rng = random.Random(seed)
 
     def chance(share, value, otherwise=None):
@@ -102,3 +105,56 @@ def mixed_problem(seed, orders, vehicles=2, plugs=None):
         charging=chance(0.4, "full", "partial"), objective=chance(0.4, "money", "vehicles"),
         load_names=("weight", "pallets"),
     )  # fmt: skip
+
+
+FURTHER_RULES = (
+    "after", "group", "setup", "ride", "returns", "prize", "speed", "service", "distance", "stops", "driving",
+    "balance", "traffic",
+)  # fmt: skip
+
+
+def with_rules(case, rules, seed):
+    """A `mixed_problem` with those of `FURTHER_RULES` as well. The last two make it a scenario."""
+    rng = random.Random(seed)
+
+    def uses(rule, share=0.6):
+        return rule in rules and rng.random() < share
+
+    orders = []
+    for each in case.orders:
+        changes = {}
+        if orders and uses("after", 0.4):
+            changes["after"] = tuple({rng.choice(orders[-4:]).id: None for _ in range(rng.choice((1, 1, 2)))})
+        if uses("group"):
+            changes["group"] = f"g{rng.randrange(1 + len(case.orders) // 4)}"
+        if uses("setup", 0.8):
+            changes["setup"] = rng.randint(1, 3)
+            changes["place"] = rng.choice([each, *orders[-2:]]).place
+        if uses("ride"):
+            opens = each.windows[0].opens + rng.randint(0, 8)
+            drop = Drop(Place(rng.randint(-3, 3), rng.randint(-2, 2)), (Window(opens, opens + 12),), 1, uses("setup"))
+            changes |= {"kind": "pickup", "drop": drop, "longest_ride": rng.randint(3, 8)}
+        elif each.drop is None and uses("returns"):
+            changes |= {"kind": "delivery", "return_load": (rng.randint(1, 6), rng.randint(0, 2))}
+        if uses("prize"):
+            changes["prize"] = rng.randint(0, 25)
+        orders.append(replace(each, **changes))
+    vehicles = [
+        replace(
+            each,
+            pace=2 if uses("speed", 0.5) else 1,
+            service_factor=rng.choice((0, 2, 3)) if uses("service") else 1,
+            longest_distance=rng.randint(8, 18) if uses("distance", 0.8) else inf,
+            most_stops=rng.randint(1, 4) if uses("stops", 0.8) else None,
+            drive_limit=DriveLimit(rng.randint(3, 8), rng.randint(2, 4)) if uses("driving", 0.9) else None,
+        )
+        for each in case.vehicles
+    ]
+    case = dataclasses.replace(case, orders=tuple(orders), vehicles=tuple(vehicles))
+    if "balance" in rules:
+        case = as_scenario(case, balance=Balance("stops"))
+    if "traffic" in rules:
+        begins = rng.randint(1, 12)
+        changes = ((begins, 0.5), (begins + rng.randint(3, 8), rng.choice((1.0, 1.0, 2.0))))
+        case = as_scenario(case, traffic=changes, hour_worth_km=rng.randint(0, 1))
+    return case

@@ -18,7 +18,7 @@ def best_plan(problem, iterations=60, routes=None, **options):
         planner.search(Budget(iterations=iterations))
         planner.polish()
     plan = planner.plan()
-    assert evaluate(problem, plan).faults == []
+    assert (faults := evaluate(problem, plan).faults) == [], faults
     return plan
 
 

@@ -55,6 +55,21 @@ def families(orders: Sequence[Order]) -> list[list[int]]:
     return [sorted(members) for index, members in family.items() if len(members) > 1 and members[0] == index]
 
 
+def followers(orders: Sequence[Order], numbers: Sequence[int]) -> list[int]:
+    """The other orders that come after any of these, directly or not."""
+    after = defaultdict(list)
+    for index, order in enumerate(orders):
+        for name in order.after:
+            after[name].append(index)
+    found = list(numbers)
+    seen = set(numbers)
+    for number in found:
+        fresh = [index for index in after[orders[number].id] if index not in seen]
+        seen.update(fresh)
+        found += fresh
+    return found[len(numbers) :]
+
+
 def depths(after: Mapping[str, Sequence[str]]) -> dict[str, int]:
     """For each order, the longest chain of others before it. Those in a cycle, or after one, are left out."""
     followers = defaultdict(list)

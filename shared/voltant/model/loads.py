@@ -16,6 +16,13 @@ def exceeds(load: Load, capacity: Load, tolerance: float = 1e-9) -> int | None:
     return next((k for k, (a, b) in enumerate(zip(load, capacity, strict=False)) if a > b + tolerance), None)
 
 
+def heaviest_load(order: Order) -> Load:
+    """The room that it needs, on the way there or on the way back."""
+    if not order.return_load:
+        return order.load
+    return tuple(map(max, zip_longest(order.load, order.return_load, fillvalue=0.0)))
+
+
 def deliveries_to_load(problem: Problem, stops: Sequence[AnyStop], depot: int) -> list[Order]:
     """The deliveries taken on at stop number `depot`: those made before the next reload and not yet on board."""
     found = []

@@ -106,7 +106,7 @@ class Annealer:
 
     def _pools(self, cooling: Cooling) -> bool:
         """The hot part of a long run would fill the pool with routes that its cold part leaves far behind."""
-        if "set_partitioning" in self._without:
+        if "set_partitioning" in self._without or not self._task.encoding.is_sum_of_routes:
             return False
         return cooling.one_of_many or cooling.temperature < COOL
 
@@ -115,11 +115,11 @@ class Annealer:
         run = self._engine.run
         run.vehicle_limit = len(task.encoding.vehicles)
         run.leave_out = inf
-        all_served = len(task.unserved(start)) == len(task.impossible)
+        all_served = not task.lacking(start)
         if all_served and task.encoding.data.settings.fewest_vehicles:
             run.vehicle_limit = task.best.vehicles
             # In a large plan some order is nearly always out, and each return to a whole plan undoes gains elsewhere.
-            if self.orders <= SMALL and "leaving_out" not in self._without:
+            if self.orders <= SMALL and "leaving_out" not in self._without and not task.encoding.data.settings.prizes:
                 run.leave_out = _LEAVE_OUT * leg
         run.most_steps_away = _MOST_STEPS_AWAY
         run.pooling = False

@@ -69,12 +69,13 @@ class FleetMinimisation:
         task = self._task
         data = self._task.encoding.data
         unserved = task.unserved(best)
-        if len(unserved) > len(task.impossible) and best.vehicles == len(data.vehicles):
+        lacking = task.lacking(best)
+        if lacking and best.vehicles == len(data.vehicles):
             self._load(best, task.impossible, best.vehicles)
-            return len(unserved) - len(task.impossible) <= 10
+            return len(lacking) <= 10
         vehicles, sizes = np.unique(best.entries["vehicle"], return_counts=True)
         idle = ~data.vehicles["counted"][vehicles]
-        if task.problem.objective != "vehicles" or not idle.any() or best.vehicles <= self._fewest_vehicles(best):
+        if not task.problem.ranks_vehicles or not idle.any() or best.vehicles <= self._fewest_vehicles(best):
             return False
         dropped = vehicles[idle][np.argmin(sizes[idle] + self._random.random(idle.sum()))]
         self._load(best.keeping(best.entries["vehicle"] != dropped), unserved, best.vehicles - 1)
@@ -86,11 +87,13 @@ class FleetMinimisation:
         self.engine.load(solution, dormant)
 
     def _fewest_vehicles(self, best: Solution) -> int:
-        """A bound from the loads and from the service times."""
+        """A bound from the loads, the service times and the number of stops."""
         data = self._task.encoding.data
         nodes = data.nodes[best.entries["node"]]
+        nodes = nodes[nodes["weight"] > 0]
         vans = data.vehicles
         needs = [nodes["service"].sum() / max(1e-9, (vans["closes"] - vans["opens"]).max())]
+        needs.append(len(nodes) / max(1, vans["most_stops"].max()))
         if not self._task.encoding.reload_node:
             needs += [
                 nodes["load"][nodes["role"] == role].sum() / max(1e-9, vans["capacity"].max())

@@ -155,10 +155,7 @@ class Planner:
         if self._decoded is None or self._decoded[0] is not best:
             task.engine.load(best)
             routes = without_needless_stops(task.problem, decode_routes(task.encoding, task.engine))
-            served = {name for route in routes for name in route.order_ids}
-            orders = enumerate(task.problem.orders)
-            lacking = [node for node, order in orders if order.id not in served]
-            unserved = tuple(map(self._reasons.explain, lacking))
+            unserved = self._reasons.explain(routes)
             self._decoded = best, TimedPlan(tuple(routes), unserved, summarise(task.problem, routes, len(unserved)))
         return self._decoded[1]
 

@@ -7,13 +7,14 @@ from math import inf
 
 from msgspec.structs import replace
 
-from voltant.model.loads import add_loads, exceeds
-from voltant.model.plan import Reason, Stop, TimedStop, Unserved, is_visit
+from voltant.model.loads import add_loads, exceeds, heaviest_load
+from voltant.model.plan import Reason, Stop, TimedRoute, TimedStop, Unserved, is_visit
 from voltant.model.problem import ALWAYS, Order, Vehicle
 from voltant.model.schedule import TOLERANCE, Fault, time_route
 from voltant.solver.encoding.vehicles import has_room_for, may_serve
 from voltant.solver.kernels.data import NONE
 from voltant.solver.out_of_range import OutOfRange
+from voltant.solver.passed_over import PassedOver
 from voltant.solver.relaxing import Relaxations, Rule
 from voltant.solver.task import Task
 
@@ -23,7 +24,11 @@ _REASONS: dict[Rule, Reason] = {
     "roads": "unreachable",
     "windows": "window",
     "battery": "range",
+    "stops": "limit",
+    "distance": "limit",
+    "ride": "limit",
     "break": "window",
+    "driving": "window",
     "longest_shift": "window",
     "shift": "window",
 }
@@ -37,23 +42,34 @@ class Reasons:
         self._task = task
         self._known: dict[int, Unserved] = {}
 
-    def explain(self, node: int) -> Unserved:
+    def explain(self, routes: Sequence[TimedRoute]) -> tuple[Unserved, ...]:
+        """Every order that the routes lack. The task's engine must have their plan in hand."""
+        problem = self._task.problem
+        served = {name for route in routes for name in route.order_ids}
+        lacking = [node for node, order in enumerate(problem.orders) if order.id not in served]
+        passed_over = PassedOver(self._task, routes)
+        return tuple(self._explain(node, passed_over) for node in lacking)
+
+    def _explain(self, node: int, passed_over: PassedOver) -> Unserved:
         task = self._task
         order = task.problem.orders[node]
         if not task.problem.vehicles:
             return Unserved(order.id, "fleet_full", "no vehicle is on duty")
-        if node not in task.impossible:
-            return Unserved(order.id, "fleet_full", _describe_rivals(order, task.encoding.vehicles, task.best.vehicles))
-        if not self._known:
-            self._explain_impossible()
-        return self._known[node]
+        if node in task.impossible and node not in task.blocked:
+            if not self._known:
+                self._explain_impossible()
+            return self._known[node]
+        if reason := passed_over.explain(node):
+            return reason
+        return Unserved(order.id, "fleet_full", _describe_rivals(order, task.encoding.vehicles, task.best.vehicles))
 
     def _explain_impossible(self) -> None:
         """All at once, so that the engines for it need not be kept."""
         task = self._task
-        orders = [task.problem.orders[node] for node in task.impossible]
+        nodes = [node for node in task.impossible if node not in task.blocked]
+        orders = [task.problem.orders[node] for node in nodes]
         relaxations = Relaxations(task.problem, orders, bool(task.encoding.data.settings.promises_broken))
-        for node in task.impossible:
+        for node in nodes:
             case = _Case(task, node, relaxations)
             # The other orders that its roads lead through are not there when it is tried alone.
             waived: list[Rule] = ["roads"] if node in task.chained else []
@@ -103,9 +119,13 @@ class _Case:
         works = [self.encoding.stops[node].work for node in self.nodes]
         applies: dict[Rule, bool] = {
             "roads": self.encoding.has_holes,
+            "stops": any(kind.most_stops is not None for kind in kinds),
+            "distance": any(kind.longest_distance < inf for kind in kinds),
+            "ride": self.order.longest_ride < inf,
             "windows": self.order.release > 0 or any(work.windows != ALWAYS for work in works),
             "battery": any(kind.battery for kind in kinds),
             "break": any(kind.rest for kind in kinds),
+            "driving": any(kind.drive_limit for kind in kinds),
             "longest_shift": any(kind.longest_shift < inf for kind in kinds),
             "shift": True,
             "capacity": not all(map(self.can_carry, kinds)),
@@ -117,7 +137,7 @@ class _Case:
         }
         if any(not self._drive(kind)[1] for kind in self.kinds):
             # It can be driven within its windows, so those are not what a dispatcher would want to hear of.
-            certain |= {"break": True, "longest_shift": True}
+            certain |= {"break": True, "driving": True, "longest_shift": True}
         return sorted((rule for rule in applies if applies[rule]), key=lambda rule: not certain.get(rule))
 
     def describe(self, rule: Rule) -> str:
@@ -127,7 +147,11 @@ class _Case:
             "roads": self.describe_road,
             "windows": self.describe_windows,
             "battery": self.describe_range,
+            "stops": self.describe_stops,
+            "distance": self.describe_distance,
+            "ride": self.describe_ride,
             "break": self.describe_break,
+            "driving": self.describe_driving,
             "longest_shift": self.describe_longest_shift,
             "shift": self.describe_shift,
         }
@@ -178,19 +202,22 @@ class _Case:
         qualified = list(filter(self.is_qualified, everyone)) or everyone
         refused = [kind for kind in qualified if not self.can_carry(kind)]
         refused = refused or [kind for kind in everyone if not self.can_carry(kind)]
+        load = heaviest_load(self.order)
         over = []
         for kind in refused:
             room = add_loads(kind.capacity, () if kind.reload else kind.collected, -1)[: len(kind.capacity)]
-            if (dimension := exceeds(self.order.load, room)) is None:
+            if (dimension := exceeds(load, room)) is None:
                 return "its goods are at the depot, and every vehicle with room for them has left"
             over.append((dimension, room[dimension]))
-        dimension, most = max(over, key=lambda entry: entry[1] / (self.order.load[entry[0]] or 1))
+        dimension, most = max(over, key=lambda entry: entry[1] / (load[entry[0]] or 1))
         name = self.problem.load_names[dimension] if dimension < len(self.problem.load_names) else "load"
+        if self.order.load[dimension:][:1] != (load[dimension],):
+            name = f"return {name}"
         which = "" if len(refused) == len(everyone) else " that could otherwise take it"
-        return f"its {name} is {self.order.load[dimension]:g}; the most room in a vehicle{which} is {most:g}"
+        return f"its {name} is {load[dimension]:g}; the most room in a vehicle{which} is {most:g}"
 
     def _drive(self, vehicle: Vehicle) -> tuple[tuple[TimedStop, ...], list[Fault]]:
-        """Straight there and back, with no regard to the battery or a break."""
+        """Straight there and back, with no regard to the battery or any break."""
         stops = [
             Stop(self.order.id, self.encoding.stops[n].kind, self.encoding.stops[n].work.place) for n in self.nodes
         ]
@@ -200,7 +227,7 @@ class _Case:
             Stop(vehicle.start_id, "start", vehicle.start),
             Stop(vehicle.end_id, "end", vehicle.end or stops[-1].place),
         )
-        plain = replace(vehicle, battery=None, rest=None)
+        plain = replace(vehicle, battery=None, rest=None, drive_limit=None)
         route, faults = time_route(self.problem, plain, [ends[0], *stops, ends[1]])
         return route.stops, faults
 
@@ -251,7 +278,12 @@ class _Case:
 
     def _delays(self) -> str:
         """What holds a vehicle up: one thing if lifting it is enough, and otherwise all that apply."""
-        names: dict[Rule, str] = {"battery": "charging", "break": "break", "longest_shift": "longest shift"}
+        names: dict[Rule, str] = {
+            "battery": "charging",
+            "break": "break",
+            "driving": "driving breaks",
+            "longest_shift": "longest shift",
+        }
         rules = [rule for rule in self.suspects() if rule in names]
         enough = next(([rule] for rule in rules if self.relaxations.fits(self.order, [rule])), rules)
         return " and ".join(names[rule] for rule in names if rule in enough) or "other stops"
@@ -297,6 +329,40 @@ class _Case:
                 f" from {self.show(visits[0].start)} to {self.show(visits[-1].finish)}, with the drive there and back,"
             )
         return f"{what} leaves no room for the driver's break of {length}, which starts between {window}"
+
+    def describe_driving(self) -> str:
+        limits = [kind.drive_limit for kind in (*self.kinds, *self.encoding.kinds) if kind.drive_limit]
+        show = self.problem.show_duration
+        breaks = f"the break of {show(limits[0].pause)} after every {show(limits[0].longest)} of driving"
+        return f"with {breaks}, no vehicle can serve it in time"
+
+    def describe_stops(self) -> str:
+        limits = [kind.most_stops for kind in self.encoding.kinds if kind.most_stops is not None]
+        most = max((limit for limit in limits if limit < len(self.nodes)), default=0)
+        needs = "one stop" if len(self.nodes) == 1 else "two stops"
+        return f"it takes {needs}, and a vehicle that could otherwise serve it may make {most} more"
+
+    def describe_distance(self) -> str:
+        route = self.relaxations.route(self.order, ["distance"])
+        kinds = [kind for kind in (*self.kinds, *self.encoding.kinds) if kind.longest_distance < inf]
+        kind = self.problem.vehicle_by_id[route.vehicle] if route else kinds[0]
+        trip = sum(stop.distance for stop in (route.stops if route else self._drive(kind)[0]))
+        charges = route and any(stop.kind == "charger" for stop in route.stops)
+        show = self.problem.show_distance
+        return (
+            f"going there and back is {show(trip)}{' with charging' if charges else ''}, and a vehicle that could"
+            f" otherwise serve it may drive {show(kind.longest_distance)}{' more' if kind.out else ''}"
+        )
+
+    def describe_ride(self) -> str:
+        show = self.problem.show_duration
+        longest = self.order.longest_ride
+        leg = self.problem.travel.leg(self.order.place, self.order.work("drop").place)[0]
+        direct = leg * min(kind.pace for kind in self.kinds)
+        if direct > longest and not self.problem.traffic:
+            return f"the drive to its drop-off takes {show(direct)}, and its ride may take {show(longest)}"
+        delays = "the traffic, charging or breaks" if self.problem.traffic else "charging or breaks"
+        return f"its ride may take {show(longest)}, which no vehicle can keep to with {delays} on the way"
 
     def describe_longest_shift(self) -> str:
         kinds = [kind for kind in self.kinds if kind.longest_shift < inf] or self.encoding.kinds

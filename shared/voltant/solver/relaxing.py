@@ -16,7 +16,20 @@ from voltant.solver.encoding.problem import Encoding
 from voltant.solver.engine import Engine
 
 # In the order in which they are named when several stand in the way.
-Rule = Literal["skills", "capacity", "roads", "windows", "battery", "break", "longest_shift", "shift"]
+Rule = Literal[
+    "skills",
+    "capacity",
+    "roads",
+    "stops",
+    "distance",
+    "ride",
+    "windows",
+    "battery",
+    "break",
+    "driving",
+    "longest_shift",
+    "shift",
+]
 RULES: tuple[Rule, ...] = get_args(Rule)
 # Parts of the battery's rule, each of which may be all that stands in the way.
 ChargingRule = Literal["outage", "charger_hours", "plug_types"]
@@ -87,6 +100,8 @@ def _relaxed_order(order: Order, rules: frozenset[AnyRule]) -> Order:
         order = replace(order, skills=frozenset(), vehicle=None)
     if "windows" in rules:
         order = replace(order, windows=ALWAYS, release=0.0, drop=order.drop and replace(order.drop, windows=ALWAYS))
+    if "ride" in rules:
+        order = replace(order, longest_ride=inf)
     return order
 
 
@@ -97,6 +112,12 @@ def _relaxed_vehicle(vehicle: Vehicle, rules: frozenset[AnyRule]) -> Vehicle:
         vehicle = replace(vehicle, battery=None)
     if "break" in rules:
         vehicle = replace(vehicle, rest=None)
+    if "driving" in rules:
+        vehicle = replace(vehicle, drive_limit=None)
+    if "stops" in rules:
+        vehicle = replace(vehicle, most_stops=None)
+    if "distance" in rules:
+        vehicle = replace(vehicle, longest_distance=inf)
     if "longest_shift" in rules:
         vehicle = replace(vehicle, longest_shift=inf)
     if "shift" in rules:

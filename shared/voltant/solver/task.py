@@ -7,6 +7,7 @@ from threading import Lock
 
 import numpy as np
 
+from voltant.model.links import followers
 from voltant.model.plan import AnyRoute
 from voltant.model.problem import Problem
 from voltant.solver.bridging import Bridged
@@ -15,6 +16,7 @@ from voltant.solver.descent import descend
 from voltant.solver.encoding.problem import Encoding
 from voltant.solver.engine import Engine
 from voltant.solver.kernels.data import NONE
+from voltant.solver.kernels.loading import AT_ANY_COST
 from voltant.solver.kernels.moves.construction import GREEDY
 from voltant.solver.solution import Solution, solution_from_routes
 from voltant.solver.tuning import Tuning
@@ -33,7 +35,8 @@ class Task:
     """Starts from the given routes, repaired, with every missing order inserted that fits.
 
     Windows and shifts are hard unless that leaves out an order which is promised or on board, or keeps a vehicle that
-    is out from getting home. `impossible` lists the orders that no vehicle could serve even if it had no others.
+    is out from getting home. `impossible` lists the orders that no vehicle could serve even if it had no others,
+    and those that come after such an order.
     """
 
     def __init__(
@@ -51,6 +54,7 @@ class Task:
         self._lock = Lock()
         self._seed = seed
         self.impossible: list[int] = []
+        self.blocked: set[int] = set()  # of those, the ones that are so only because they come after another
         self.chained: set[int] = set()  # orders to which roads lead only by way of others, or quicker so
         self._encode = partial(Encoding, nearest_rule=nearest_rule, homes=homes, move_cost=move_cost, needed=needed)
         self._use(self._encode(problem))
@@ -91,6 +95,13 @@ class Task:
         doubtful = [node for node in self.engine.absent() if not self.engine.fits_alone(node)]
         doubtful = [node for node in doubtful if not self._serve_by_chain(node)]
         self.impossible = sorted(set(doubtful) & set(self.unserved(self.best)), key=doubtful.index)
+        if self.encoding.data.settings.links:
+            self.blocked = set(followers(self.problem.orders, self.impossible))
+            self.impossible += sorted(self.blocked)
+        if self.encoding.data.settings.prizes and not self.under_way:  # no one prize may pay for a vehicle
+            self.engine.load(self.best, self.impossible)
+            self.engine.insert_absent(AT_ANY_COST)
+            self.report(self.engine.best())
 
     def _serve_by_chain(self, order: int) -> bool:
         """Offer a plan that reaches the order by way of others. False if no vehicle could drive such a route."""
@@ -166,6 +177,8 @@ class Task:
         """Make single moves until none improves the best plan's rank, ties included, or the time is up."""
         if self.encoding.has_holes and 0 < len(self.problem.orders) <= _FEW_ORDERS:
             self._search_across_holes()
+        if self.encoding.data.settings.prizes:
+            self.report(self.repaired(self.best))
         engine = Engine(self.encoding, np.random.default_rng(self._seed), beside=self.engine)
         engine.tune(Tuning(patience=_POLISH_PATIENCE))
         engine.load(self.best, self.impossible)
@@ -229,9 +242,15 @@ class Task:
         lacking[solution.entries["node"][solution.entries["node"] < len(lacking)]] = False
         return list(np.flatnonzero(lacking).tolist())
 
+    def lacking(self, solution: Solution) -> list[int]:
+        """Of those, the ones that are neither impossible nor optional."""
+        weights = self.encoding.data.nodes["weight"]
+        impossible = set(self.impossible)
+        return [node for node in self.unserved(solution) if weights[node] and node not in impossible]
+
     def cost_of_routes(self, solution: Solution) -> float:
         """The solution's cost without the price that ranks vehicles above distance."""
-        if self.problem.objective != "vehicles":
+        if not self.problem.ranks_vehicles:
             return solution.cost
         return solution.cost - solution.vehicles * self.encoding.prices.vehicle
 

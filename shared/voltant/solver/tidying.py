@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from voltant.model.objective import duty_time, route_cost
+from voltant.model.objective import duty_time, imbalance, route_cost
 from voltant.model.plan import Stop, TimedRoute, TimedStop
 from voltant.model.plugs import has_free_plug, sessions
 from voltant.model.problem import Problem, Window
@@ -41,6 +41,8 @@ def _with_a_stop_less(problem: Problem, routes: list[TimedRoute], number: int) -
             continue
         shorter = wait_before_leaving(problem, timed)
         others = routes[:number] + routes[number + 1 :]
+        if imbalance(problem, [shorter, *others]) > imbalance(problem, routes) + TOLERANCE:
+            continue
         if _is_no_real_loss(problem, route, shorter) and _has_plugs(problem, shorter, others):
             return shorter
     return None

@@ -3,17 +3,24 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from voltant.model.objective import prizes
 from voltant.model.problem import Problem, Vehicle
 
 # Where ties are broken, a km counts 1. A cent then weighs as much as 100 km, and an hour on duty as 10 cm.
 _COST = 1e4
 _DUTY_TIME = 1e-4
+# By what is balanced: the price of a unit of imbalance, in those of a vehicle that has no imbalance to outweigh.
+_IMBALANCE = {"stops": 10.0, "time": 100.0}
+_LEAST_IMBALANCE = 2e-6  # of that: for a stop, about a tenth of a leg
+_MOST_STOPS = 200  # by which one vehicle more can even a plan
 
 
 class Prices(NamedTuple):
     scale: float  # of a unit of the objective's cost
     vehicle: float  # more than any cost that one vehicle can save
     lateness: float  # a unit of it, for a promised stop or as overtime
+    imbalance: float = 0.0  # a unit of it
+    least_imbalance: float = 0.0  # the lowest price that the search puts on that
 
 
 class Rates(NamedTuple):
@@ -36,7 +43,14 @@ def set_prices(problem: Problem, kinds: Sequence[Vehicle], longest_leg: float, m
         vehicle += 10 * max((c.fixed + 10 * c.per_distance * longest_leg + c.per_time * day for c in costs), default=0)
     cost_is_distance = problem.objective == "vehicles" and not problem.hour_worth_km and not priced_lateness
     scale = _COST if problem.breaks_ties and not cost_is_distance else 1.0
-    return Prices(scale, scale * vehicle, scale * vehicle * 1e4 / day)
+    imbalance = least_imbalance = 0.0
+    optional = [prizes([order]) for order in problem.orders if order.is_optional]
+    if balance := problem.balance:
+        least_imbalance = _LEAST_IMBALANCE * _IMBALANCE[balance.measure] * vehicle
+        imbalance = _IMBALANCE[balance.measure] * (vehicle + max(optional, default=0.0))
+        vehicle += imbalance * 2 * (day if balance.measure == "time" else min(_MOST_STOPS, 2 * len(problem.orders) + 1))
+    vehicle += sum(optional)
+    return Prices(scale, scale * vehicle, scale * vehicle * 1e4 / day, scale * imbalance, scale * least_imbalance)
 
 
 def rates_of(problem: Problem, vehicle: Vehicle, prices: Prices) -> Rates:
@@ -45,7 +59,7 @@ def rates_of(problem: Problem, vehicle: Vehicle, prices: Prices) -> Rates:
         costs = vehicle.costs
         rates = Rates(scale * costs.fixed, scale * costs.per_distance, scale * costs.per_time)
     elif problem.objective == "vehicles":
-        rates = Rates(prices.vehicle, scale, scale * problem.hour_worth_km)
+        rates = Rates(prices.vehicle if problem.ranks_vehicles else 0.0, scale, scale * problem.hour_worth_km)
     elif problem.breaks_ties:
         rates = Rates(per_work=scale)
     else:

@@ -6,22 +6,37 @@ from types import MappingProxyType, SimpleNamespace
 
 import numpy as np
 
-from voltant.errors import InputError
 from voltant.model.energy import reach_into_reserve
 from voltant.model.problem import Load, Place, Problem, Window
 from voltant.solver.encoding.chargers import Curves, describe_chargers, fixed_bookings, range_classes
+from voltant.solver.encoding.links import describe_links
 from voltant.solver.encoding.network import Network, by_way_of_others
 from voltant.solver.encoding.prices import rates_of, set_prices
 from voltant.solver.encoding.stops import describe_stops, list_stops
 from voltant.solver.encoding.tariffs import priced_chargers
+from voltant.solver.encoding.traffic import describe_traffic
 from voltant.solver.encoding.vehicles import (
     describe_battery,
+    describe_limits,
     describe_shift,
     eligibility,
     group_into_kinds,
     longest_hop,
 )
-from voltant.solver.kernels.data import DELIVERY, GENERAL, NODE, NONE, ON_BOARD, PICKUP, RELOAD, VEHICLE, WINDOW, Data
+from voltant.solver.kernels.data import (
+    BY_STOPS,
+    BY_TIME,
+    DELIVERY,
+    GENERAL,
+    NODE,
+    NONE,
+    ON_BOARD,
+    PICKUP,
+    RELOAD,
+    VEHICLE,
+    WINDOW,
+    Data,
+)
 from voltant.solver.kernels.support.tables import Record
 
 
@@ -41,7 +56,6 @@ class Encoding:
         promises_broken: bool = False,
         needed: Collection[str] = (),
     ) -> None:
-        _refuse_what_the_search_lacks(problem)
         self.problem = problem
         self.stops = list_stops(problem.orders)
         self.node_of = {(stop.order.id, stop.kind): node for node, stop in enumerate(self.stops)}
@@ -55,6 +69,8 @@ class Encoding:
         self.longest_leg = network.longest
         self.has_holes = network.has_holes
         self.prices = set_prices(problem, self.kinds, network.longest, move_cost)
+        speeds = describe_traffic(problem)
+        self._least_service = min((kind.service_factor for kind in self.kinds), default=1.0)
 
         windows = [Window()]
         nodes = self._describe_nodes(network, windows, promises_broken)
@@ -66,6 +82,9 @@ class Encoding:
         curves = Curves(self.chargers)
         kinds, curve_of = self._describe_kinds(network, curves, chargers, promises_broken)
         kinds["counted"] = [kind.out or kind.id in needed for kind in self.kinds]
+        kinds["pace"] /= speeds.best
+        varied = nodes["setup"].any() | (kinds["slowness"] > 0)
+        kinds["engine"][varied | kinds["limited"]] = GENERAL
         if nearest_rule:
             kinds["engine"][kinds["electric"]] = GENERAL
         among = slice(self.first_charger, self.first_charger + len(chargers))
@@ -76,9 +95,10 @@ class Encoding:
             network.distance[among, among],
         )
         sizes = [len(group) for group in groups]
-        dimensions = max(
-            [1, *(len(order.load) for order in problem.orders), *(len(kind.collected) for kind in self.kinds)]
-        )
+        returns = [stop.order.return_load for stop in self.stops]
+        loads = [stop.order.load for stop in self.stops]
+        dimensions = max([1, *map(len, loads), *map(len, returns), *(len(kind.collected) for kind in self.kinds)])
+        links = describe_links(problem.orders, nodes, allowed, kinds["capacity"])
         self.data = Data(
             nodes=nodes,
             windows=np.array([(window.opens, window.closes) for window in windows], WINDOW),
@@ -87,8 +107,14 @@ class Encoding:
             time_to=network.time_to,
             distance_to=network.distance_to,
             neighbours=network.neighbours,
-            loads=_padded([stop.order.load for stop in self.stops], dimensions, 0.0),
-            allowed=allowed,
+            loads=_padded(loads, dimensions, 0.0),
+            returns=_padded(returns if any(returns) else [], dimensions, 0.0),
+            links=links.table,
+            relatives=links.relatives,
+            earlier=links.earlier,
+            periods=speeds.periods,
+            period_of_slot=speeds.period_of_slot,
+            allowed=links.allowed,
             vehicles=np.repeat(kinds, sizes),
             first_of_kind=np.cumsum([0, *sizes]),
             capacities=_padded([kind.capacity for kind in self.kinds], dimensions, inf),
@@ -105,7 +131,7 @@ class Encoding:
         settings.stops = len(self.stops)
         settings.opens = problem.horizon.opens
         settings.closes = min(problem.horizon.closes, problem.horizon.opens + 1e6)
-        settings.fewest_vehicles = problem.objective == "vehicles" and not promises_broken
+        settings.fewest_vehicles = problem.ranks_vehicles and not promises_broken
         settings.full_charging = problem.charging == "full"
         settings.nearest_rule = nearest_rule
         settings.one_load = (
@@ -117,6 +143,23 @@ class Encoding:
         settings.promises_broken = promises_broken
         settings.ceiling = inf
         settings.move_cost = self.prices.scale * move_cost
+        settings.traffic = len(speeds.periods) > 0
+        settings.varied_work = varied.any()
+        settings.returns = any(returns)
+        settings.rides = (nodes["longest_ride"] < inf).any()
+        settings.links = len(links.table) > 0
+        settings.prizes = (nodes["prize"] < inf).any()
+        settings.balance = NONE
+        if problem.balance:
+            settings.balance = BY_TIME if problem.balance.measure == "time" else BY_STOPS
+            settings.tolerance = problem.balance.tolerance
+            settings.balance_price = self.prices.imbalance
+            settings.least_balance_price = self.prices.least_imbalance
+
+    @property
+    def is_sum_of_routes(self) -> bool:
+        """A plan's cost is that of its routes, so routes of different plans can be weighed against each other."""
+        return not self.data.settings.prizes and self.problem.balance is None
 
     def _number_places(self) -> None:
         reloads = dict.fromkeys(kind.reload for kind in self.kinds if kind.reload)
@@ -131,11 +174,12 @@ class Encoding:
 
     def _describe_nodes(self, network: Network, windows: list[Window], promises_broken: bool) -> Record:
         nodes = np.zeros(len(self.places), NODE)
-        nodes["closes"] = nodes["late_price"] = inf
+        nodes["closes"] = nodes["late_price"] = nodes["longest_ride"] = nodes["prize"] = inf
         nodes["partner"] = nodes["home"] = NONE
         nodes["window_count"] = 1
         nodes["key"] = np.random.default_rng(0).integers(1, 2**62, len(nodes))
         describe_stops(nodes, self.stops, windows, self.prices, promises_broken, self.problem.horizon.opens)
+        nodes["service"] = nodes["handling"] * self._least_service
         for reload, node in self.reload_node.items():
             nodes[node].role = RELOAD
             nodes[node].service = reload.duration
@@ -169,6 +213,7 @@ class Encoding:
             row.reserve_reach = reach_into_reserve(kind, zip(self.chargers, distances, strict=True))
             usable = curve_of[number] != NONE
             describe_battery(row, kind, distinct, chargers["price"][usable].tolist(), all(plain[usable].tolist()))
+            describe_limits(row, kind, self._least_service)
             row.kind = number
             row.pace = kind.pace * network.pace
             row.start = self._terminal_node[kind.start]
@@ -200,19 +245,6 @@ class Encoding:
         shift = (vehicles["closes"] - vehicles["opens"]).max(initial=0.0)
         fitting = int(np.searchsorted(np.cumsum(np.sort(self.data.nodes["service"][:stops])), shift, side="right"))
         return (min(stops, fitting) + 1) * (2 if self.reload_node else 1)
-
-
-def _refuse_what_the_search_lacks(problem: Problem) -> None:
-    orders = (
-        o.after or o.group or o.setup or o.longest_ride < inf or o.return_load or o.prize is not None
-        for o in problem.orders
-    )
-    vehicles = (
-        v.service_factor != 1 or v.longest_distance < inf or v.most_stops is not None or v.drive_limit
-        for v in problem.vehicles
-    )
-    if problem.traffic or problem.balance or any(orders) or any(vehicles):
-        raise InputError("the search does not know one of this problem's rules yet")
 
 
 def _padded(loads: Sequence[Load], dimensions: int, filler: float) -> Record:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from voltant.model.objective import precedence
+from voltant.model.objective import precedence, prizes
 from voltant.model.plan import StopKind
 from voltant.model.problem import Drop, Order, Window
 from voltant.solver.encoding.prices import Prices
@@ -47,7 +47,11 @@ def describe_stops(
     orders = [stop.order for stop in stops]
     nodes["role"] = [stop.role for stop in stops]
     nodes["partner"] = [stop.partner for stop in stops]
-    nodes["service"] = [stop.work.service for stop in stops]
+    nodes["handling"] = [stop.work.service for stop in stops]
+    nodes["setup"] = [stop.work.setup for stop in stops]
+    nodes["returned"] = [order.return_load[0] if order.return_load else 0.0 for order in orders]
+    nodes["longest_ride"] = [inf if stop.partner == NONE else stop.order.longest_ride for stop in stops]
+    nodes["prize"] = [prices.scale * prizes([order]) if order.is_optional else inf for order in orders]
     nodes["load"] = [order.load[0] if order.load else 0.0 for order in orders]
     nodes["release"] = [stop.order.release if stop.kind == "order" else 0.0 for stop in stops]
     nodes["window_count"] = [len(stop.work.windows) for stop in stops]
@@ -67,11 +71,11 @@ def describe_stops(
 
 
 def _weights(orders: Sequence[Order]) -> list[float]:
-    """Each order outweighs all of lower rank together."""
-    ranks = [precedence(order) for order in orders]
+    """Each order outweighs all of lower rank together. An optional one has no weight."""
+    ranks = [precedence(order) for order in orders if not order.is_optional]
     weight = 1.0
     weights = {}
     for rank, count in sorted(Counter(ranks).items()):
         weights[rank] = weight
         weight = min(weight * (count + 1), 1e300)
-    return [weights[rank] for rank in ranks]
+    return [0.0 if order.is_optional else weights[precedence(order)] for order in orders]

@@ -9,12 +9,14 @@ from msgspec.structs import replace
 
 from voltant.model.breaks import break_applies, longest_without_break
 from voltant.model.energy import Bands
-from voltant.model.loads import add_loads, exceeds
+from voltant.model.loads import add_loads, exceeds, heaviest_load
 from voltant.model.problem import Order, Problem, Vehicle
 from voltant.solver.encoding.chargers import best_power
 from voltant.solver.encoding.prices import Rates
 from voltant.solver.kernels.data import GENERAL, LINEAR, NONE, PLAIN
 from voltant.solver.kernels.support.tables import Record
+
+_ANY_NUMBER = 1 << 40
 
 
 def group_into_kinds(problem: Problem, apart: Collection[str]) -> list[list[Vehicle]]:
@@ -35,8 +37,8 @@ def may_serve(vehicle: Vehicle, order: Order) -> bool:
 
 
 def has_room_for(vehicle: Vehicle, order: Order) -> bool:
-    load = order.load if vehicle.reload else add_loads(order.load, vehicle.collected)
-    return exceeds(load, vehicle.capacity) is None
+    load = heaviest_load(order)
+    return exceeds(load if vehicle.reload else add_loads(load, vehicle.collected), vehicle.capacity) is None
 
 
 def eligibility(orders: Sequence[Order], kinds: Sequence[Vehicle]) -> tuple[list[int], Record]:
@@ -70,6 +72,21 @@ def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, rates: Rates
     row.longest = inf if vehicle.out else vehicle.longest_shift
     row.timed = row.per_time > 0 or min(row.longest, row.longest_unrested) < row.closes - row.opens
     row.keeps_duty = problem.breaks_ties
+
+
+def describe_limits(row: Record, vehicle: Vehicle, least_service: float) -> None:
+    """`least_service` is the least service factor of any vehicle."""
+    row.slowness = vehicle.service_factor - least_service
+    row.set_up = vehicle.set_up
+    row.worked = vehicle.worked
+    row.most_stops = _ANY_NUMBER if vehicle.most_stops is None else vehicle.most_stops
+    row.longest_distance = vehicle.longest_distance
+    row.longest_drive = row.pause = inf
+    if limit := vehicle.drive_limit:
+        row.longest_drive = limit.longest
+        row.pause = limit.pause
+        row.driven = min(limit.driven, limit.longest)
+    row.limited = min(row.longest_distance, row.longest_drive) < inf
 
 
 def describe_battery(

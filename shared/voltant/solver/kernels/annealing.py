@@ -3,14 +3,17 @@
 from math import inf, log
 
 from voltant.solver.kernels.best import note_if_best, write_entries
-from voltant.solver.kernels.data import EPSILON, NONE, Data
+from voltant.solver.kernels.data import BY_TIME, EPSILON, NONE, Data
 from voltant.solver.kernels.moves.ant import send_ant
+from voltant.solver.kernels.moves.families import COHESIVE
 from voltant.solver.kernels.moves.insertion import insert_into
 from voltant.solver.kernels.moves.recreate import price_of_absence, recreate, weight_of_absence
 from voltant.solver.kernels.moves.ruin import close_routes, remove_strings, ruin
 from voltant.solver.kernels.pool import pool_route
 from voltant.solver.kernels.routes.confirming import confirm
 from voltant.solver.kernels.routes.editing import commit, undo
+from voltant.solver.kernels.rules.balance import begin_balancing, cost_of_imbalance
+from voltant.solver.kernels.rules.prizes import choose_retries, count_owed
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import below, uniform
 from voltant.solver.kernels.work import Work
@@ -34,12 +37,13 @@ def anneal(data: Data, work: Work, steps: int) -> int:
         _step(data, work)
         run.temperature *= run.cooling
         _press_absent(work)
-        left_out = scratch.absent_count
+        left_out = count_owed(data, work)
         run.fewest_absent = min(run.fewest_absent, left_out)
         run.steps_away = run.steps_away + 1 if left_out and run.leave_out < inf else 0
         if (run.minimising_fleet and left_out == 0) or run.steps_away > run.most_steps_away:
             break
     scratch.undoable = scratch.approximate = scratch.provisional = False
+    scratch.steering = 0.0
     return taken
 
 
@@ -47,32 +51,37 @@ def anneal(data: Data, work: Work, steps: int) -> int:
 def _step(data: Data, work: Work) -> None:
     run = work.run
     scratch = work.scratch
-    cost_before = run.cost
+    cost_before = run.cost + (begin_balancing(data, work) if data.settings.balance != NONE else 0.0)
     vehicles_before = run.vehicles
     debt = 0.0
     scratch.approximate = scratch.provisional = uniform(work) < work.tuning.approximate_rate
-    limit = run.cost - run.temperature * log(1.0 - uniform(work))
-    retried = min(scratch.absent_count, work.tuning.retries)
+    scratch.cohesive = data.settings.links and uniform(work) < COHESIVE
+    limit = cost_before - run.temperature * log(1.0 - uniform(work))
+    retried = choose_retries(data, work) if data.settings.prizes else min(scratch.absent_count, work.tuning.retries)
     for index in range(retried):
         last = scratch.absent_count - 1 - index
-        pick = below(work, last + 1)
+        pick = last if data.settings.prizes else below(work, last + 1)
         order = work.absent[pick]
         work.absent[pick] = work.absent[last]
         work.absent[last] = order
         work.removed[index] = order
-        price = price_of_absence(work, order)
+        price = price_of_absence(data, work, order)
         if price < inf:
             limit += price
         else:
             debt -= weight_of_absence(data, work, order)
     scratch.removed_count = retried
     limit = recreate(data, work, limit, debt) if _take_apart(data, work) else -inf
-    accepted = run.cost < limit and (not scratch.provisional or confirm(data, work, limit))
+    uneven = cost_of_imbalance(data, work)
+    accepted = run.cost < limit - uneven and (not scratch.provisional or confirm(data, work, limit - uneven))
+    if accepted and data.settings.balance == BY_TIME:  # only now are the days' lengths known
+        uneven = cost_of_imbalance(data, work)
+        accepted = run.cost < limit - uneven
     if accepted and run.vehicles < vehicles_before and run.leave_out < inf:
         # The price of a vehicle would pay for leaving orders out for good.
         accepted = scratch.absent_count == 0 and _count_absent(work) == 0
     # Most accepted steps rebuild what was there. Undoing those keeps the labels.
-    if not accepted or (abs(run.cost - cost_before) < EPSILON and _still_absent(work, retried)):
+    if not accepted or (abs(run.cost + uneven - cost_before) < EPSILON and _still_absent(work, retried)):
         undo(data, work)
         return
     scratch.absent_count -= retried

@@ -3,6 +3,8 @@
 from math import inf
 
 from voltant.solver.kernels.data import EPSILON, NONE, Data
+from voltant.solver.kernels.rules.balance import imbalance
+from voltant.solver.kernels.rules.prizes import prizes_forgone
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
@@ -21,10 +23,11 @@ def note_if_best(data: Data, work: Work) -> bool:
     missing = run.dormant_weight
     for index in range(scratch.absent_count):
         missing += data.nodes[work.absent[index]].weight
-    if not scores_better(missing, run.cost, run.best_missing, run.best_cost - EPSILON):
+    cost = run.cost + prizes_forgone(data, work) + data.settings.balance_price * imbalance(data, work)
+    if not scores_better(missing, cost, run.best_missing, run.best_cost - EPSILON):
         return False
     run.best_missing = missing
-    run.best_cost = run.cost
+    run.best_cost = cost
     run.best_vehicles = run.vehicles
     bookings = 0
     for charger in range(len(work.booking_count) if data.settings.plug_limits else 0):

@@ -13,11 +13,14 @@ NONE = -1
 NO_LOAD, PICKUP, DELIVERY, ON_BOARD, PAIR_PICKUP, PAIR_DROP, RELOAD = range(7)
 # What prices a vehicle's routes: times alone, the four-number labels, or the full schedule.
 PLAIN, LINEAR, GENERAL = range(3)
+# What is balanced, if anything.
+BY_STOPS, BY_TIME = range(2)
+SLOTS_AN_HOUR = 4  # of `Data.period_of_slot`
 
 NODE = fields(
     opens=float,  # of the first window
     closes=float,  # of the last window; infinite if that is soft
-    service=float,
+    service=float,  # by the quickest vehicle, without setup
     release=float,
     to_charger=float,  # distance to the nearest charger or route end
     from_charger=float,  # distance from the nearest charger or route start
@@ -35,7 +38,27 @@ NODE = fields(
     weight=float,  # of leaving it unserved; one order outweighs all of lower rank
     remoteness=float,  # distance from the nearest route start
     key=int,  # random bits, for hashing sets of nodes
+    handling=float,  # the service time as stated
+    setup=float,
+    returned=float,  # first dimension
+    longest_ride=float,  # at both of its ends
+    prize=float,  # infinite: it is not optional
 )
+# An order's ties. A family is the orders that are tied together, directly or through others.
+LINK = fields(
+    family=int,  # its first order
+    first_relative=int,  # in `relatives`
+    relatives=int,  # itself included; 0 if it has no ties
+    group=int,
+    first_earlier=int,  # in `earlier`
+    earlier_count=int,
+    depth=int,  # of the longest chain before it
+    followers_worth=float,  # the prizes of those that come after it
+    hosts=int,  # the whole family's row of `allowed`
+    delivered=float,  # by the whole family, in the first dimension; 0 if no vehicle has room for that
+    collected=float,
+)
+PERIOD = fields(opens=float, closes=float, speed=float, slowness=float)  # speed: a share of the best, and 1 over that
 WINDOW = fields(opens=float, closes=float)
 VEHICLE = fields(
     kind=int,
@@ -45,7 +68,7 @@ VEHICLE = fields(
     opens=float,
     closes=float,  # infinite if it may work overtime
     due=float,  # the shift's true end
-    pace=float,  # multiplies `Data.time`
+    pace=float,  # multiplies `Data.time`, to give the time when the roads are at their clearest
     fixed=float,
     per_distance=float,
     per_time=float,  # on duty
@@ -81,6 +104,15 @@ VEHICLE = fields(
     longest_unrested=float,  # if it leaves after the break's window
     timed=bool,  # its time on the road is limited or priced
     keeps_duty=bool,  # and `routes.duty` follows it
+    slowness=float,  # its service factor, less the least of any vehicle
+    set_up=bool,
+    most_stops=int,
+    limited=bool,  # in distance or in driving
+    longest_distance=float,
+    longest_drive=float,
+    pause=float,  # the length of a driving break; infinite if it takes none
+    driven=float,
+    worked=float,
 )
 CHARGER = fields(
     node=int,
@@ -116,6 +148,17 @@ SETTINGS = fields(
     ceiling=float,  # no plan may cost more: lateness is then not bought to serve a further order
     promises_broken=bool,  # promised stops may be late, and vehicles that are out may work overtime
     move_cost=float,
+    # Whether some order or vehicle has that rule.
+    traffic=bool,
+    varied_work=bool,  # setup, or vehicles that differ in their service times
+    returns=bool,
+    rides=bool,
+    links=bool,
+    prizes=bool,
+    balance=int,
+    tolerance=float,
+    balance_price=float,  # of a unit of imbalance
+    least_balance_price=float,
 )
 
 
@@ -129,6 +172,12 @@ class Data(Tables):
     distance_to = table(float, 2)
     neighbours = table(int, 2)  # stop, rank: the nearest stops, itself first
     loads = table(float, 2)  # stop, dimension
+    returns = table(float, 2)  # the same, or empty
+    links = table(LINK)  # order, or empty
+    relatives = table(int)  # family after family
+    earlier = table(int)  # the last stops of the orders that one comes after
+    periods = table(PERIOD)
+    period_of_slot = table(int)  # from the day's opening on: the period that holds as each slot begins
     allowed = table(bool, 2)  # group, kind
     vehicles = table(VEHICLE)
     first_of_kind = table(int)  # one more than there are kinds

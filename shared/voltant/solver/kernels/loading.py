@@ -6,16 +6,19 @@ from voltant.solver.kernels.best import make_best, write_entries
 from voltant.solver.kernels.data import LINEAR, NONE, Data
 from voltant.solver.kernels.moves.insertion import insert_best
 from voltant.solver.kernels.moves.recreate import sort_removed
-from voltant.solver.kernels.moves.ruin import close_gaps, remove
+from voltant.solver.kernels.moves.ruin import close_gaps, remove, remove_unlinked
 from voltant.solver.kernels.pool import pool_route
 from voltant.solver.kernels.routes.duty import update_duty
-from voltant.solver.kernels.routes.editing import adopt_trial, end_step, has_room, link_ends, set_cost
+from voltant.solver.kernels.routes.editing import adopt_trial, end_step, has_room, link_ends, set_cost, undo
 from voltant.solver.kernels.routes.labels import start_labels
 from voltant.solver.kernels.routes.pricing import reprice
 from voltant.solver.kernels.rules.plugs import book
+from voltant.solver.kernels.rules.prizes import count_owed, worth_paying
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.work import Work
 
+# How `insert_absent` takes optional and linked orders.
+AS_RANKED, AT_ANY_COST, ALONE = range(3)
 _MANY = 5000  # absent orders times stops: beyond this they are inserted by approximate prices
 
 
@@ -42,16 +45,17 @@ def load_best(data: Data, work: Work) -> None:
     end_step(data, work)
     for index in range(scratch.active_count if run.pooling else 0):
         pool_route(data, work, work.active[index], run.cost)
-    run.dormant_weight = 0.0
+    run.dormant_weight = run.dormant_prizes = 0.0
     for order in range(data.settings.orders):
         if work.vehicle_of[order] != NONE:
             continue
         if work.dormant[order]:
             run.dormant_weight += data.nodes[order].weight
+            run.dormant_prizes += data.nodes[order].prize if data.nodes[order].prize < inf else 0.0
         else:
             work.absent[scratch.absent_count] = order
             scratch.absent_count += 1
-    run.fewest_absent = scratch.absent_count
+    run.fewest_absent = count_owed(data, work)
     run.steps_away = 0
     run.anchor_size = write_entries(work, work.anchor)
     make_best(data, work)
@@ -68,8 +72,10 @@ def _clear(data: Data, work: Work) -> None:
     for vehicle in range(len(data.vehicles)):
         van = data.vehicles[vehicle]
         route = work.routes[vehicle]
-        route.length = route.special = route.forward_valid = 0
+        route.length = route.special = route.reloads = route.forward_valid = 0
         route.cost = route.floor = route.overestimate = route.delivered = route.collected = 0.0
+        route.paused = 0.0
+        route.leaves = van.opens
         route.backward_valid = 1
         route.active = van.counted
         route.broken = False
@@ -103,6 +109,8 @@ def _repair(data: Data, work: Work, vehicle: int) -> None:
         parted = partner != NONE and work.vehicle_of[partner] != vehicle
         if parted or not data.allowed[data.nodes[stop].group, kind]:
             remove(data, work, stop)
+    if data.settings.links:
+        remove_unlinked(data, work, vehicle)
     changed = work.scratch.removed_count > 0
     if data.vehicles[vehicle].reload != NONE and not changed and _drop_needless_reloads(data, work, vehicle):
         return
@@ -176,7 +184,7 @@ def _first_to_drop(data: Data, work: Work, vehicle: int) -> int:
 
 
 @kernel
-def insert_absent(data: Data, work: Work) -> None:
+def insert_absent(data: Data, work: Work, manner: int) -> None:
     """Insert every absent order that fits, highest rank first, and make the result the best plan."""
     scratch = work.scratch
     for index in range(scratch.absent_count):
@@ -184,15 +192,42 @@ def insert_absent(data: Data, work: Work) -> None:
     scratch.removed_count = scratch.absent_count
     scratch.approximate = scratch.absent_count * data.settings.stops > _MANY and not data.settings.nearest_rule
     scratch.absent_count = 0
+    _insist(work, manner == ALONE)
     sort_removed(data, work, True)
     for index in range(scratch.removed_count):
         order = work.removed[index]
-        if not insert_best(data, work, order, inf, 0.0):
+        limit = worth_paying(data, work, order, data.nodes[order].prize) if manner == AS_RANKED else inf
+        if not insert_best(data, work, order, limit, 0.0):
             work.absent[scratch.absent_count] = order
             scratch.absent_count += 1
-    scratch.approximate = False
+    scratch.approximate = scratch.unlinked = False
     end_step(data, work)
     make_best(data, work)
+
+
+@inlined
+def _insist(work: Work, unlinked: bool) -> None:
+    """Undo what the last step has left to chance."""
+    scratch = work.scratch
+    scratch.unlinked = unlinked
+    scratch.cohesive = not unlinked
+    scratch.generosity = 1.0
+    scratch.advancing = False
+
+
+@inlined
+def price_insertion(data: Data, work: Work, order: int) -> float:
+    """What inserting an absent order would add to the routes' cost; infinite if it fits nowhere."""
+    scratch = work.scratch
+    before = work.run.cost
+    scratch.undoable = True
+    scratch.cohesive = False
+    work.removed[0] = order
+    scratch.removed_count = 1
+    added = work.run.cost - before if insert_best(data, work, order, inf, 0.0) else inf
+    undo(data, work)
+    scratch.undoable = False
+    return added
 
 
 @inlined

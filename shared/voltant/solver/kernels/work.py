@@ -14,6 +14,7 @@ MAX_DETOURS = 16
 MAX_ROUTE = 1000
 _LONGEST_WAY = 16
 _PAUSE_OPTIONS = 20
+_OVERTIME, _MOST_ROAD_PAUSES = 100, 100_000
 
 # `leave` and `latest` bound the times at a stop as if the vehicle could charge anywhere, which is exact for
 # one that never charges. Their `_full` twins add the time it would then take to fill the battery.
@@ -36,6 +37,9 @@ ROUTE = fields(
     delivered=float,
     collected=float,
     special=int,  # how many of its nodes are
+    reloads=int,
+    leaves=float,  # its start, when it was last priced in full
+    paused=float,  # by how much its day was then longer than `DUTY.day`
     seen=int,  # the last scan that looked at it
     tried=int,  # places in it that an approximate step has priced since
     forward_valid=int,  # labels hold up to this position
@@ -50,6 +54,8 @@ DUTY = fields(
     fixed=float,  # the cost that depends on no leg
     distance=float,
     driving=float,
+    delay=float,  # the part of that which traffic adds
+    day=float,
     floor=float,  # a lower bound on the cost that knows about waiting
     served_at=float,  # as in `model.objective.Ties`; only the descent keeps these two up to date
     carried_for=float,
@@ -63,11 +69,19 @@ SPAN = fields(
     end_from=float,  # the earliest that they let it end
     rested=float,  # `ready`, with the break taken
     unrested_by=float,  # `arrive_by`, with the break still to take
+    time=float,  # of the leg that ends here
+    work=float,  # at the door
+    onward_by=float,  # the latest that it can leave here
+    later_end=float,  # `end_from`, by the later windows alone
+    clock=float,  # in traffic: when it leaves here, if it leaves the start at `ROUTE.leaves`
+    heaviest_before=float,  # with returns: the most load up to the leg that begins here
+    heaviest_after=float,  # and from that leg on
 )
 # A stop of the trial route as `routes.estimate` sees it. The times are those of SPAN.
 STAGE = fields(
     node=int,
     time=float,  # of the leg that ends here
+    work=float,  # at the door
     least_detour=float,  # that a charger adds to that leg
     opens=float,  # the window that it is held to
     closes=float,
@@ -108,7 +122,10 @@ DETOUR = fields(
 )
 DETOUR_INDEX = fields(key=int, first=int, count=int)
 # If it is `exact`, the bound is what it adds, provided that the load fits.
-CANDIDATE = fields(vehicle=int, position=int, drop_position=int, reload=int, estimate=float, bound=float, exact=bool)
+# Both the estimate and the bound include `steer`, which is no part of the route's cost.
+CANDIDATE = fields(
+    vehicle=int, position=int, drop_position=int, reload=int, estimate=float, bound=float, steer=float, exact=bool
+)
 
 # A state of the full schedule. How much to charge at the last charger is still open: the vehicle may leave it
 # at any level from `low` to `high`, and is then here at max(ready, offset + time to reach that level from empty).
@@ -127,10 +144,13 @@ STATE = fields(
     plug_time=float,
     price=float,
     least_stay=float,  # a break taken while charging
-    busy=float,  # time out, without waiting and the open charge
+    busy=float,  # time out, without waiting, the open charge and traffic
     leave_from=float,  # the earliest that it may leave its start
     leave_by=float,  # and the latest, by the windows before the last charger
     leave_by_open=float,  # by those since, which the open charge still tightens
+    distance=float,  # so far, and
+    driven=float,  # the driving since the last break: only for a vehicle that is `limited`
+    boarded=float,  # the times at which it left the pickups of the limited rides under way, summed
     rested=bool,
     left_late=bool,  # after its break's window, and so owes none unless it is out for too long
     soft=bool,  # has passed a soft window since the last charger
@@ -140,14 +160,42 @@ STATE = fields(
     node=int,
     not_before=float,
     left_with=float,  # the level chosen for the charger before, once this event settles it
-    due=float,
+    due=float,  # of a soft window, or for leaving a charger
     late_price=float,
 )
 # A stop of the trial route: what holds on the leg into it, and bounds on the rest of the route from it.
-LEG = fields(consumption=float, gate=float, need=float, rest_cost=float, rest_time=float, latest=float, end_from=float)
-EVENT = fields(event=int, node=int, start=float, finish=float, charge=float)
+LEG = fields(
+    consumption=float,
+    gate=float,
+    need=float,
+    rest_cost=float,
+    rest_time=float,
+    rest_driving=float,
+    rest_distance=float,
+    latest=float,
+    end_from=float,
+    hold=float,  # it does not leave the stop before this, or a ride would be too long
+    left=float,  # these two are `rules.rides`' own
+    busy=float,
+)
+# What a finished state has chosen to do, without the times.
+STEP = fields(
+    event=int,
+    node=int,
+    moves=bool,
+    time=float,  # of the leg, if it does
+    overlaps=bool,  # it begins while the step before goes on
+    not_before=float,
+    by=float,
+    due=float,
+    late_price=float,
+    duration=float,
+    charge=float,
+)
+# The amount is the energy of a charging stop, or the share of its leg that lies behind a break on the road.
+EVENT = fields(event=int, node=int, start=float, finish=float, amount=float)
 TRAIL = fields(target=int, amount=float)
-MEMO = fields(key=int, cost=float, exact=bool)
+MEMO = fields(key=int, cost=float, leaves=float, day=float, exact=bool)
 POOLED = fields(key=int, cost=float, plan_cost=float, vehicle=int, first=int, length=int)
 
 SCRATCH = fields(
@@ -158,7 +206,7 @@ SCRATCH = fields(
     provisional=bool,  # and estimates stand for their costs, with no plug booked, until the step is confirmed
     flexible=bool,  # the estimated route has windows that it may miss, or others to choose
     close_enough=float,  # a saving that its estimate does not look for
-    estimate=float,  # the answer to the command of that name
+    estimate=float,  # the answer to a command
     way_size=int,
     active_count=int,
     absent_count=int,
@@ -176,6 +224,21 @@ SCRATCH = fields(
     settles=bool,  # a state with charge enough is sure to finish at its outlook
     last_leave=float,
     first_extra=int,  # the position in the trial from which nothing may be late for a promise's sake
+    may_pause=bool,  # the trial may need a driving break
+    spare_distance=float,  # for its charging stops
+    leaves=float,  # of the route that the schedule last priced
+    day=float,
+    cohesive=bool,  # see `moves.families`
+    hosting=bool,  # the order being inserted is the first of its family
+    unlinked=bool,  # links do not count
+    generosity=float,  # see `rules.prizes`
+    advancing=bool,
+    steering=float,  # see `rules.balance`
+    steer=float,  # for the route being scanned
+    mean_work=float,
+    stop_work=float,
+    imbalance=float,  # before the descent's present move
+    step_count=int,
     event_count=int,
     pooled_count=int,
     pooled_node_count=int,
@@ -184,6 +247,8 @@ RUN = fields(
     cost=float,
     vehicles=int,
     dormant_weight=float,
+    dormant_prizes=float,
+    balance_price=float,
     vehicle_limit=int,
     temperature=float,
     cooling=float,
@@ -238,6 +303,8 @@ class Work(Tables):
     duties = table(DUTY)
     spans = buffer(SPAN, 2)  # vehicle, position
     vehicle_of = table(int)  # stop
+    position_of = table(int)  # node: for any one kernel's own use
+    left_at = table(float)  # node: the same
     active = table(int)  # the vehicles in use, and during a step those that it emptied
     absent = table(int)
     dormant = table(bool)  # order: not worth trying
@@ -278,6 +345,7 @@ class Work(Tables):
     states = buffer(STATE)
     frontier = table(int)
     next_frontier = table(int)
+    steps = buffer(STEP)
     events = buffer(EVENT)
     memo = table(MEMO)
     pool = buffer(POOLED)
@@ -310,6 +378,8 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int, beside: Work | 
         duties=vehicles,
         spans=(vehicles, room if data.vehicles["keeps_duty"].any() else 1),
         vehicle_of=len(data.nodes),
+        position_of=len(data.nodes),
+        left_at=len(data.nodes),
         active=vehicles,
         absent=stops,
         dormant=stops,
@@ -349,12 +419,19 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int, beside: Work | 
         states=max(8192, 1024 * room),
         frontier=WIDE + 1,
         next_frontier=WIDE + 1,
-        events=8 * room + 2 * chargers,
+        steps=12 * room + 2 * chargers,
+        events=12 * room + 2 * chargers + _most_road_pauses(data),
         memo=_power_of_two(min(stops**3 * 8, 1 << 17) if general and not data.settings.plug_limits else 1),
         pool=pooled,
         pool_index=4 * pooled,
         pooled_nodes=pooled * 16 + room,
     )
+
+
+def _most_road_pauses(data: Data) -> int:
+    vans = data.vehicles[data.vehicles["longest_drive"] < np.inf]
+    longest_day = np.clip(vans["due"] - vans["opens"], 0, None) + _OVERTIME
+    return int(np.minimum(longest_day / (vans["longest_drive"] + vans["pause"]), _MOST_ROAD_PAUSES).max(initial=0))
 
 
 def _power_of_two(least: int) -> int:

@@ -3,12 +3,18 @@
 from math import inf
 
 from voltant.solver.kernels.data import EPSILON, NONE, PLAIN, Data
+from voltant.solver.kernels.moves.families import may_host
 from voltant.solver.kernels.routes.bounds import can_go_on, start_at
-from voltant.solver.kernels.routes.duty import is_simple, least_cost, move_cost, shortest_day
+from voltant.solver.kernels.routes.duty import is_simple, least_cost, move_cost, shortest_day, tail_with
 from voltant.solver.kernels.routes.editing import has_room
-from voltant.solver.kernels.routes.pricing import is_estimated
+from voltant.solver.kernels.routes.pricing import is_estimated, trusts_duty
+from voltant.solver.kernels.rules.balance import steer
 from voltant.solver.kernels.rules.breaks import leave_rested
-from voltant.solver.kernels.rules.loads import cannot_fit, surely_fits
+from voltant.solver.kernels.rules.limits import has_stops_left, is_too_far
+from voltant.solver.kernels.rules.links import first_place
+from voltant.solver.kernels.rules.loads import cannot_fit, fits_after, surely_fits
+from voltant.solver.kernels.rules.setups import work_time
+from voltant.solver.kernels.rules.traffic import drive_time
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import uniform
 from voltant.solver.kernels.support.tables import Record
@@ -22,6 +28,7 @@ def add_candidate(
     work: Work, vehicle: int, position: int, drop_position: int, reload: int, estimate: float, bound: float, exact: bool
 ) -> None:
     scratch = work.scratch
+    estimate += scratch.steer
     slot = scratch.candidate_count
     if slot == len(work.candidates):
         slot = int(uniform(work) * slot)
@@ -35,7 +42,8 @@ def add_candidate(
     candidate.drop_position = drop_position
     candidate.reload = reload
     candidate.estimate = estimate
-    candidate.bound = bound
+    candidate.bound = bound + scratch.steer
+    candidate.steer = scratch.steer
     candidate.exact = exact
 
 
@@ -69,6 +77,25 @@ def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, lim
     route.tried = 0
     if cannot_fit(van, route, node) or not data.allowed[node.group, van.kind] or not has_room(work, route.length + 1):
         return limit
+    if not has_stops_left(van, route, node):
+        return limit
+    scratch = work.scratch
+    if data.settings.links and not scratch.unlinked:
+        allowed_from = first_place(data, work, vehicle, order)
+        if allowed_from == NONE or (scratch.hosting and not may_host(data, work, vehicle, order)):
+            return limit
+        first = max(first, allowed_from)
+    scratch.steer = steer(data, work, vehicle, node) if scratch.steering > 0 else 0.0
+    return scratch.steer + _scan_places(data, work, vehicle, order, first, limit - scratch.steer, blink_rate)
+
+
+@inlined
+def _scan_places(
+    data: Data, work: Work, vehicle: int, order: int, first: int, limit: float, blink_rate: float
+) -> float:
+    van = data.vehicles[vehicle]
+    route = work.routes[vehicle]
+    node = data.nodes[order]
     opening = _opening_cost(data, work, vehicle, node)
     slack = route.cost - route.floor
     if node.partner != NONE or van.reload != NONE:
@@ -77,7 +104,8 @@ def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, lim
             return limit
     if van.keeps_duty:
         return _scan_on_duty(data, work, vehicle, order, first, limit, blink_rate)
-    exact = van.engine == PLAIN and route.special == 0 and not node.special and surely_fits(data, van, route, node.load)
+    exact = van.engine == PLAIN and route.special == 0 and not node.special
+    exact = exact and surely_fits(data, van, route, node.load + node.returned)
     ready = node.opens + node.service - EPSILON
     for position in range(first, route.length + 1):
         after = work.visits[vehicle, position + 1]
@@ -117,9 +145,15 @@ def _scan_on_duty(
     duty = work.duties[vehicle]
     node = data.nodes[order]
     fixed = duty.fixed + move_cost(data, node, vehicle)
-    ordinary = route.special == 0 and not node.special
-    fits = surely_fits(data, van, route, node.load)
-    slack = route.cost - duty.floor
+    trusted = trusts_duty(data, work)
+    ordinary = route.special == 0 and not node.special and trusted
+    weighs = data.settings.returns and data.settings.one_load and van.reload == NONE
+    fits = weighs or surely_fits(data, van, route, node.load + node.returned)
+    # Leaving at another time may spare the route all of its delay, so a careful bound leaves that out.
+    delay_cost = van.per_time + van.per_work
+    slack = route.cost - duty.floor + (0.0 if trusted else delay_cost * duty.delay)
+    # The time bounds know neither traffic nor the work at each door.
+    goes_by_spans = work.scratch.approximate and (data.settings.traffic or data.settings.varied_work)
     # The spans know no break at a charger, so only an approximate step may go by them.
     minds_break = van.rest_closes < inf and is_estimated(work, route.length + 1)
     for position in range(first, route.length + 1):
@@ -146,26 +180,44 @@ def _scan_on_duty(
             continue
         head = work.spans[vehicle, position]
         tail = work.spans[vehicle, position + 1]
-        time_there *= van.pace
-        time_back *= van.pace
-        arrive = max(head.ready, node.release) + time_there
+        if is_too_far(van, distance) or (weighs and not fits_after(van, head, node)):
+            continue
+        following = data.nodes[after.node]
+        service = work_time(data, van, node, before.node, there)
+        next_service = work_time(data, van, following, order, back) if data.settings.varied_work else tail.work
+        busy_after, arrive_by, end_from = tail_with(tail, following, next_service)
+        best_there = time_there * van.pace
+        best_back = time_back * van.pace
+        leave = max(head.ready, node.release)
+        time_there = drive_time(data, leave, best_there)
+        arrive = leave + time_there
         start = max(arrive, node.opens)
-        onward = max(start + node.service, data.nodes[after.node].release) + time_back
+        leave = max(start + service, following.release)
+        time_back = drive_time(data, leave, best_back)
+        onward = leave + time_back
+        in_time = start <= node.closes + EPSILON and onward <= arrive_by + EPSILON
+        if goes_by_spans and not in_time:
+            continue
         if minds_break and onward > tail.unrested_by + EPSILON:
             rested = max(head.rested, node.release) + time_there
-            if leave_rested(van, node.opens, node.closes, node.service, arrive, rested) + time_back > tail.arrive_by:
+            if leave_rested(van, node.opens, node.closes, service, arrive, rested) + time_back > arrive_by:
                 continue
-        busy = head.busy + time_there + node.service + time_back
-        leave_by = min(head.leave_by, node.closes - head.busy - time_there, tail.arrive_by - busy)
-        busy += tail.busy_after
-        earliest_end = max(onward + tail.busy_after, tail.end_from)
+        if data.settings.traffic and head.clock != head.ready and trusted:
+            time_there = drive_time(data, max(head.clock, node.release), best_there)
+            time_back = drive_time(data, max(head.clock + time_there, node.opens) + service, best_back)
+        delay = 0.0
+        if not trusted:
+            delay = duty.delay + time_there - best_there + time_back - best_back
+        busy = head.busy + time_there + service + time_back
+        leave_by = min(head.leave_by, node.closes - head.busy - time_there, arrive_by - busy)
+        busy += busy_after
+        earliest_end = max(onward + busy_after, end_from)
         day = shortest_day(van, busy, earliest_end, leave_by)
-        driving = duty.driving + time_there + time_back - after.time * van.pace
+        driving = duty.driving + time_there + time_back - tail.time
         floor = least_cost(van, fixed, distance, driving, busy, day)
-        bound = floor - route.cost
-        if bound < limit and day <= van.longest + EPSILON and uniform(work) >= blink_rate:
-            in_time = start <= node.closes + EPSILON and onward <= tail.arrive_by + EPSILON
-            exact = ordinary and in_time and is_simple(van, distance, earliest_end)
+        bound = floor - route.cost - delay_cost * delay
+        if bound < limit and day - delay <= van.longest + EPSILON and uniform(work) >= blink_rate:
+            exact = ordinary and in_time and is_simple(van, distance, driving, earliest_end)
             add_candidate(work, vehicle, position, NONE, NO_RELOAD, floor - duty.floor, bound, exact)
             if exact and fits:
                 limit = bound + EPSILON + abs(floor) * 1e-15
@@ -196,8 +248,9 @@ def _scan_compound(data: Data, work: Work, vehicle: int, order: int, first: int,
                 here = van.reload
             leave, full, cost = _pass(data, van, route, here, order, leave, full, cost)
             here = order
+            ride = 0.0
             for last in range(position, route.length + 1):
-                if leave == inf:
+                if leave == inf or ride > data.nodes[order].longest_ride + EPSILON:
                     break
                 after = work.visits[vehicle, last + 1]
                 cost -= _added_cost(van, route, after.distance, after.time, 0.0)
@@ -223,6 +276,7 @@ def _scan_compound(data: Data, work: Work, vehicle: int, order: int, first: int,
                     break
                 leave, full, cost = _pass(data, van, route, here, after.node, leave, full, cost)
                 cost -= van.per_time * data.nodes[after.node].service
+                ride += data.time[here, after.node] * van.pace + data.nodes[after.node].service
                 here = after.node
 
 

@@ -13,6 +13,8 @@ from voltant.solver.kernels.moves.ruin import close_gaps, remove, swap_tails
 from voltant.solver.kernels.routes.editing import adopt_trial, commit, copy_to_trial, end_step, touch, undo
 from voltant.solver.kernels.routes.pricing import reprice
 from voltant.solver.kernels.routes.service import measure_service
+from voltant.solver.kernels.rules.balance import imbalance
+from voltant.solver.kernels.rules.links import trial_is_in_sequence
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.work import Work
 
@@ -35,6 +37,8 @@ def measure_plan(data: Data, work: Work) -> None:
 def improve_route(data: Data, work: Work, vehicle: int) -> int:
     """Try every single move of this route's orders, and make the result the best plan. Returns the moves made."""
     work.scratch.undoable = True
+    work.scratch.cohesive = False
+    work.scratch.imbalance = imbalance(data, work)
     moves = _reinsert_orders(data, work, vehicle) + _reorder(data, work, vehicle) + _exchange(data, work, vehicle)
     work.scratch.undoable = False
     make_best(data, work)
@@ -51,7 +55,8 @@ def _reinsert_orders(data: Data, work: Work, vehicle: int) -> int:
         touch(data, work, vehicle)
         remove(data, work, order)
         close_gaps(data, work, vehicle)
-        moved = reprice(data, work, vehicle, before * (1 + 1e-12) + 1e-3, True)
+        moved = work.scratch.removed_count == 1  # or else others come after it
+        moved = moved and reprice(data, work, vehicle, before * (1 + 1e-12) + 1e-3, True)
         if moved:
             saving = before - work.routes[vehicle].cost
             moved = insert_best(data, work, order, saving - _same_cost(before), 0.0)
@@ -99,8 +104,10 @@ def _write_reordered(data: Data, work: Work, vehicle: int, first: int, last: int
 
 @inlined
 def _is_well_formed(data: Data, work: Work) -> bool:
-    """No drop-off comes before its pickup, and no reload directly after another."""
+    """No drop-off comes before its pickup, and no reload directly after another, and no order before its turn."""
     size = work.scratch.trial_size
+    if data.settings.links and not trial_is_in_sequence(data, work):
+        return False
     for position in range(size - 1):
         node = data.nodes[work.trial[position]]
         if work.trial[position] == work.trial[position + 1]:
@@ -127,7 +134,7 @@ def _exchange(data: Data, work: Work, vehicle: int) -> int:
         for each in (vehicle, other):
             if drivable:
                 close_gaps(data, work, each)
-                drivable = reprice(data, work, each, inf, False)
+                drivable = work.scratch.removed_count == 0 and reprice(data, work, each, inf, False)
         if _keep_if_better(data, work, drivable):
             return 1
         tried += 1
@@ -145,7 +152,9 @@ def _same_cost(cost: float) -> float:
 def _keep_if_better(data: Data, work: Work, drivable: bool) -> bool:
     """Commit the step if it ranks better than what it replaced, and else undo it."""
     scratch = work.scratch
-    before = after = 0.0
+    price = data.settings.balance_price
+    before = price * scratch.imbalance
+    after = price * imbalance(data, work)
     for index in range(scratch.saved_count):
         before += work.saved_routes[index].cost
         after += work.routes[work.saved[index].vehicle].cost
@@ -159,6 +168,8 @@ def _keep_if_better(data: Data, work: Work, drivable: bool) -> bool:
         later += saved.served_at - work.duties[saved.vehicle].served_at
         longer += saved.carried_for - work.duties[saved.vehicle].carried_for
         after += work.routes[saved.vehicle].cost
+    uneven = imbalance(data, work)
+    after += price * uneven
     better = after < before
     if abs(after - before) <= _same_cost(before):
         better = later < -_SAME_TIME or (later <= _SAME_TIME and longer < -_SAME_TIME)
@@ -169,5 +180,6 @@ def _keep_if_better(data: Data, work: Work, drivable: bool) -> bool:
         saved = work.saved[index]
         work.duties[saved.vehicle].served_at = saved.served_at
         work.duties[saved.vehicle].carried_for = saved.carried_for
+    scratch.imbalance = uneven
     commit(data, work)
     return True

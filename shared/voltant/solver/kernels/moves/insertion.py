@@ -2,12 +2,14 @@
 
 from math import inf
 
-from voltant.solver.kernels.data import LINEAR, NONE, Data
+from voltant.solver.kernels.data import BY_TIME, LINEAR, NONE, Data
 from voltant.solver.kernels.moves.candidates import NO_RELOAD, scan_route, write_trial
+from voltant.solver.kernels.moves.families import random_host, vehicle_of_family
 from voltant.solver.kernels.routes.editing import adopt_trial, insert_node, set_cost
 from voltant.solver.kernels.routes.labels import detour_with
 from voltant.solver.kernels.routes.pricing import insert_on_duty, needs_schedule, price_trial, reprice, survey
 from voltant.solver.kernels.rules.loads import surely_fits, trial_loads_fit
+from voltant.solver.kernels.rules.rides import trial_rides_fit
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import uniform
 from voltant.solver.kernels.support.tables import Record
@@ -30,6 +32,23 @@ def idle_vehicle(data: Data, work: Work, kind: int) -> int:
 @kernel
 def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: float) -> bool:
     """Insert the order at the cheapest place found, if that adds less than `limit`."""
+    scratch = work.scratch
+    if data.settings.links and scratch.cohesive and data.links[order].relatives:
+        host = vehicle_of_family(data, work, order)
+        scratch.hosting = host == NONE
+        if scratch.hosting:
+            host = random_host(data, work, order)
+        inserted = host != NONE and insert_into(data, work, host, order, 0, limit)
+        if scratch.hosting and not inserted:
+            inserted = _insert_anywhere(data, work, order, limit, blink_rate)
+        scratch.hosting = False
+        if inserted or scratch.undoable:
+            return inserted
+    return _insert_anywhere(data, work, order, limit, blink_rate)
+
+
+@kernel
+def _insert_anywhere(data: Data, work: Work, order: int, limit: float, blink_rate: float) -> bool:
     scratch = work.scratch
     node = data.nodes[order]
     scratch.scans += 1
@@ -106,6 +125,10 @@ def _take_best_candidate(data: Data, work: Work, order: int, limit: float) -> bo
         if pick == NONE:
             break
         candidate = work.candidates[pick]
+        if data.settings.rides and not _rides_fit(data, work, candidate, order):
+            count -= 1
+            work.candidates[pick] = work.candidates[count]
+            continue
         general = not candidate.exact and _needs_schedule(data, work, candidate, order)
         route = work.routes[candidate.vehicle]
         if general and work.scratch.approximate and route.length >= SHORT_ROUTE:
@@ -122,8 +145,18 @@ def _take_best_candidate(data: Data, work: Work, order: int, limit: float) -> bo
         work.candidates[pick] = work.candidates[count]
     if found == NONE:
         return False
-    _insert(data, work, work.chosen[0], order, limit)
+    _insert(data, work, work.chosen[0], order, limit - work.chosen[0].steer)
     return True
+
+
+@kernel
+def _rides_fit(data: Data, work: Work, candidate: Record, order: int) -> bool:
+    """Rides rule out so many places that those must not count among the few that a step prices."""
+    if candidate.exact:
+        return True
+    van = data.vehicles[candidate.vehicle]
+    write_trial(data, work, candidate, order)
+    return trial_loads_fit(data, work, van) and trial_rides_fit(data, work, van)
 
 
 @inlined
@@ -146,13 +179,16 @@ def _insert(data: Data, work: Work, chosen: Record, order: int, added: float) ->
         route.floor += chosen.estimate
     elif data.vehicles[vehicle].keeps_duty and not data.nodes[order].special and chosen.reload == NO_RELOAD:
         insert_on_duty(data, work, vehicle, chosen.position, order)
+        if chosen.exact and data.settings.traffic:
+            cost = work.duties[vehicle].floor
     else:
         write_trial(data, work, chosen, order)
         adopt_trial(data, work, vehicle)
         survey(data, work, vehicle)
     set_cost(work, vehicle, cost)
-    must_book = general and data.settings.plug_limits and not work.scratch.provisional
-    if must_book and not reprice(data, work, vehicle, cost + 1e-5 + abs(cost) * 1e-12, False):
+    times_count = data.settings.plug_limits or data.settings.traffic or data.settings.balance == BY_TIME
+    must_time = general and times_count and not work.scratch.provisional
+    if must_time and not reprice(data, work, vehicle, cost + 1e-5 + abs(cost) * 1e-12, False):
         # A tighter limit changes which states are kept. The route is known to work, so look harder.
         reprice(data, work, vehicle, inf, True)
 
@@ -166,10 +202,11 @@ def _needs_schedule(data: Data, work: Work, candidate: Record, order: int) -> bo
 def _added_cost(data: Data, work: Work, candidate: Record, order: int, limit: float, general: bool) -> float:
     van = data.vehicles[candidate.vehicle]
     route = work.routes[candidate.vehicle]
-    if general or not surely_fits(data, van, route, data.nodes[order].load):
+    if general or not surely_fits(data, van, route, data.nodes[order].load + data.nodes[order].returned):
         write_trial(data, work, candidate, order)
         if general:
-            return price_trial(data, work, candidate.vehicle, route.cost + limit) - route.cost
+            without = route.cost - candidate.steer
+            return price_trial(data, work, candidate.vehicle, without + limit) - without
         if not trial_loads_fit(data, work, van):
             return inf
     if candidate.exact:

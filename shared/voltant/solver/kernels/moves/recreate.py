@@ -3,16 +3,18 @@
 from math import inf
 
 from voltant.solver.kernels.data import NONE, Data
+from voltant.solver.kernels.moves.families import gather_families
 from voltant.solver.kernels.moves.insertion import idle_vehicle, insert_best, insert_into
+from voltant.solver.kernels.rules.prizes import worth_paying
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import below, uniform
 from voltant.solver.kernels.work import Work
 
 
 @inlined
-def price_of_absence(work: Work, order: int) -> float:
+def price_of_absence(data: Data, work: Work, order: int) -> float:
     """What leaving the order out adds to the cost; infinite if it counts by its weight instead."""
-    return work.run.leave_out * work.pressure[order]
+    return min(work.run.leave_out * work.pressure[order], data.nodes[order].prize)
 
 
 @inlined
@@ -34,11 +36,11 @@ def recreate(data: Data, work: Work, limit: float, debt: float) -> float:
         order = work.removed[index]
         if work.vehicle_of[order] != NONE:
             continue
-        price = price_of_absence(work, order)
+        price = price_of_absence(data, work, order)
         room = limit - work.run.cost if debt >= 0 else inf
         if room <= 0:
             return -inf
-        if insert_best(data, work, order, min(room, price), work.tuning.blink_rate):
+        if insert_best(data, work, order, min(room, worth_paying(data, work, order, price)), work.tuning.blink_rate):
             continue
         if price < inf:
             limit -= price
@@ -88,3 +90,5 @@ def sort_removed(data: Data, work: Work, by_rank: bool) -> None:
             slot -= 1
         work.removed[slot] = order
         work.sort_keys[slot] = key
+    if data.settings.links:
+        gather_families(data, work)

@@ -4,13 +4,17 @@ after two routes have swapped tails or vehicles, or one has been cut in two."""
 from math import inf
 
 from voltant.solver.kernels.data import EPSILON, NONE, RELOAD, Data
+from voltant.solver.kernels.moves.families import is_uprooted
 from voltant.solver.kernels.moves.insertion import idle_vehicle
 from voltant.solver.kernels.routes.editing import adopt_trial, copy_to_trial, has_room, touch
 from voltant.solver.kernels.routes.pricing import reprice
+from voltant.solver.kernels.rules.links import is_unlinked
 from voltant.solver.kernels.rules.loads import trial_loads_fit
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import below, uniform
 from voltant.solver.kernels.work import Work
+
+_GIVING_UP = 0.01  # the share of steps that take out a whole route, since its prizes may not pay for its vehicle
 
 
 @inlined
@@ -33,6 +37,8 @@ def ruin(data: Data, work: Work, seed: int) -> bool:
 @kernel
 def close_routes(data: Data, work: Work, swapped: bool) -> bool:
     """Close the gaps in the step's routes, and price them. False if one cannot be driven."""
+    if data.settings.links or data.settings.prizes:
+        _remove_more(data, work)
     for index in range(work.scratch.saved_count):
         vehicle = work.saved[index].vehicle
         close_gaps(data, work, vehicle)
@@ -41,6 +47,32 @@ def close_routes(data: Data, work: Work, swapped: bool) -> bool:
         if not reprice(data, work, vehicle, limit, False):
             return False
     return True
+
+
+@kernel
+def _remove_more(data: Data, work: Work) -> None:
+    """Now and then a whole route of optional orders, and often the families of the orders that are out."""
+    scratch = work.scratch
+    if data.settings.prizes and scratch.saved_count and uniform(work) < _GIVING_UP:
+        vehicle = work.saved[0].vehicle
+        for position in range(1, work.routes[vehicle].length + 1):
+            remove(data, work, work.visits[vehicle, position].node)
+    draw = uniform(work)
+    for index in range(scratch.removed_count if data.settings.links else 0):
+        link = data.links[work.removed[index]]
+        for slot in range(link.first_relative, link.first_relative + link.relatives if is_uprooted(link, draw) else 0):
+            vehicle = work.vehicle_of[data.relatives[slot]]
+            if vehicle != NONE:
+                touch(data, work, vehicle)
+                remove(data, work, data.relatives[slot])
+
+
+@kernel
+def remove_unlinked(data: Data, work: Work, vehicle: int) -> None:
+    for position in range(1, work.routes[vehicle].length + 1):
+        stop = work.visits[vehicle, position].node
+        if work.vehicle_of[stop] != NONE and is_unlinked(data, work, vehicle, position):
+            remove(data, work, stop)
 
 
 @inlined
@@ -66,7 +98,9 @@ def remove(data: Data, work: Work, node: int) -> None:
 
 @kernel
 def close_gaps(data: Data, work: Work, vehicle: int) -> None:
-    """Drop the removed stops from a route, and the reloads that it no longer needs."""
+    """Drop the removed stops from a route, those that then break a link, and the reloads that it no longer needs."""
+    if data.settings.links:
+        remove_unlinked(data, work, vehicle)
     van = data.vehicles[vehicle]
     scratch = work.scratch
     size = 0

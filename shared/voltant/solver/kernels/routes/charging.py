@@ -12,6 +12,7 @@ from voltant.solver.kernels.routes.curves import band_at, level_reached, time_to
 from voltant.solver.kernels.routes.states import (
     CHARGE,
     SLACK,
+    STOP_COST,
     be_there_by,
     branch,
     drive,
@@ -21,13 +22,11 @@ from voltant.solver.kernels.routes.states import (
     wait_until,
 )
 from voltant.solver.kernels.rules.breaks import rest_while_charging
+from voltant.solver.kernels.rules.driving import pause_while_charging
 from voltant.solver.kernels.rules.plugs import OPENINGS_TRIED, next_opening
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
-
-# Between equal routes, take the one with fewer charging stops.
-STOP_COST = 1e-6
 
 
 @kernel
@@ -61,10 +60,10 @@ def _plug_in(data: Data, work: Work, vehicle: int, parent: int, charger: int, le
     after = 0.0
     level = NONE * 1.0
     openings = 0
-    while scratch.state_count < len(work.states) - 2:
+    while scratch.state_count < len(work.states) - 4:
         index = branch(work, parent, CHARGE, site.node)
         state = work.states[index]
-        reached = drive(data, van, state, work.states[parent].node, site.node, leg.consumption)
+        reached = drive(data, van, state, work.states[parent].node, site.node, leg.consumption, van.reserve)
         opens = 0.0
         closes = inf
         if reached and site.restricted:
@@ -80,6 +79,9 @@ def _plug_in(data: Data, work: Work, vehicle: int, parent: int, charger: int, le
         if _start_charging(data, work, state, site, curve, level, closes):
             if not state.rested:
                 rest_while_charging(work, van, index, site.stop_time)
+            for plugged_in in range(index, scratch.state_count if scratch.may_pause else index):
+                if work.states[plugged_in].driven > 0:
+                    pause_while_charging(work, van, plugged_in, site.stop_time)
             cut_short = state.offset + state.high_time >= closes - SLACK
         else:
             scratch.state_count = index
@@ -127,6 +129,7 @@ def _start_charging(
     spend(state, site.stop_time)
     state.cost += STOP_COST + work.scratch.per_work * site.stop_time
     state.curve = curve
+    state.due = closes
     state.price = site.price
     state.plug_time = state.low_time = time_to_reach(data, curve, state.low)
     state.offset = state.ready - state.plug_time

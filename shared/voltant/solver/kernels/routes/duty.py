@@ -3,12 +3,19 @@
 A route that is left at time t ends at max(t + busy, earliest end), where `busy` is its time without waiting. So its
 shortest day is max(busy, earliest end - latest departure), and an insertion changes all three in constant time.
 That prices a route exactly if it needs no charging and no break, and bounds the cost of any other.
+
+In traffic the earliest and latest times stay exact. The busy time is then that of leaving when the route last did,
+which is near enough to steer a provisional step.
 """
 
 from math import inf
 
 from voltant.solver.kernels.data import EPSILON, Data
 from voltant.solver.kernels.rules.breaks import latest_unrested, leave_rested, start_rested
+from voltant.solver.kernels.rules.limits import is_too_far, least_pause
+from voltant.solver.kernels.rules.loads import update_heaviest
+from voltant.solver.kernels.rules.setups import work_time
+from voltant.solver.kernels.rules.traffic import drive_time, drive_time_until
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
@@ -16,47 +23,63 @@ from voltant.solver.kernels.work import Work
 
 @kernel
 def update_duty(data: Data, work: Work, vehicle: int) -> bool:
-    """Work out the route's spans and floor. True if the floor is its cost, special nodes and loads aside."""
+    """Work out the route's spans and floor. True if the floor is its cost, special nodes, loads and traffic aside."""
     van = data.vehicles[vehicle]
     duty = work.duties[vehicle]
     end = work.routes[vehicle].length + 1
     fixed = van.fixed
-    distance = driving = busy = 0.0
+    distance = driving = delay = busy = 0.0
     ready = van.opens
+    clock = max(ready, work.routes[vehicle].leaves)
     rested = start_rested(van, ready)
     leave_by = van.opens if van.out else inf
     in_time = True
     for position in range(end + 1):
+        span = work.spans[vehicle, position]
         if position > 0:
             visit = work.visits[vehicle, position]
             node = data.nodes[visit.node]
             closes = node.closes if position < end else van.closes
-            time = visit.time * van.pace
-            arrive = max(ready, node.release) + time
+            service = work_time(data, van, node, work.visits[vehicle, position - 1].node, visit.distance)
+            best = visit.time * van.pace
+            ready = max(ready, node.release)
+            time = drive_time(data, ready, best)
+            arrive = ready + time
             start = max(arrive, node.opens)
             if van.rest_closes < inf:
-                rested = leave_rested(van, node.opens, closes, node.service, arrive, max(rested, node.release) + time)
+                rested = leave_rested(van, node.opens, closes, service, arrive, max(rested, node.release) + time)
+            if data.settings.traffic:
+                clock = max(clock, node.release)
+                if clock != ready:
+                    time = drive_time(data, clock, best)
+                clock = max(clock + time, node.opens) + service
+                delay += time - best
             in_time &= start <= closes + 2 * EPSILON
             leave_by = min(leave_by, closes - busy - time)
-            ready = start + node.service
-            busy += time + node.service
+            ready = start + service
+            busy += time + service
             fixed += move_cost(data, node, vehicle)
             distance += visit.distance
             driving += time
-        span = work.spans[vehicle, position]
+            span.time = time
+            span.work = service
         span.busy = busy
         span.ready = ready
         span.rested = rested
         span.leave_by = leave_by
+        span.clock = clock
     _update_tails(data, work, vehicle)
+    if data.settings.returns:
+        update_heaviest(data, work, vehicle)
     duty.fixed = fixed
     duty.distance = distance
     duty.driving = driving
-    day = shortest_day(van, busy, ready, leave_by)
+    duty.delay = delay
+    duty.day = day = shortest_day(van, busy, ready, leave_by)
     duty.floor = least_cost(van, duty.fixed, duty.distance, duty.driving, busy, day)
     if end == 1 and not van.counted:
         duty.floor = 0.0
-    return in_time and day <= van.longest + EPSILON and is_simple(van, duty.distance, ready)
+    return in_time and day <= van.longest + EPSILON and is_simple(van, distance, driving, ready)
 
 
 @inlined
@@ -70,20 +93,35 @@ def _update_tails(data: Data, work: Work, vehicle: int) -> None:
     for position in range(length + 1, 0, -1):
         visit = work.visits[vehicle, position]
         node = data.nodes[visit.node]
-        if van.rest_closes < inf and position <= length:
-            unrested_by = latest_unrested(van, node.opens, node.closes, node.service, arrive_by, unrested_by)
-        busy += node.service
-        arrive_by = min(arrive_by - node.service, node.closes)
-        end_from = max(end_from, node.opens + busy)
         span = work.spans[vehicle, position]
+        if van.rest_closes < inf and position <= length:
+            unrested_by = latest_unrested(van, node.opens, node.closes, span.work, arrive_by, unrested_by)
+        span.onward_by = arrive_by
+        span.later_end = end_from
+        busy += span.work
+        arrive_by = min(arrive_by - span.work, node.closes)
+        end_from = max(end_from, node.opens + busy)
         span.busy_after = busy
         span.arrive_by = arrive_by
         span.unrested_by = unrested_by
         span.end_from = end_from
-        busy += visit.time * van.pace
-        arrive_by -= visit.time * van.pace
-        unrested_by -= visit.time * van.pace
+        busy += span.time
+        time = drive_time_until(data, arrive_by, visit.time * van.pace)
+        arrive_by -= time
+        unrested_by -= time
         end_from = max(end_from, node.release + busy)
+
+
+@inlined
+def tail_with(span: Record, node: Record, service: float) -> tuple[float, float, float]:
+    """A span's `busy_after`, `arrive_by` and `end_from` if the work at its door took that long instead."""
+    if service == span.work:
+        return span.busy_after, span.arrive_by, span.end_from
+    busy_after = span.busy_after + service - span.work
+    arrive_by = min(node.closes, span.onward_by - service)
+    if arrive_by < node.opens - EPSILON:
+        arrive_by = -inf
+    return busy_after, arrive_by, max(span.later_end, node.opens + busy_after)
 
 
 @inlined
@@ -99,8 +137,10 @@ def shortest_day(van: Record, busy: float, earliest_end: float, leave_by: float)
 
 
 @inlined
-def is_simple(van: Record, distance: float, earliest_end: float) -> bool:
-    """Whether a route surely needs no charging, no break and no overtime."""
+def is_simple(van: Record, distance: float, driving: float, earliest_end: float) -> bool:
+    """Whether a route surely needs no charging, no break and no overtime, and is not too long."""
+    if van.limited and (is_too_far(van, distance) or van.driven + driving > van.longest_drive):
+        return False
     lasts = van.most_consumption * distance <= van.charge - van.reserve
     return lasts and earliest_end <= van.rest_closes and (earliest_end <= van.due or van.due == van.closes)
 
@@ -112,5 +152,7 @@ def least_cost(van: Record, fixed: float, distance: float, driving: float, busy:
     pause = van.energy_time * shortfall
     if busy > van.longest_unrested + EPSILON:
         pause = max(pause, van.rest_duration)
+    if van.limited:
+        pause = max(pause, least_pause(van, van.driven + driving))
     cost = fixed + van.per_distance * distance + van.per_work * driving + van.energy_price * shortfall
     return cost + van.per_time * max(day, busy + pause)

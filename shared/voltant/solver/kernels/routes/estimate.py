@@ -178,7 +178,7 @@ def _list_pauses(data: Data, work: Work, van: Record, room: float) -> int:
 @inlined
 def _describe_pause(data: Data, work: Work, van: Record, position: int, detour: Record, pause: Record) -> bool:
     """Write a detour on the leg into this position to `pause`. False if it is of no use."""
-    if detour.first != detour.last:
+    if detour.first != detour.last or detour.added > work.scratch.spare_distance:
         return False
     head = work.stages[position - 1]
     tail = work.stages[position]

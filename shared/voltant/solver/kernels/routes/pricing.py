@@ -2,7 +2,7 @@
 
 from math import inf
 
-from voltant.solver.kernels.data import GENERAL, LINEAR, Data
+from voltant.solver.kernels.data import GENERAL, LINEAR, RELOAD, Data
 from voltant.solver.kernels.routes.bounds import update_bounds
 from voltant.solver.kernels.routes.duty import move_cost, update_duty
 from voltant.solver.kernels.routes.editing import copy_to_trial, insert_node, set_cost
@@ -11,8 +11,10 @@ from voltant.solver.kernels.routes.labels import route_detour
 from voltant.solver.kernels.routes.schedule import schedule_trial
 from voltant.solver.kernels.routes.stages import UNKNOWN
 from voltant.solver.kernels.routes.timetable import write_timetable
+from voltant.solver.kernels.rules.limits import stops_made
 from voltant.solver.kernels.rules.loads import count_load, surely_fits, trial_loads_fit
 from voltant.solver.kernels.rules.plugs import cancel_bookings
+from voltant.solver.kernels.rules.shifts import departure
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import scramble
 from voltant.solver.kernels.support.tables import Record
@@ -63,9 +65,10 @@ def _search_width(work: Work) -> int:
 def _scheduled_cost(data: Data, work: Work, vehicle: int, limit: float, width: int, timetable: bool) -> float:
     """The cost of `work.trial` by the full schedule, or infinity unless that is under `limit`.
 
-    With `timetable` its events are written and its plugs booked.
+    Also sets `scratch.leaves` and `scratch.day`. With `timetable` its events are written and its plugs booked.
     """
     van = data.vehicles[vehicle]
+    scratch = work.scratch
     fixed = van.fixed
     key = van.kind * WIDE + width
     for position in range(work.scratch.trial_size):
@@ -75,10 +78,17 @@ def _scheduled_cost(data: Data, work: Work, vehicle: int, limit: float, width: i
     memo = work.memo[key & (len(work.memo) - 1)]
     remembers = not (timetable or data.settings.plug_limits or data.settings.nearest_rule)
     if remembers and memo.key == key and (memo.exact or memo.cost >= limit - fixed):
+        scratch.leaves = memo.leaves
+        scratch.day = memo.day
         return fixed + memo.cost if memo.exact and fixed + memo.cost < limit else inf
     cost = schedule_trial(data, work, vehicle, limit - fixed, width)
+    if cost < inf:
+        scratch.leaves = departure(van, work.states[work.frontier[0]])
+        scratch.day = work.states[work.frontier[0]].busy
     if remembers:
         memo.key = key
+        memo.leaves = scratch.leaves
+        memo.day = scratch.day
         memo.exact = cost < inf
         memo.cost = min(cost, limit - fixed)
     if timetable and cost < inf:
@@ -95,6 +105,8 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
     van = data.vehicles[vehicle]
     route = work.routes[vehicle]
     in_time, simple = survey(data, work, vehicle)
+    if stops_made(route) > van.most_stops:
+        return False
     unused = route.length == 0 and not van.counted
     cost = inf
     if unused:
@@ -118,11 +130,23 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
     if not cost < inf:
         return False
     if (unused or (simple and not thorough)) and not work.scratch.provisional:
-        route.overestimate = 0.0
+        route.overestimate = route.paused = 0.0
         if data.settings.plug_limits:
             cancel_bookings(work, vehicle)
+    elif van.keeps_duty and not work.scratch.provisional:
+        _note_times(data, work, vehicle)
     set_cost(work, vehicle, cost)
     return True
+
+
+@inlined
+def _note_times(data: Data, work: Work, vehicle: int) -> None:
+    """Of a route that the schedule has just priced."""
+    route = work.routes[vehicle]
+    if data.settings.traffic and route.leaves != work.scratch.leaves:
+        route.leaves = work.scratch.leaves
+        update_duty(data, work, vehicle)
+    route.paused = work.scratch.day - work.duties[vehicle].day
 
 
 @inlined
@@ -155,17 +179,25 @@ def survey(data: Data, work: Work, vehicle: int) -> tuple[bool, bool]:
     route = work.routes[vehicle]
     in_time = update_bounds(data, work, vehicle, 1, route.length + 1)
     route.delivered = route.collected = distance = busy = moves = 0.0
-    route.special = 0
+    route.special = route.reloads = 0
     for position in range(1, route.length + 2):
         visit = work.visits[vehicle, position]
         node = data.nodes[visit.node]
         count_load(route, node)
         route.special += node.special
+        route.reloads += node.role == RELOAD
         distance += visit.distance
         busy += visit.time * van.pace + node.service
         moves += move_cost(data, node, vehicle)
     _set_floor(van, route, van.fixed + moves, distance, busy)
-    return in_time, van.keeps_duty and update_duty(data, work, vehicle) and route.special == 0 and distance < inf
+    simple = van.keeps_duty and update_duty(data, work, vehicle) and route.special == 0 and distance < inf
+    return in_time, simple and trusts_duty(data, work)
+
+
+@inlined
+def trusts_duty(data: Data, work: Work) -> bool:
+    """In traffic a simple route's duty is only an estimate."""
+    return work.scratch.provisional or not data.settings.traffic
 
 
 @inlined

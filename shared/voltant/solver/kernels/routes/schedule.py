@@ -8,6 +8,7 @@ from voltant.solver.kernels.routes.detours import detours_between, nearest_charg
 from voltant.solver.kernels.routes.states import (
     FINISH,
     LEAVE,
+    REST,
     SERVE,
     SLACK,
     be_there_by,
@@ -16,9 +17,13 @@ from voltant.solver.kernels.routes.states import (
     free_level,
     keep,
 )
+from voltant.solver.kernels.routes.timetable import cost_in_traffic
 from voltant.solver.kernels.rules.breaks import rest_at
+from voltant.solver.kernels.rules.driving import pause_at
 from voltant.solver.kernels.rules.loads import trial_loads_fit
-from voltant.solver.kernels.rules.promises import first_extra
+from voltant.solver.kernels.rules.promises import first_extra, latest_start
+from voltant.solver.kernels.rules.rides import begin_ride, begins_ride, end_ride, ends_ride, trial_rides_fit
+from voltant.solver.kernels.rules.setups import work_time
 from voltant.solver.kernels.rules.shifts import finish_shift
 from voltant.solver.kernels.rules.windows import serve_in_window
 from voltant.solver.kernels.support.jit import inlined, kernel
@@ -37,7 +42,7 @@ def schedule_trial(data: Data, work: Work, vehicle: int, limit: float, width: in
     """
     van = data.vehicles[vehicle]
     scratch = work.scratch
-    if not trial_loads_fit(data, work, van):
+    if not trial_loads_fit(data, work, van) or (data.settings.rides and not trial_rides_fit(data, work, van)):
         return inf
     size = scratch.trial_size
     scratch.limit = limit
@@ -81,6 +86,8 @@ def _look_ahead(data: Data, work: Work, van: Record) -> None:
     need = van.reserve
     cost = 0.0
     time = 0.0
+    driving = 0.0
+    length = 0.0
     latest = van.closes if work.scratch.first_extra > size else van.due
     end_from = -inf
     settles = not van.timed and van.rest_closes == inf and van.due == van.closes and not data.settings.prices
@@ -90,6 +97,8 @@ def _look_ahead(data: Data, work: Work, van: Record) -> None:
         leg.need = need
         leg.rest_cost = cost
         leg.rest_time = time
+        leg.rest_driving = driving
+        leg.rest_distance = length
         leg.latest = latest
         leg.end_from = end_from
         if position < 0:
@@ -104,19 +113,16 @@ def _look_ahead(data: Data, work: Work, van: Record) -> None:
             need = van.battery
         need += distance * leg.consumption
         cost += distance * van.per_distance + duration * van.per_work
-        end_from = max(end_from, node.opens + node.service + time)
-        time += duration + node.service
-        latest = min(latest - node.service, _closes(data, work, node, position)) - duration
+        service = work_time(data, van, node, origin, distance)
+        end_from = max(end_from, node.opens + service + time)
+        time += duration + service
+        driving += duration
+        length += distance
+        latest = min(latest - service, latest_start(data, work, node, position)) - duration
         target = origin
-    work.scratch.settles = settles and not data.settings.nearest_rule
-
-
-@inlined
-def _closes(data: Data, work: Work, node: Record, position: int) -> float:
-    """The latest start of service at this position of the trial."""
-    if node.promised and position >= work.scratch.first_extra:
-        return data.windows[node.first_window + node.window_count - 1].closes
-    return node.closes
+    work.scratch.settles = settles and not (data.settings.nearest_rule or van.limited)
+    may_drive_longer = need > van.charge or data.settings.traffic
+    work.scratch.may_pause = van.pause < inf and (van.driven + driving > van.longest_drive or may_drive_longer)
 
 
 @inlined
@@ -129,6 +135,8 @@ def _leave_start(data: Data, work: Work, van: Record) -> None:
     state.low = state.high = state.plug_level = van.charge
     state.cost = state.used = state.low_time = state.high_time = state.plug_time = state.price = 0.0
     state.least_stay = state.busy = state.not_before = state.late_price = 0.0
+    state.distance = state.boarded = 0.0
+    state.driven = van.driven
     state.offset = -inf
     state.leave_by = van.opens if van.out else inf
     state.leave_by_open = inf
@@ -232,7 +240,9 @@ def _arrive(data: Data, work: Work, van: Record, parent: int, position: int, tar
     arrived = branch(work, parent, LEAVE, target)
     state = work.states[arrived]
     state.ready = max(state.ready, node.release)
-    if drive(data, van, state, work.states[parent].node, target, leg.consumption):
+    origin = work.states[parent].node
+    if drive(data, van, state, origin, target, leg.consumption, leg.need):
+        service = work_time(data, van, node, origin, data.distance[origin, target])
         # A break counts neither before the vehicle has moved nor once it is home.
         unmoved = state.busy == 0 and state.curve == NONE and not van.out
         for rest_first in range(1 if state.rested or at_end or unmoved else 2):
@@ -243,22 +253,54 @@ def _arrive(data: Data, work: Work, van: Record, parent: int, position: int, tar
                 kept |= _finish(data, work, van, branch(work, before, FINISH, target))
                 continue
             for choice in range(node.window_count):
-                index = branch(work, before, SERVE, target)
-                served = work.states[index]
-                if node.role == RELOAD:
-                    served.ready = max(served.ready, work.legs[position + 1].gate)
-                if node.promised and not be_there_by(data, served, _closes(data, work, node, position)):
-                    continue
-                if not serve_in_window(data, served, node, choice):
-                    continue
-                if node.role == RELOAD:
-                    served.not_before = work.legs[position + 1].gate
-                rested = -1 if served.rested else rest_at(data, work, van, index, target)
-                kept |= keep(data, work, van, index, leg)
-                if rested >= 0:
-                    kept |= keep(data, work, van, rested, leg)
+                may_pause = scratch.may_pause and _stands_anyway(data, work, work.states[before], position, choice)
+                for pause_first in range(2 if may_pause else 1):
+                    ready = pause_at(work, van, before) if pause_first else before
+                    kept |= _serve(data, work, van, ready, position, choice, service)
     if not kept:
         scratch.state_count = mark
+
+
+@inlined
+def _stands_anyway(data: Data, work: Work, state: Record, position: int, choice: int) -> bool:
+    """Whether a driving break before this stop's work may cost less than one on the road later."""
+    node = data.nodes[state.node]
+    opens = work.legs[position + 1].gate if node.role == RELOAD else data.windows[node.first_window + choice].opens
+    return state.driven > 0 and (opens > state.ready + SLACK or state.event == REST or begins_ride(node))
+
+
+@inlined
+def _serve(data: Data, work: Work, van: Record, parent: int, position: int, choice: int, service: float) -> bool:
+    """Do a stop's work in one of its windows, and keep the states that leave it, with and without breaks."""
+    target = work.trial[position]
+    node = data.nodes[target]
+    leg = work.legs[position]
+    index = branch(work, parent, SERVE, target)
+    served = work.states[index]
+    if index == len(work.states) - 1:
+        return False
+    if node.role == RELOAD:
+        served.ready = max(served.ready, work.legs[position + 1].gate)
+    if node.promised and not be_there_by(data, served, latest_start(data, work, node, position)):
+        return False
+    if ends_ride(node) and not end_ride(data, work, served, node, data.windows[node.first_window + choice].opens):
+        return False
+    if not serve_in_window(data, served, node, choice, service):
+        return False
+    if node.role == RELOAD:
+        served.not_before = work.legs[position + 1].gate
+    if begins_ride(node):
+        index = begin_ride(work, index, leg.hold)
+    rested = -1 if served.rested else rest_at(data, work, van, index, target)
+    kept = keep(data, work, van, index, leg)
+    if rested >= 0:
+        kept |= keep(data, work, van, rested, leg)
+    if work.scratch.may_pause and served.driven > 0:
+        if rested >= 0 and work.states[rested].driven > 0:
+            kept |= keep(data, work, van, pause_at(work, van, rested), leg)
+        if position + 1 < work.scratch.trial_size and data.nodes[work.trial[position + 1]].release > served.ready:
+            kept |= keep(data, work, van, pause_at(work, van, index), leg)
+    return kept
 
 
 @inlined
@@ -266,7 +308,11 @@ def _finish(data: Data, work: Work, van: Record, index: int) -> bool:
     scratch = work.scratch
     state = work.states[index]
     state.outlook = finish_shift(data, work, van, state)
-    if state.outlook >= scratch.limit or index == len(work.states) - 1:
+    if index == len(work.states) - 1:
+        return False
+    if data.settings.traffic and state.outlook < scratch.limit:
+        state.outlook = cost_in_traffic(data, work, van, index)
+    if state.outlook >= scratch.limit:
         return False
     if scratch.next_count:
         best = work.states[work.next_frontier[0]]

@@ -19,8 +19,8 @@ def measure_service(data: Data, work: Work, vehicle: int) -> tuple[float, float]
         return 0.0, 0.0
     served_at = carried_for = 0.0
     collected = 0
-    loaded_at = work.events[work.scratch.event_count - 1].start
-    for slot in range(work.scratch.event_count - 2, -1, -1):
+    loaded_at = work.events[0].start
+    for slot in range(1, work.scratch.event_count):
         event = work.events[slot]
         role = data.nodes[event.node].role
         if event.event == FINISH or (event.event == SERVE and role == RELOAD):

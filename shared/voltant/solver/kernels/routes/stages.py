@@ -5,6 +5,9 @@ from math import inf
 from voltant.solver.kernels.data import EPSILON, RELOAD, Data
 from voltant.solver.kernels.routes.duty import move_cost
 from voltant.solver.kernels.rules.breaks import latest_unrested, leave_rested, start_rested
+from voltant.solver.kernels.rules.limits import is_too_far
+from voltant.solver.kernels.rules.setups import work_time
+from voltant.solver.kernels.rules.traffic import drive_time
 from voltant.solver.kernels.rules.windows import window_for
 from voltant.solver.kernels.support.jit import inlined
 from voltant.solver.kernels.support.tables import Record
@@ -17,7 +20,8 @@ UNKNOWN = -inf  # in the place of a cost: only the full schedule can tell
 def go_forward(data: Data, work: Work, vehicle: int) -> float:
     """Fill in the stages' earliest times, and return the cost without time on duty and charging.
 
-    Each stop is held to the first window that it can make, or to being no later than it must.
+    Each stop is held to the first window that it can make, or to being no later than it must. Each leg takes as long as
+    it does at its earliest, with the driving breaks that would fall on it. The other break is part of the first.
     """
     van = data.vehicles[vehicle]
     size = work.scratch.trial_size
@@ -26,7 +30,9 @@ def go_forward(data: Data, work: Work, vehicle: int) -> float:
     here = van.start
     ready = max(van.opens, work.legs[0].gate)
     rested = start_rested(van, ready)
-    busy = used = to_charger = 0.0
+    busy = used = length = to_charger = 0.0
+    driven = van.driven
+    pause = max(0.0, van.pause - van.rest_duration)
     for position in range(size + 2):
         stage = work.stages[position]
         if position > 0:
@@ -35,7 +41,15 @@ def go_forward(data: Data, work: Work, vehicle: int) -> float:
             distance = data.distance[here, target]
             if distance == inf:
                 return UNKNOWN
-            time = data.time[here, target] * van.pace
+            service = work_time(data, van, node, here, distance)
+            time = drive_time(data, max(ready, node.release), data.time[here, target] * van.pace)
+            cost += van.per_distance * distance + van.per_work * time + move_cost(data, node, vehicle)
+            driven += time
+            while driven > van.longest_drive + EPSILON:
+                driven -= van.longest_drive
+                time += pause
+                pause = van.pause
+                flexible = True
             arrive = max(ready, node.release) + time
             opens = node.opens
             closes = node.closes if position <= size else van.due
@@ -45,23 +59,26 @@ def go_forward(data: Data, work: Work, vehicle: int) -> float:
                 opens, closes = window_for(data, node, arrive)
                 flexible |= node.window_count > 1 or node.late_price < inf
             start = max(arrive, opens)
+            if start - arrive >= van.pause:
+                driven = 0.0
             if start > closes + EPSILON:
                 if node.late_price == inf or node.promised:
                     return UNKNOWN if flexible else inf
                 cost += node.late_price * (start - closes)
                 closes = start
             if van.rest_closes < inf and position <= size:
-                rested = leave_rested(van, opens, closes, node.service, arrive, max(rested, node.release) + time)
+                rested = leave_rested(van, opens, closes, service, arrive, max(rested, node.release) + time)
             else:
                 rested += time
-            ready = start + node.service
-            busy += time + node.service
+            ready = start + service
+            busy += time + service
+            length += distance
             used += work.legs[position - 1].consumption * distance
-            cost += van.per_distance * distance + van.per_work * time + move_cost(data, node, vehicle)
             here = target
             stage.least_detour = max(0.0, to_charger + node.from_charger - distance)
             to_charger = node.to_charger
             stage.time = time
+            stage.work = service
             stage.opens = opens
             stage.closes = closes
         stage.node = here
@@ -70,7 +87,8 @@ def go_forward(data: Data, work: Work, vehicle: int) -> float:
         stage.busy = busy
         stage.used = used
     work.scratch.flexible = flexible
-    return cost
+    work.scratch.spare_distance = van.longest_distance - length
+    return inf if is_too_far(van, length) else cost
 
 
 @inlined
@@ -81,10 +99,9 @@ def go_back(data: Data, work: Work, van: Record) -> None:
     unrested_by = min(van.due, van.rest_closes)
     for position in range(size + 1, 0, -1):
         stage = work.stages[position]
-        node = data.nodes[stage.node]
         if van.rest_closes < inf and position <= size:
-            unrested_by = latest_unrested(van, stage.opens, stage.closes, node.service, arrive_by, unrested_by)
-        arrive_by = min(arrive_by - node.service, stage.closes)
+            unrested_by = latest_unrested(van, stage.opens, stage.closes, stage.work, arrive_by, unrested_by)
+        arrive_by = min(arrive_by - stage.work, stage.closes)
         stage.arrive_by = arrive_by
         stage.unrested_by = unrested_by
         arrive_by -= stage.time

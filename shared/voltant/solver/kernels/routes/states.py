@@ -4,13 +4,19 @@ from math import inf
 
 from voltant.solver.kernels.data import NONE, Data
 from voltant.solver.kernels.routes.curves import band_at, level_reached, time_to_reach
+from voltant.solver.kernels.rules.limits import is_too_far, least_pause
+from voltant.solver.kernels.rules.traffic import drive_time
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
 
 # Looser than the labels' tolerance, so that the schedule accepts every route that they do.
 SLACK = 1e-7
-LEAVE, SERVE, CHARGE, REST, FINISH = range(5)
+# Between equal routes, take the one with fewer charging stops and driving breaks.
+STOP_COST = 1e-6
+# REST is the break that has a window, and PAUSE a driving break at a stop. HOLD is leaving the pickup of a limited
+# ride. ROAD_PAUSE is no state's event, only a timetable's.
+LEAVE, SERVE, CHARGE, REST, FINISH, PAUSE, HOLD, ROAD_PAUSE = range(8)
 
 
 @inlined
@@ -42,12 +48,18 @@ def wait_until(state: Record, time: float) -> None:
 
 
 @kernel
-def drive(data: Data, van: Record, state: Record, origin: int, target: int, consumption: float) -> bool:
+def drive(data: Data, van: Record, state: Record, origin: int, target: int, consumption: float, need: float) -> bool:
+    """`need` is the energy that it is likely to want on arrival."""
     distance = data.distance[origin, target]
     if distance == inf:
         return False
-    spend(state, data.time[origin, target] * van.pace)
-    state.cost += van.per_distance * distance + van.per_work * data.time[origin, target] * van.pace
+    best = time = data.time[origin, target] * van.pace
+    if data.settings.traffic:
+        time = _meet_traffic(data, state, best, state.used + consumption * distance + need)
+    spend(state, best)
+    state.cost += van.per_distance * distance + van.per_work * best
+    if van.limited and not _count_driving(van, state, time, distance):
+        return False
     on_reserve = distance <= van.reserve_reach and state.used == 0 and state.event == CHARGE
     state.used += consumption * distance
     low = state.used
@@ -64,6 +76,37 @@ def drive(data: Data, van: Record, state: Record, origin: int, target: int, cons
         state.low_time = time_to_reach(data, state.curve, state.low)
         state.ready = max(state.ready, state.offset + state.low_time)
     return True
+
+
+@kernel
+def _meet_traffic(data: Data, state: Record, best: float, level: float) -> float:
+    """Add the delay on a leg, and return the leg's time.
+
+    The delay depends on the open charge. It is taken for leaving the charger at this level, which is right for a
+    route's last charging stop. The finished route is timed again, with its amounts settled.
+    """
+    time = drive_time(data, state.ready, best)
+    leave = state.ready
+    state.ready += time - best
+    if state.curve != NONE:
+        time = drive_time(data, max(leave, state.offset + charge_time(data, state, min(level, state.high))), best)
+        state.offset += time - best
+    return time
+
+
+@kernel
+def _count_driving(van: Record, state: Record, time: float, distance: float) -> bool:
+    """Take the breaks on the road that a leg needs. False if the vehicle may not go so far."""
+    state.driven += time
+    while state.driven > van.longest_drive + SLACK:
+        state.driven -= van.longest_drive
+        state.cost += 2 * STOP_COST
+        spend(state, van.pause)
+    if van.longest_drive == inf:
+        state.driven = 0.0
+    if van.longest_distance < inf:
+        state.distance += distance
+    return not is_too_far(van, state.distance)
 
 
 @kernel
@@ -158,6 +201,10 @@ def beats(data: Data, work: Work, van: Record, one: Record, other: Record, leg: 
         return False
     if one.left_late and not other.left_late:
         return False
+    if one.distance > other.distance + SLACK or one.boarded < other.boarded - SLACK:
+        return False
+    if one.driven > other.driven + SLACK and work.scratch.may_pause:
+        return False
     level = min(other.low - other.used, top)
     free = free_level(data, other) - other.used
     while True:
@@ -199,6 +246,7 @@ def _least_day(van: Record, state: Record, leg: Record, lacking: float) -> float
     earliest_end = max(state.ready + leg.rest_time, leg.end_from)
     if not state.rested and earliest_end > van.rest_closes + SLACK:
         pause = max(pause, van.rest_duration)
+    pause = max(pause, least_pause(van, state.driven + leg.rest_driving))
     leave_by = min(latest_departure(state, stay(state, state.low_time)), leg.latest - busy)
     return max(busy + leg.rest_time + pause, earliest_end - max(leave_by, van.opens))
 
@@ -209,6 +257,8 @@ def keep(data: Data, work: Work, van: Record, index: int, leg: Record) -> bool:
     scratch = work.scratch
     state = work.states[index]
     if index == len(work.states) - 1 or (not state.rested and state.ready > van.rest_closes + SLACK):
+        return False
+    if is_too_far(van, state.distance + leg.rest_distance):
         return False
     leave_by_open = state.leave_by_open
     if not be_there_by(data, state, leg.latest):

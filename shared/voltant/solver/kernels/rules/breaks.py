@@ -18,7 +18,7 @@ def rest_at(data: Data, work: Work, van: Record, parent: int, node: int) -> int:
     if not be_there_by(data, state, van.rest_closes):
         return -1
     spend(state, van.rest_duration)
-    state.rested = True
+    _note_rest(van, state)
     return index
 
 
@@ -35,8 +35,15 @@ def rest_while_charging(work: Work, van: Record, plugged_in: int, stop_time: flo
     state.ready = max(state.ready, start + van.rest_duration)
     state.not_before = van.rest_opens
     state.least_stay = max(0.0, van.rest_duration - stop_time)
-    state.rested = True
+    _note_rest(van, state)
     return index
+
+
+@inlined
+def _note_rest(van: Record, state: Record) -> None:
+    state.rested = True
+    if van.rest_duration >= van.pause:
+        state.driven = 0.0
 
 
 # The rest is for those who follow a route by its earliest and latest times alone, and so know only breaks at stops.

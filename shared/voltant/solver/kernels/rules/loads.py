@@ -12,19 +12,47 @@ def count_load(route: Record, node: Record) -> None:
         route.collected += node.load
     elif node.role == DELIVERY or node.role == ON_BOARD:
         route.delivered += node.load
+        route.collected += node.returned
 
 
 @inlined
 def cannot_fit(van: Record, route: Record, node: Record) -> bool:
     """Whether the totals alone rule the node out, anywhere in the route."""
-    total = route.collected if node.role == PICKUP else route.delivered
-    return total + node.load + van.collected > van.capacity + EPSILON and van.reload < 0 and node.role != PAIR_PICKUP
+    total = (route.collected if node.role == PICKUP else route.delivered) + node.load
+    if node.returned > 0:
+        total = max(total, route.collected + node.returned)
+    return total + van.collected > van.capacity + EPSILON and van.reload < 0 and node.role != PAIR_PICKUP
 
 
 @inlined
 def surely_fits(data: Data, van: Record, route: Record, added: float) -> bool:
     total = van.collected + route.collected + route.delivered + added
     return data.settings.one_load and total <= van.capacity + EPSILON and van.reload < 0
+
+
+@kernel
+def update_heaviest(data: Data, work: Work, vehicle: int) -> None:
+    """Fill in the spans' heaviest loads. They hold where `settings.one_load` does, for a vehicle with no reload."""
+    length = work.routes[vehicle].length
+    load = heaviest = data.vehicles[vehicle].collected + work.routes[vehicle].delivered
+    for position in range(length + 1):
+        if position > 0:
+            node = data.nodes[work.visits[vehicle, position].node]
+            load += node.load if node.role == PICKUP else node.returned - node.load
+        heaviest = max(heaviest, load)
+        work.spans[vehicle, position].heaviest_before = heaviest
+        work.spans[vehicle, position].heaviest_after = load
+    for position in range(length - 1, -1, -1):
+        span = work.spans[vehicle, position]
+        span.heaviest_after = max(span.heaviest_after, work.spans[vehicle, position + 1].heaviest_after)
+
+
+@inlined
+def fits_after(van: Record, span: Record, node: Record) -> bool:
+    """By the heaviest loads."""
+    if node.role == PICKUP:
+        return bool(span.heaviest_after + node.load <= van.capacity + EPSILON)
+    return bool(max(span.heaviest_before + node.load, span.heaviest_after + node.returned) <= van.capacity + EPSILON)
 
 
 @kernel
@@ -65,4 +93,7 @@ def trial_loads_fit(data: Data, work: Work, van: Record) -> bool:
                     load += data.loads[stop, dimension]
                 elif role == DELIVERY or role == ON_BOARD or role == PAIR_DROP:  # noqa: SIM109
                     load -= data.loads[stop, dimension]
+                    if data.settings.returns:
+                        load += data.returns[stop, dimension]
+                        collected += data.returns[stop, dimension]
     return True

@@ -1,7 +1,7 @@
 """Lateness and overtime keep promises. They never make room for a further order."""
 
 from voltant.solver.kernels.data import DELIVERY, RELOAD, Data
-from voltant.solver.kernels.support.jit import kernel
+from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
 
@@ -25,3 +25,11 @@ def first_extra(data: Data, work: Work, van: Record) -> int:
         elif node.extra:
             return position
     return size + 1
+
+
+@inlined
+def latest_start(data: Data, work: Work, node: Record, position: int) -> float:
+    """Of service at this position of the trial."""
+    if node.promised and position >= work.scratch.first_extra:
+        return data.windows[node.first_window + node.window_count - 1].closes
+    return node.closes

@@ -18,15 +18,20 @@ def departure(van: Record, finished: Record) -> float:
     return max(finished.leave_from, min(finished.leave_by, finished.ready - finished.busy))
 
 
-@kernel
-def finish_shift(data: Data, work: Work, van: Record, state: Record) -> float:
-    """The cost of the whole route, for a state that has reached the end."""
+@inlined
+def latest_end(work: Work, van: Record, state: Record) -> float:
     closes = van.closes
     if work.scratch.first_extra <= work.scratch.trial_size:
         closes = van.due
     if not state.rested:
         closes = min(closes, van.rest_closes)
-    if not be_there_by(data, state, closes):
+    return closes
+
+
+@kernel
+def finish_shift(data: Data, work: Work, van: Record, state: Record) -> float:
+    """The cost of the whole route, for a state that has reached the end. Its `busy` is then its whole day."""
+    if not be_there_by(data, state, latest_end(work, van, state)):
         return inf
     if van.due < van.closes:
         be_late_after(state, van.due, data.settings.late_weight, 0.0)
@@ -35,4 +40,5 @@ def finish_shift(data: Data, work: Work, van: Record, state: Record) -> float:
     duration = max(state.busy, state.ready - on_duty_from)
     if duration > longest_day(van, state) + SLACK:
         return inf
+    state.busy = duration
     return state.cost + van.per_time * duration

@@ -18,14 +18,14 @@ def window_for(data: Data, node: Record, arrive: float) -> tuple[float, float]:
 
 
 @kernel
-def serve_in_window(data: Data, state: Record, node: Record, choice: int) -> bool:
+def serve_in_window(data: Data, state: Record, node: Record, choice: int, service: float) -> bool:
     window = data.windows[node.first_window + choice]
     wait_until(state, window.opens)
     if choice == node.window_count - 1 and node.late_price < inf:
-        be_late_after(state, window.closes, node.late_price, node.service)
+        be_late_after(state, window.closes, node.late_price, service)
     elif not be_there_by(data, state, window.closes):
         return False
-    spend(state, node.service)
+    spend(state, service)
     return True
 
 

@@ -12,6 +12,7 @@ from llvmlite.binding import Linkage
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 from voltant.solver.compiling import cache_folder
 
@@ -72,6 +73,12 @@ class _CacheFormat(CompileResultCacheImpl):  # type: ignore[misc]
 
 class _Cache(FunctionCache):  # type: ignore[misc]
     _impl_class = _CacheFormat
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """numba would first set up all that it needs to compile, which takes three times as long as loading."""
+        rtsys.initialize(target_context)
+        with self._guard_against_spurious_io_errors():
+            return self._load_overload(sig, target_context)
 
 
 class _InnerLibrary(JITCodeLibrary):  # type: ignore[misc]
