@@ -3,8 +3,9 @@
 from collections.abc import Generator, Iterator
 from math import ceil, inf
 
-from voltant.solver.cooling import COLD, COOL, HOT, SMALL, Cooling
+from voltant.solver.cooling import COLD, COOL, SMALL, Cooling
 from voltant.solver.engine import Engine
+from voltant.solver.fleet_minimisation import press_orders_in
 from voltant.solver.options import Part
 from voltant.solver.solution import Solution
 from voltant.solver.task import Task
@@ -64,12 +65,7 @@ class Annealer:
         engine = self._engine
         run = engine.run
         self._in_hand = None
-        run.minimising_fleet = True
-        run.leave_out = inf
-        run.temperature = HOT * self._task.leg_cost()
-        run.cooling = 1.0
-        run.pooling = False
-        engine.work.pressure[:] = 1.0
+        press_orders_in(engine, self._task.leg_cost())
         engine.load(plan, self._task.impossible)
         while steps > 0 and run.best_missing > missing:
             steps -= yield from self.step(engine, steps)

@@ -6,7 +6,7 @@ Temperatures are multiples of the best plan's mean cost a leg, and lengths are i
 from dataclasses import dataclass
 from math import inf
 
-HOT = 2.0  # for a new plan with time to cool, and for fitting orders in
+HOT = 2.0  # for a new plan with time to cool
 WARM = 1.0  # for one that is partly rebuilt
 COOL = 0.5  # for one that is made of good routes already
 COLD = 0.08

@@ -4,6 +4,7 @@ The same method serves orders that a full fleet has left out. An attempt goes on
 generations, and gets more of the search the nearer it has come.
 """
 
+import sys
 from functools import cached_property
 from math import ceil, inf
 
@@ -21,6 +22,28 @@ FIRST_TRY = 100  # steps an order
 FIRST_PART = 0.1  # of the whole search, at most
 FIRST_PART_IN_MID_DAY = 0.6  # a vehicle that is not saved now leaves, and counts for good
 LAST_CALL = 0.25  # no attempt in this last part of a search: the saving would leave no time to shorten the routes
+# In multiples of the mean cost of a leg.
+_HEAT = 1.5
+_FIRST_PRICE = 5.0  # of an order that is left out
+_RISE = 0.05  # of that price at each step; more in a large problem, where each order has fewer steps
+_LARGE = 200  # orders
+
+
+def press_orders_in(engine: Engine, leg: float) -> None:
+    """Set the engine to fit in the orders that its plan lacks.
+
+    An absent order has a price, which rises for as long as it is out. If it simply had to go in, the routes would soon
+    grow so long that they had no time left for it.
+    """
+    rise = _RISE * max(1.0, engine.data.settings.orders / _LARGE)
+    run = engine.run
+    run.minimising_fleet = True
+    run.temperature = _HEAT * leg
+    run.cooling = 1.0
+    run.pooling = False
+    run.leave_out = rise * leg
+    run.most_steps_away = sys.maxsize
+    engine.work.pressure[:] = _FIRST_PRICE / rise
 
 
 class FleetMinimisation:
@@ -39,11 +62,9 @@ class FleetMinimisation:
         """Made on first use: in mid-day there is often no vehicle to save."""
         engine = Engine(self._task.encoding, self._random, beside=self._beside)
         engine.tune(self._tuning)
-        engine.run.minimising_fleet = True
-        engine.run.cooling = 1.0
         return engine
 
-    def next_effort(self, steps_taken: int, steps_left: float, temperature: float) -> float:
+    def next_effort(self, steps_taken: int, steps_left: float) -> float:
         """How many steps to give `engine` now."""
         best = self._task.best
         if steps_left < LAST_CALL * (steps_taken + steps_left) < inf:
@@ -54,9 +75,7 @@ class FleetMinimisation:
             self._possible = self._begin(best)
         if not self._possible:
             return 0
-        run = self.engine.run
-        run.temperature = temperature
-        share = SHARES[min(run.fewest_absent, len(SHARES)) - 1]
+        share = SHARES[min(self.engine.run.fewest_absent, len(SHARES)) - 1]
         orders = len(self._task.problem.orders)
         most = 5 * orders + steps_taken if steps_left == inf else self._first_part * (steps_taken + steps_left)
         first_try = min(FIRST_TRY * orders, most)
@@ -82,7 +101,7 @@ class FleetMinimisation:
         return True
 
     def _load(self, solution: Solution, dormant: list[int], vehicles: int) -> None:
-        self.engine.work.pressure[:] = 1.0
+        press_orders_in(self.engine, self._task.leg_cost())
         self.engine.run.vehicle_limit = vehicles
         self.engine.load(solution, dormant)
 

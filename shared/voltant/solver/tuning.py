@@ -28,6 +28,7 @@ class Tuning(Struct, frozen=True):
     cut_rate: float = 0.0
     ant_rate: float = 0.1
     longest_way: int = 8
+    ant_crossing: float = 0.7
     ant_ruin: float = 0.5
     pressure_rise: float = 0.01
     pressure_fall: float = 0.0002

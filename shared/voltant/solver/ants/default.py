@@ -92,7 +92,7 @@ class DefaultColony(Colony):
                 standard = task.above_cost(task.best)
                 self.memory.dismiss([old for old in self._scored() if task.above_cost(old.solution) > standard])
             yield from self._begin(cooling)
-            while not cooling.is_over and task.above_cost(task.best) == standard:
+            while not cooling.is_over and (not saves_vehicles or task.above_cost(task.best) == standard):
                 yield from self._generation(cooling)
                 if saves_vehicles and not cooling.is_over and not cooling.one_of_many:
                     yield from self._minimise_fleet()
@@ -186,9 +186,8 @@ class DefaultColony(Colony):
         annealer = self._annealer
         if "fleet_reduction" in self._without:
             return
-        heat = HOT * self.task.leg_cost()
         yield from annealer.wait()
-        while (steps := self._fleet.next_effort(annealer.taken, annealer.left, heat)) > 0:
+        while (steps := self._fleet.next_effort(annealer.taken, annealer.left)) > 0:
             taken = yield from annealer.step(self._fleet.engine, steps)
             self._fleet.spent(taken)
 

@@ -7,8 +7,9 @@ from voltant.solver.kernels.data import BY_TIME, EPSILON, NONE, Data
 from voltant.solver.kernels.moves.ant import send_ant
 from voltant.solver.kernels.moves.families import COHESIVE
 from voltant.solver.kernels.moves.insertion import insert_into
-from voltant.solver.kernels.moves.recreate import price_of_absence, recreate, weight_of_absence
-from voltant.solver.kernels.moves.ruin import close_routes, remove_strings, ruin
+from voltant.solver.kernels.moves.recreate import price_of_absence, recreate
+from voltant.solver.kernels.moves.removal import close_routes, remove_strings
+from voltant.solver.kernels.moves.ruin import ruin
 from voltant.solver.kernels.pool import pool_route
 from voltant.solver.kernels.routes.confirming import confirm
 from voltant.solver.kernels.routes.editing import commit, undo
@@ -69,7 +70,7 @@ def _step(data: Data, work: Work) -> None:
         if price < inf:
             limit += price
         else:
-            debt -= weight_of_absence(data, work, order)
+            debt -= data.nodes[order].weight
     scratch.removed_count = retried
     limit = recreate(data, work, limit, debt) if _take_apart(data, work) else -inf
     uneven = cost_of_imbalance(data, work)
@@ -112,7 +113,7 @@ def _take_apart(data: Data, work: Work) -> bool:
     vehicle = work.vehicle_of[origin]
     if uniform(work) < work.tuning.ant_ruin:
         remove_strings(data, work, origin)
-    if not close_routes(data, work, False):
+    if not close_routes(data, work, scratch.way_size == 0):
         return False
     for index in range(scratch.way_size if vehicle != NONE else 0):
         insert_into(data, work, vehicle, work.way[index], 0, inf)

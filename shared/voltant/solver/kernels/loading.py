@@ -6,7 +6,7 @@ from voltant.solver.kernels.best import make_best, write_entries
 from voltant.solver.kernels.data import LINEAR, NONE, Data
 from voltant.solver.kernels.moves.insertion import insert_best
 from voltant.solver.kernels.moves.recreate import sort_removed
-from voltant.solver.kernels.moves.ruin import close_gaps, remove, remove_unlinked
+from voltant.solver.kernels.moves.removal import close_gaps, remove, remove_unlinked
 from voltant.solver.kernels.pool import pool_route
 from voltant.solver.kernels.routes.duty import update_duty
 from voltant.solver.kernels.routes.editing import adopt_trial, end_step, has_room, link_ends, set_cost, undo

@@ -1,7 +1,8 @@
 """An ant of the default profile: it follows the pheromone from one stop, and takes what it passes into that route."""
 
 from voltant.solver.kernels.data import NONE, Data
-from voltant.solver.kernels.moves.ruin import position_of, remove
+from voltant.solver.kernels.moves.exchanges import go_on_to
+from voltant.solver.kernels.moves.removal import position_of, remove
 from voltant.solver.kernels.pheromones import FIRST_SUCCESSOR
 from voltant.solver.kernels.routes.editing import touch
 from voltant.solver.kernels.support.jit import inlined, kernel
@@ -15,7 +16,7 @@ _STARTS = 4  # stops tried, for one from which the memory goes on otherwise than
 def send_ant(data: Data, work: Work) -> int:
     """Remove the stops on an ant's way, and some of those that they displace. Returns where it set off, or NONE.
 
-    Its way is then `work.way`.
+    Its way is then `work.way`. That is empty if the ant has led into another route, and stayed on it to its end.
     """
     scratch = work.scratch
     for _ in range(_STARTS):
@@ -27,6 +28,8 @@ def send_ant(data: Data, work: Work) -> int:
         here = _follow(data, work, origin, origin, work.visits[vehicle, position + 1].node)
         if here == NONE:
             continue
+        if uniform(work) < work.tuning.ant_crossing and go_on_to(data, work, origin, here):
+            return origin
         length = 1 + below(work, min(len(work.way), work.tuning.longest_way))
         while here != NONE and scratch.way_size < length:
             touch(data, work, work.vehicle_of[here])

@@ -8,8 +8,9 @@ from math import inf
 
 from voltant.solver.kernels.best import make_best
 from voltant.solver.kernels.data import PAIR_DROP, Data
+from voltant.solver.kernels.moves.exchanges import swap_tails
 from voltant.solver.kernels.moves.insertion import idle_vehicle, insert_best
-from voltant.solver.kernels.moves.ruin import close_gaps, remove, swap_tails
+from voltant.solver.kernels.moves.removal import close_gaps, remove
 from voltant.solver.kernels.routes.editing import adopt_trial, commit, copy_to_trial, end_step, touch, undo
 from voltant.solver.kernels.routes.pricing import reprice
 from voltant.solver.kernels.routes.service import measure_service

@@ -18,11 +18,6 @@ def price_of_absence(data: Data, work: Work, order: int) -> float:
 
 
 @inlined
-def weight_of_absence(data: Data, work: Work, order: int) -> float:
-    return work.pressure[order] if work.run.minimising_fleet else data.nodes[order].weight
-
-
-@inlined
 def recreate(data: Data, work: Work, limit: float, debt: float) -> float:
     """Insert what is still out of `work.removed`. Returns the cost under which the step is accepted.
 
@@ -45,7 +40,7 @@ def recreate(data: Data, work: Work, limit: float, debt: float) -> float:
         if price < inf:
             limit -= price
         else:
-            debt += weight_of_absence(data, work, order)
+            debt += data.nodes[order].weight
             if debt > 0:
                 return -inf
     return inf if debt < 0 else limit

@@ -1,20 +1,13 @@
-"""Take a few orders out of neighbouring routes: string removal (Christiaens and Vanden Berghe 2020), sometimes
-after two routes have swapped tails or vehicles, or one has been cut in two."""
+"""The first half of a step: orders are removed, sometimes after two routes have exchanged parts or vehicles."""
 
-from math import inf
-
-from voltant.solver.kernels.data import EPSILON, NONE, RELOAD, Data
-from voltant.solver.kernels.moves.families import is_uprooted
-from voltant.solver.kernels.moves.insertion import idle_vehicle
-from voltant.solver.kernels.routes.editing import adopt_trial, copy_to_trial, has_room, touch
-from voltant.solver.kernels.routes.pricing import reprice
-from voltant.solver.kernels.rules.links import is_unlinked
-from voltant.solver.kernels.rules.loads import trial_loads_fit
-from voltant.solver.kernels.support.jit import inlined, kernel
-from voltant.solver.kernels.support.randomness import below, uniform
+from voltant.solver.kernels.data import NONE, Data
+from voltant.solver.kernels.moves.exchanges import cut_route, swap_best_tails, swap_tails_at, swap_vehicles
+from voltant.solver.kernels.moves.removal import close_routes, remove_strings
+from voltant.solver.kernels.support.jit import inlined
+from voltant.solver.kernels.support.randomness import uniform
 from voltant.solver.kernels.work import Work
 
-_GIVING_UP = 0.01  # the share of steps that take out a whole route, since its prizes may not pay for its vehicle
+_BEST_TAILS = 0.7  # of the tail swaps; the others cut at the seed
 
 
 @inlined
@@ -23,221 +16,15 @@ def ruin(data: Data, work: Work, seed: int) -> bool:
     tuning = work.tuning
     draw = uniform(work)
     if work.vehicle_of[seed] != NONE:
-        if draw < tuning.tail_swap_rate:
-            _swap_tails_near(data, work, seed)
+        if draw < tuning.tail_swap_rate * _BEST_TAILS:
+            seed = swap_best_tails(data, work, seed)
+        elif draw < tuning.tail_swap_rate:
+            swap_tails_at(data, work, seed)
         elif draw < tuning.tail_swap_rate + tuning.vehicle_swap_rate:
-            _swap_vehicles(data, work, work.vehicle_of[seed])
+            swap_vehicles(data, work, work.vehicle_of[seed])
         elif draw > 1 - tuning.cut_rate:
-            _cut_route(data, work, seed)
+            cut_route(data, work, seed)
     swapped = work.scratch.saved_count > 0
-    remove_strings(data, work, seed)
+    if seed != NONE:
+        remove_strings(data, work, seed)
     return close_routes(data, work, swapped)
-
-
-@kernel
-def close_routes(data: Data, work: Work, swapped: bool) -> bool:
-    """Close the gaps in the step's routes, and price them. False if one cannot be driven."""
-    if data.settings.links or data.settings.prizes:
-        _remove_more(data, work)
-    for index in range(work.scratch.saved_count):
-        vehicle = work.saved[index].vehicle
-        close_gaps(data, work, vehicle)
-        # Taking stops out rarely makes a route dearer, and knowing so spares the schedule most of its states.
-        limit = inf if swapped or not work.scratch.approximate else work.routes[vehicle].cost * (1 + 1e-12) + 1e-4
-        if not reprice(data, work, vehicle, limit, False):
-            return False
-    return True
-
-
-@kernel
-def _remove_more(data: Data, work: Work) -> None:
-    """Now and then a whole route of optional orders, and often the families of the orders that are out."""
-    scratch = work.scratch
-    if data.settings.prizes and scratch.saved_count and uniform(work) < _GIVING_UP:
-        vehicle = work.saved[0].vehicle
-        for position in range(1, work.routes[vehicle].length + 1):
-            remove(data, work, work.visits[vehicle, position].node)
-    draw = uniform(work)
-    for index in range(scratch.removed_count if data.settings.links else 0):
-        link = data.links[work.removed[index]]
-        for slot in range(link.first_relative, link.first_relative + link.relatives if is_uprooted(link, draw) else 0):
-            vehicle = work.vehicle_of[data.relatives[slot]]
-            if vehicle != NONE:
-                touch(data, work, vehicle)
-                remove(data, work, data.relatives[slot])
-
-
-@kernel
-def remove_unlinked(data: Data, work: Work, vehicle: int) -> None:
-    for position in range(1, work.routes[vehicle].length + 1):
-        stop = work.visits[vehicle, position].node
-        if work.vehicle_of[stop] != NONE and is_unlinked(data, work, vehicle, position):
-            remove(data, work, stop)
-
-
-@inlined
-def position_of(work: Work, vehicle: int, node: int) -> int:
-    position = 1
-    while work.visits[vehicle, position].node != node:
-        position += 1
-    return position
-
-
-@kernel
-def remove(data: Data, work: Work, node: int) -> None:
-    """Mark a stop, with its partner, as removed. It stays in its route until `close_gaps`."""
-    if node >= data.settings.stops or work.vehicle_of[node] == NONE:
-        return
-    partner = data.nodes[node].partner
-    work.vehicle_of[node] = NONE
-    if partner != NONE:
-        work.vehicle_of[partner] = NONE
-    work.removed[work.scratch.removed_count] = node if node < data.settings.orders else partner
-    work.scratch.removed_count += 1
-
-
-@kernel
-def close_gaps(data: Data, work: Work, vehicle: int) -> None:
-    """Drop the removed stops from a route, those that then break a link, and the reloads that it no longer needs."""
-    if data.settings.links:
-        remove_unlinked(data, work, vehicle)
-    van = data.vehicles[vehicle]
-    scratch = work.scratch
-    size = 0
-    for position in range(1, work.routes[vehicle].length + 1):
-        node = work.visits[vehicle, position].node
-        reloads = node == van.reload and (size == 0 or work.trial[size - 1] != node)
-        if reloads or (node < data.settings.stops and work.vehicle_of[node] != NONE):
-            work.trial[size] = node
-            size += 1
-    for position in range(size - 1 if van.reload != NONE else -1, -1, -1):
-        if work.trial[position] != van.reload:
-            continue
-        for later in range(position, size - 1):
-            work.trial[later] = work.trial[later + 1]
-        scratch.trial_size = size - 1
-        if trial_loads_fit(data, work, van) and not _loads_late_order(data, work, vehicle, position):
-            size -= 1
-        else:
-            for later in range(size - 1, position, -1):
-                work.trial[later] = work.trial[later - 1]
-            work.trial[position] = van.reload
-    scratch.trial_size = size
-    adopt_trial(data, work, vehicle)
-
-
-@inlined
-def _loads_late_order(data: Data, work: Work, vehicle: int, position: int) -> bool:
-    """Whether, with no reload at this position of the trial, the stops before it would wait for goods ordered later."""
-    trip = position
-    while trip > 0 and data.nodes[work.trial[trip - 1]].role != RELOAD:
-        trip -= 1
-    return (
-        trip < position
-        and work.legs[trip].gate > data.vehicles[vehicle].opens
-        and (not work.scratch.undoable or uniform(work) < 0.7)
-    )
-
-
-@kernel
-def remove_strings(data: Data, work: Work, seed: int) -> None:
-    scratch = work.scratch
-    tuning = work.tuning
-    served = max(1, data.settings.stops - scratch.absent_count)
-    longest = min(tuning.longest_string, max(1.0, served / max(1, scratch.active_count)))
-    strings = int(1 + uniform(work) * max(1.0, 4 * tuning.removed / (1 + longest) - 1))
-    scratch.scans += 1
-    for rank in range(data.neighbours.shape[1]):
-        node = data.neighbours[seed, rank]
-        vehicle = work.vehicle_of[node]
-        if vehicle == NONE or work.routes[vehicle].seen == scratch.scans:
-            continue
-        touch(data, work, vehicle)
-        work.routes[vehicle].seen = scratch.scans
-        size = work.routes[vehicle].length
-        position = position_of(work, vehicle, node)
-        length = min(size, int(1 + uniform(work) * min(size, longest)))
-        spared = 0
-        if 1 < length < size and uniform(work) < tuning.split_rate:
-            spared = 1 + below(work, size - length)
-        lowest = max(1, position - length - spared + 1)
-        highest = min(position, size - length - spared + 1)
-        first = lowest + below(work, highest - lowest + 1)
-        split = 1 + below(work, length - 1) if spared else length
-        for step in range(length):
-            remove(data, work, work.visits[vehicle, first + step + (spared if step >= split else 0)].node)
-        strings -= 1
-        if strings == 0:
-            break
-
-
-@inlined
-def _swap_tails_near(data: Data, work: Work, seed: int) -> None:
-    """Go on from the seed to a neighbour in another route, where the times nearly allow it."""
-    one = work.vehicle_of[seed]
-    cut = position_of(work, one, seed)
-    for _ in range(8):
-        node = data.neighbours[seed, below(work, min(20, data.neighbours.shape[1]))]
-        other = work.vehicle_of[node]
-        if other == NONE or other == one:  # noqa: SIM109
-            continue
-        other_cut = position_of(work, other, node) - 1
-        # The strings removed next will clear the joints, so judge by the visits one step further out.
-        if _can_follow(data, work, one, cut, other, other_cut) and _can_follow(data, work, other, other_cut, one, cut):
-            swap_tails(data, work, one, cut, other, other_cut)
-            return
-
-
-@inlined
-def _can_follow(data: Data, work: Work, head: int, cut: int, tail: int, tail_cut: int) -> bool:
-    before = work.visits[head, max(0, cut - 1)]
-    after = work.visits[tail, min(tail_cut + 2, work.routes[tail].length + 1)]
-    return before.leave + data.time[before.node, after.node] * data.vehicles[head].pace <= after.latest + EPSILON
-
-
-@inlined
-def _cut_route(data: Data, work: Work, seed: int) -> None:
-    """Give what follows the seed to an idle vehicle of the same kind."""
-    vehicle = work.vehicle_of[seed]
-    other = idle_vehicle(data, work, data.vehicles[vehicle].kind)
-    if other != NONE and work.run.vehicles < work.run.vehicle_limit:
-        swap_tails(data, work, vehicle, position_of(work, vehicle, seed), other, 0)
-
-
-@inlined
-def _swap_vehicles(data: Data, work: Work, vehicle: int) -> None:
-    kind = below(work, len(data.first_of_kind) - 1)
-    other = idle_vehicle(data, work, kind)
-    if other == NONE or uniform(work) < 0.3:
-        other = work.active[below(work, work.scratch.active_count)]
-    if data.vehicles[other].kind != data.vehicles[vehicle].kind or (data.settings.move_cost > 0 and other != vehicle):
-        swap_tails(data, work, vehicle, 0, other, 0)
-
-
-@kernel
-def swap_tails(data: Data, work: Work, one: int, cut: int, other: int, other_cut: int) -> None:
-    """Exchange what follows the two cuts. Stops that cannot make the move are marked as removed."""
-    size = work.routes[one].length
-    other_size = work.routes[other].length
-    if not has_room(work, max(cut + other_size - other_cut, other_cut + size - cut)):
-        return
-    for position in range(cut, size):
-        work.spare[position - cut] = work.visits[one, position + 1].node
-    copy_to_trial(work, one)
-    for position in range(other_cut, other_size):
-        work.trial[cut + position - other_cut] = work.visits[other, position + 1].node
-    work.scratch.trial_size = cut + other_size - other_cut
-    touch(data, work, other)
-    adopt_trial(data, work, one)
-    copy_to_trial(work, other)
-    for position in range(size - cut):
-        work.trial[other_cut + position] = work.spare[position]
-    work.scratch.trial_size = other_cut + size - cut
-    adopt_trial(data, work, other)
-    for vehicle in (one, other):
-        for position in range(1, work.routes[vehicle].length + 1):
-            stop = work.visits[vehicle, position].node
-            node = data.nodes[stop]
-            parted = node.partner != NONE and work.vehicle_of[node.partner] != vehicle
-            if parted or not data.allowed[node.group, data.vehicles[vehicle].kind]:
-                remove(data, work, stop)
