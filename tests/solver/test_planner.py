@@ -197,4 +197,4 @@ def test_arcs_pass_through_the_depot_between_routes_and_skip_reloads():
 def test_saving_a_vehicle_gets_most_of_the_search_only_in_mid_day(out, steps):
     orders = [order(str(x), x, window=(0, 10)) for x in (-10, -9, -8, 8, 9, 10)]
     task = Task(problem(orders, [van("a", out=out), van("b")]), (), seed=0, nearest_rule=False, homes={}, move_cost=0.0)
-    assert FleetMinimisation(task, np.random.default_rng(0), Tuning()).next_effort(0, 500, 1.0) == steps
+    assert FleetMinimisation(task, np.random.default_rng(0), Tuning()).next_effort(0, 500) == steps
