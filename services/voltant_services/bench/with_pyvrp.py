@@ -1,4 +1,7 @@
-"""PyVRP on a Voltant problem, for comparison. It has the rules that both share, and no batteries."""
+"""PyVRP on a Voltant problem, for comparison.
+
+It has returns, prizes, speed factors and limits on distance and stops, but no batteries and no setup times.
+"""
 
 import time
 from collections import defaultdict
@@ -9,7 +12,7 @@ import pyvrp
 from msgspec.structs import replace
 
 from voltant.model.check import evaluate
-from voltant.model.plan import Plan, Route, Stop, StopKind, TimedPlan
+from voltant.model.plan import Plan, Route, Stop, StopKind, TimedPlan, Unserved
 from voltant.model.problem import Load, Order, Problem, Vehicle, Window
 from voltant.solver.options import Budget
 from voltant_services.bench.trial import VEHICLE_COST_IN_LEGS, Score
@@ -42,7 +45,9 @@ def solve_with_pyvrp(problem: Problem, budget: Budget, seed: int) -> tuple[Timed
             Stop(vehicle.end_id, "end", vehicle.end or vehicle.start),
         )
         routes.append(Route(vehicle.id, stops))
-    plan = evaluate(problem, Plan(tuple(routes))).plan
+    served = {name for route in routes for name in route.order_ids}
+    unserved = tuple(Unserved(order.id) for order in problem.orders if order.id not in served)
+    plan = evaluate(problem, Plan(tuple(routes), unserved)).plan
     return plan, [*watch.history, Score.of(seconds, plan)], result.num_iterations
 
 
@@ -83,6 +88,11 @@ def _problem_data(
 ) -> pyvrp.ProblemData:
     depots = list(dict.fromkeys(place for v in problem.vehicles for place in (v.start, v.end or v.start)))
     places = [*depots, *(order.place for order in singles)]
+    # It has no limit on stops, so each takes one unit of a load of its own.
+    counts_stops = any(vehicle.most_stops is not None for vehicle in problem.vehicles)
+    paces = list(dict.fromkeys(vehicle.pace for vehicle in problem.vehicles))
+    if counts_stops and pairs:
+        raise ValueError("PyVRP cannot count the stops of a pickup and its drop-off")
     shipments = []
     for order in pairs:
         shipments.append(_shipment(order, len(places)))
@@ -93,10 +103,11 @@ def _problem_data(
     for fleet in fleets:
         vehicle, by_money = fleet[0], problem.objective == "money"
         opens, closes = _window(vehicle.shift)
+        stops = len(singles) if vehicle.most_stops is None else vehicle.most_stops
         types.append(
             pyvrp.VehicleType(
                 num_available=len(fleet),
-                capacity=_amounts(vehicle.capacity),
+                capacity=_amounts((*vehicle.capacity, stops) if counts_stops else vehicle.capacity),
                 start_depot=depots.index(vehicle.start),
                 end_depot=depots.index(vehicle.end or vehicle.start),
                 tw_early=opens,
@@ -104,23 +115,44 @@ def _problem_data(
                 fixed_cost=round(_SCALE * (vehicle.costs.fixed if by_money else vehicle_cost)),
                 unit_distance_cost=round(vehicle.costs.per_distance) if by_money else 1,
                 unit_duration_cost=round(vehicle.costs.per_time) if by_money else 0,
+                max_distance=_longest_distance(vehicle, len(places)),
+                profile=paces.index(vehicle.pace),
             )
         )
     return pyvrp.ProblemData(
         [pyvrp.Location(place.x, place.y) for place in places],
-        [_client(order, location) for location, order in enumerate(singles, len(depots))],
+        [_client(order, location, counts_stops) for location, order in enumerate(singles, len(depots))],
         [pyvrp.Depot(location) for location in range(len(depots))],
         types,
-        [np.rint(distances * _SCALE).astype(np.int64)],
-        [np.ceil(times * _SCALE).astype(np.int64)],
+        [np.rint(distances * _SCALE).astype(np.int64)] * len(paces),
+        [np.ceil(pace * times * _SCALE).astype(np.int64) for pace in paces],
         shipments=shipments,
     )
 
 
-def _client(order: Order, location: int) -> pyvrp.Client:
-    load, nothing = _amounts(order.load), [0] * len(order.load)
-    delivery, pickup = (load, nothing) if order.kind == "delivery" else (nothing, load)
-    return pyvrp.Client(location, delivery, pickup, ceil(order.service * _SCALE), *_window(order.windows[0]))
+def _longest_distance(vehicle: Vehicle, most_legs: int) -> int:
+    """Less what rounding each leg could hide."""
+    if vehicle.longest_distance == inf:
+        return int(np.iinfo(np.int64).max)
+    return floor(vehicle.longest_distance * _SCALE) - most_legs
+
+
+def _client(order: Order, location: int, counts_stops: bool) -> pyvrp.Client:
+    delivery = pickup = (0.0,) * len(order.load)
+    if order.kind == "delivery":
+        delivery = order.load
+        pickup = order.return_load or pickup
+    else:
+        pickup = order.load
+    if counts_stops:
+        delivery += (1.0,)
+        pickup += (0.0,)
+    times = ceil(order.service * _SCALE), *_window(order.windows[0])
+    return pyvrp.Client(location, _amounts(delivery), _amounts(pickup), *times, **_prize(order))
+
+
+def _prize(order: Order) -> dict[str, int]:
+    return {} if order.prize is None else {"prize": round(order.prize * _SCALE), "required": False}
 
 
 def _shipment(order: Order, location: int) -> pyvrp.Shipment:
@@ -128,7 +160,7 @@ def _shipment(order: Order, location: int) -> pyvrp.Shipment:
     times: list[int] = []
     for work in (order, order.work("drop")):
         times += [*_window(work.windows[0]), ceil(work.service * _SCALE)]
-    return pyvrp.Shipment(location, location + 1, *times, amount=_amounts(order.load))
+    return pyvrp.Shipment(location, location + 1, *times, amount=_amounts(order.load), **_prize(order))
 
 
 def _window(window: Window) -> tuple[int, int]:

@@ -1,15 +1,18 @@
-"""VROOM on a benchmark file without batteries, for comparison. It takes no seed and counts no iterations."""
+"""VROOM on a problem without batteries, for comparison. It takes no seed and counts no iterations.
+
+It has setup times, returns, speed and service factors and limits on distance and stops, but no prizes and no wages.
+"""
 
 import time
 from datetime import timedelta
-from math import ceil, floor
+from math import ceil, floor, inf
 
 import numpy as np
 import vroom
 
 from voltant.model.check import evaluate
 from voltant.model.plan import Plan, Route, Stop, StopKind, TimedPlan, Unserved
-from voltant.model.problem import Load, Order, Place, Problem, Vehicle, Window
+from voltant.model.problem import Costs, Load, Order, Place, Problem, Vehicle, Window
 from voltant.solver.options import Budget
 from voltant_services.bench.trial import VEHICLE_COST_IN_LEGS, Score
 
@@ -47,34 +50,50 @@ class _Model:
 
     def __init__(self, problem: Problem) -> None:
         fleet = problem.vehicles
-        places = [fleet[0].start, *(order.place for order in problem.orders)]
+        places = [place for vehicle in fleet for place in (vehicle.start, vehicle.end or vehicle.start)]
+        places += [order.place for order in problem.orders]
         places += [order.drop.place for order in problem.orders if order.drop]
+        places = list(dict.fromkeys(places))  # it spares the setup between two stops only if they share a row
         self._rows: dict[Place, int] = {place: row for row, place in enumerate(places)}
         times, distances = problem.travel.table(places)
         longest = float(distances.max())
-        vehicle_cost = VEHICLE_COST_IN_LEGS * longest if problem.objective == "vehicles" else 0.0
-        dearest_plan = len(places) * longest + len(fleet) * (2 * longest + vehicle_cost)
+        prices = [_prices(problem, vehicle, longest) for vehicle in fleet]
+        dearest_leg = longest * max(costs.per_distance for costs in prices)
+        visits = sum(2 if order.drop else 1 for order in problem.orders)
+        dearest_plan = visits * dearest_leg + sum(2 * dearest_leg + costs.fixed for costs in prices)
+        self._service_factors = {vehicle.service_factor for vehicle in fleet}
         self._scale = float(_FINEST_SCALE)
         while self._scale * max(dearest_plan, problem.horizon.closes) > _LARGEST / 2:
             self._scale /= 10
         self.input = vroom.Input()
-        self.input.set_durations_matrix("car", np.ceil(times * self._scale))
-        self.input.set_costs_matrix("car", np.rint(distances * self._scale))
+        # A profile for each price of distance. A speed factor leaves a matrix of costs as it is.
+        for price in {costs.per_distance for costs in prices}:
+            self.input.set_durations_matrix(str(price), np.ceil(times * self._scale))
+            self.input.set_distances_matrix(str(price), np.ceil(distances * self._scale))
+            self.input.set_costs_matrix(str(price), np.rint(price * distances * self._scale))
         for number, vehicle in enumerate(fleet):
-            self._add_vehicle(number, vehicle, vehicle_cost)
+            self._add_vehicle(number, vehicle, prices[number])
         for number, order in enumerate(problem.orders):
             self._add_order(number, order)
 
-    def _add_vehicle(self, number: int, vehicle: Vehicle, cost: float) -> None:
-        depot = self._rows[vehicle.start]
+    def _add_vehicle(self, number: int, vehicle: Vehicle, costs: Costs) -> None:
+        limits = {}
+        if vehicle.most_stops is not None:
+            limits["max_tasks"] = vehicle.most_stops
+        if vehicle.longest_distance < inf:
+            limits["max_distance"] = floor(vehicle.longest_distance * self._scale)
         self.input.add_vehicle(
             vroom.Vehicle(
                 number,
-                start=depot,
-                end=depot,
+                start=self._rows[vehicle.start],
+                end=self._rows[vehicle.end or vehicle.start],
+                profile=str(costs.per_distance),
                 capacity=_amount(vehicle.capacity),
                 time_window=self._window(vehicle.shift),
-                costs=vroom.VehicleCosts(fixed=round(cost * self._scale)),
+                costs=vroom.VehicleCosts(fixed=round(costs.fixed * self._scale)),
+                speed_factor=100 / ceil(round(100 * vehicle.pace, 6)),  # it keeps the inverse in hundredths
+                type=str(vehicle.service_factor),
+                **limits,
             )
         )
 
@@ -84,19 +103,31 @@ class _Model:
             delivery = vroom.ShipmentStep(number, **self._visit(order, "drop"))
             self.input.add_shipment(pickup, delivery, _amount(order.load))
         else:
-            self.input.add_job(vroom.Job(number, **self._visit(order, "order"), **{order.kind: _amount(order.load)}))
+            amounts = {order.kind: _amount(order.load)}
+            if order.return_load:
+                amounts["pickup"] = _amount(order.return_load)
+            self.input.add_job(vroom.Job(number, **self._visit(order, "order"), **amounts))
 
     def _visit(self, order: Order, kind: StopKind) -> dict[str, object]:
         work = order.work(kind)
         return {
             "location": self._rows[work.place],
-            "default_service": ceil(work.service * self._scale),
+            "default_setup": ceil(work.setup * self._scale),
+            "service_per_type": {
+                str(factor): ceil(factor * work.service * self._scale) for factor in self._service_factors
+            },
             "time_windows": [self._window(window) for window in work.windows],
         }
 
     def _window(self, window: Window) -> vroom.TimeWindow:
         closes = floor(min(window.closes * self._scale, _LARGEST))
         return vroom.TimeWindow(min(ceil(window.opens * self._scale), closes), closes)
+
+
+def _prices(problem: Problem, vehicle: Vehicle, longest_leg: float) -> Costs:
+    if problem.objective == "money":
+        return vehicle.costs
+    return Costs(VEHICLE_COST_IN_LEGS * longest_leg if problem.objective == "vehicles" else 0.0, 1.0)
 
 
 def _amount(load: Load) -> vroom.Amount:

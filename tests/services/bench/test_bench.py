@@ -3,6 +3,7 @@ import re
 
 import pytest
 
+from scripts import bench_rules
 from tests.support.benchmarks import LILIM, ROADS, solomon_text
 from tests.support.commands import voltant
 from voltant.errors import InputError, InputNote
@@ -116,3 +117,12 @@ def test_a_file_of_no_known_layout_is_never_left_out_in_silence(tmp_path):
 def test_arguments_that_a_referee_cannot_use_are_refused_before_the_search(tmp_path, arguments):
     with pytest.raises(InputError, match="--referee-args"):
         referee_of(tmp_path / "judge.py", arguments)
+
+
+@pytest.mark.parametrize("rival", ["PyVRP", "VROOM"])
+def test_a_rival_is_given_the_same_rules(rival):
+    """On a day this small all find the optimum, which differs if a rule is lost or made stricter on the way."""
+    problem = bench_rules.generate(f"all of {rival}'s", 8, seed=1)
+    ours, theirs = (bench_rules.run(solver, problem, Budget(iterations=100)) for solver in ("Voltant", rival))
+    assert (ours.failure, theirs.failure) == ("", "")
+    assert ours.cost == pytest.approx(theirs.cost, rel=1e-3)
