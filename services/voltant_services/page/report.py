@@ -3,7 +3,6 @@
 import base64
 import json
 from html import escape
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +11,7 @@ import numpy as np
 from xstatic.pkg import leaflet
 
 from voltant.formats.files import write_atomically
+from voltant.formats.legs import whole_legs
 from voltant.formats.plan_json import plan_document, time_out
 from voltant.formats.rows import charger_to_row, order_to_row, vehicle_to_row
 from voltant.model.days import day_span
@@ -79,7 +79,7 @@ def _day(problem: Problem, plan: AnyPlan) -> dict[str, Any]:
     span = day_span(problem)
     # A cancelled order is in neither list.
     listed = {name for route in plan.routes for name in route.order_ids} | {entry.id for entry in plan.unserved}
-    legs = dict.fromkeys((a.place, b.place) for route in plan.written().routes for a, b in pairwise(route.stops))
+    legs = dict.fromkeys(leg for route in plan.routes for leg in whole_legs(route.stops))
     roads = [([a.x, a.y], [b.x, b.y], road_shape(problem.travel, a, b)) for a, b in legs]
     return plan_document(problem, plan) | {
         "name": problem.name,

@@ -1,11 +1,10 @@
 """Messages that pass only between the processes of one run. Their times are in the problem's units."""
 
-from itertools import pairwise
-
 from msgspec import Struct
 
 from voltant.dispatch.output.plan import Candidate
 from voltant.dispatch.output.view import View
+from voltant.formats.legs import whole_legs
 from voltant.model.problem import Problem
 from voltant.travel.roads import is_estimate
 from voltant.wire.outbound import SearchProgress
@@ -32,5 +31,5 @@ class Outlook(Struct, frozen=True):
 
 
 def has_estimates(problem: Problem, candidate: Candidate) -> bool:
-    legs = (leg for course in candidate.courses for leg in pairwise(course.stops[course.fixed :]))
-    return any(is_estimate(problem.travel, origin.place, stop.place) for origin, stop in legs)
+    legs = (leg for course in candidate.courses for leg in whole_legs(course.stops[course.fixed :]))
+    return any(is_estimate(problem.travel, *leg) for leg in legs)

@@ -5,17 +5,17 @@ import json
 from collections.abc import Callable, Iterator
 from datetime import datetime
 from io import BytesIO, StringIO
-from itertools import pairwise
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from voltant.errors import InputError
 from voltant.formats.files import spreadsheet_text, write_atomically
+from voltant.formats.legs import is_reached_by_estimate, whole_legs
 from voltant.formats.plan_json import plan_document, position
 from voltant.model.plan import AnyPlan, Plan, Route, Stop
 from voltant.model.problem import Place, Problem
-from voltant.travel.roads import is_estimate, road_shape
+from voltant.travel.roads import road_shape
 
 Cell = str | float | datetime | None
 _CUSTOMER = ("name", "address", "phone", "notes")  # a stop list has those that some order gives
@@ -68,7 +68,7 @@ def _stop_row(problem: Problem, route: Route, number: int) -> dict[str, Cell]:
     km, kwh, minutes = ("km", "_kwh", "_min") if problem.calendar else ("distance", "", "")
     order = problem.order_by_id.get(stop.id) if stop.kind == "order" else None
     notes: list[str] = [order.kind] if order else []
-    if number and is_estimate(problem.travel, route.stops[number - 1].place, stop.place):
+    if is_reached_by_estimate(problem.travel, route.stops, number):
         notes.append("travel time estimated")
     if stop.failed:
         notes.append(f"failed: {stop.note}" if stop.note else "failed")
@@ -146,7 +146,7 @@ def _features(problem: Problem, plan: Plan) -> Iterator[dict[str, Any]]:
     document = plan_document(problem, plan)
     for route, written in zip(plan.routes, document["routes"], strict=True):
         line = [(stop.place.x, stop.place.y) for stop in route.stops[:1]]
-        for here, there in pairwise(stop.place for stop in route.stops):
+        for here, there in whole_legs(route.stops):
             for point in (*road_shape(problem.travel, here, there), (there.x, there.y)):
                 if point != line[-1]:
                     line.append(point)

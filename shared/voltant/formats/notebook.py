@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from html import escape
-from itertools import cycle, pairwise
+from itertools import cycle
 
+from voltant.formats.legs import whole_legs
 from voltant.model.geometry import offset
 from voltant.model.plan import Plan, Route, Stop, is_visit
 from voltant.model.problem import Place, Problem
@@ -98,7 +99,7 @@ def _map(problem: Problem, plan: Plan, coloured: Sequence[tuple[Route, str]]) ->
 
 def _line(problem: Problem, route: Route) -> Iterator[Place]:
     yield from (stop.place for stop in route.stops[:1])
-    for here, there in pairwise(stop.place for stop in route.stops):
+    for here, there in whole_legs(route.stops):
         yield from (Place(x, y) for x, y in road_shape(problem.travel, here, there)[1:-1])
         yield there
 

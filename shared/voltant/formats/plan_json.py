@@ -14,9 +14,9 @@ from voltant.errors import InputError
 from voltant.formats.decoding import explained
 from voltant.formats.faults import quoted
 from voltant.formats.files import read_text
+from voltant.formats.legs import is_reached_by_estimate
 from voltant.model.plan import AnyPlan, AnyRoute, Evidence, Plan, Reason, Route, Stop, StopKind, Summary, Unserved
 from voltant.model.problem import Place, Problem, Vehicle
-from voltant.travel.roads import is_estimate
 
 FORMAT = 1
 _DIGITS = 6  # rounding stays far inside the evaluator's tolerance, however long the route
@@ -72,14 +72,14 @@ def route_document(problem: Problem, route: AnyRoute) -> dict[str, Any]:
 
 
 def _stops_out(problem: Problem, route: Route) -> Iterator[dict[str, Any]]:
-    for before, stop in zip((None, *route.stops), route.stops, strict=False):
+    for number, stop in enumerate(route.stops):
         entry: dict[str, Any] = {"id": stop.id, "kind": stop.kind, **position(problem, stop.place)}
         entry |= {name: time_out(problem, at) for name in _TIMES if (at := getattr(stop, name)) is not None}
         amounts = {"battery": stop.battery, "charge": stop.charge, "late": stop.late or None, "distance": stop.distance}
         entry |= {name: round(amount, _DIGITS) + 0.0 for name, amount in amounts.items() if amount is not None}
         load = stop.load + (0.0,) * (len(problem.load_names) - len(stop.load))
         entry["load"] = [round(amount, _DIGITS) + 0.0 for amount in load]
-        if before and is_estimate(problem.travel, before.place, stop.place):
+        if is_reached_by_estimate(problem.travel, route.stops, number):
             entry["estimated"] = True
         if stop.evidence:
             entry["evidence"] = stop.evidence

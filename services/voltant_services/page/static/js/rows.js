@@ -20,7 +20,13 @@ const orderWindows = (row, prefix, day) =>
   readWindows(row[`${prefix}windows`] ?? [[row[`${prefix}earliest`], row[`${prefix}latest`]]], day);
 
 /** The column that holds one dimension of a load or a capacity. */
-export const amountColumn = (stem, name) => (name === "load" ? stem : `${stem}_${name}`);
+const amountColumn = (stem, name) => (name === "load" ? stem : `${stem}_${name}`);
+
+/** { column: label } for all the dimensions. */
+export const amountColumns = (stem, label, loadNames) =>
+  Object.fromEntries(
+    loadNames.map((name) => [amountColumn(stem, name), name === "load" ? label : `${label} (${name})`]),
+  );
 
 export function readOrder(row, day) {
   return {
@@ -38,6 +44,13 @@ export function readOrder(row, day) {
     skills: readWords(row.skills),
     lateCost: row.late_cost_per_hour ?? row.late_cost ?? null,
     pinned: row.vehicle ?? null,
+    after: row.after ?? [],
+    group: row.group ?? "",
+    setup: row.setup_min ?? row.setup ?? 0,
+    dropSetup: row.drop_setup_min ?? row.drop_setup ?? 0,
+    longestRide: row.max_ride_min ?? row.max_ride ?? null,
+    returnLoad: day.loadNames.map((name) => row[amountColumn("return_load", name)] ?? 0),
+    prize: row.prize ?? null,
   };
 }
 
@@ -78,6 +91,11 @@ export function readVan(row, day) {
       ? { duration: row.break_min, window: readSpan(row.break_earliest, row.break_latest, day.units) }
       : null,
     longestShift: row.max_shift_min ?? null,
+    driveLimit: row.max_drive_min ? { longest: row.max_drive_min, pause: row.drive_break_min } : null,
+    longestDistance: row.max_km ?? null,
+    mostStops: row.max_stops ?? null,
+    speedFactor: row.speed_factor ?? 1,
+    serviceFactor: row.service_factor ?? 1,
     openRoute: Boolean(row.open_route),
     reloads: "reload_min" in row,
     costs: { fixed: row.cost_per_day, perDistance: row.cost_per_km, perHour: row.cost_per_hour },
@@ -108,6 +126,7 @@ export function readStop(stop, { units }) {
   return {
     id: stop.id,
     kind: stop.kind === "break" && stop.id === "waypoint" ? "waypoint" : stop.kind,
+    drivingBreak: stop.kind === "break" && stop.id === "driving break",
     homecoming: stop.kind === "reload" && stop.id !== "reload",
     at: readPlace(stop),
     arrive,

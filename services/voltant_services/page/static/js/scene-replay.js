@@ -2,7 +2,7 @@
 
 import { pointAlong } from "./map/shapes.js";
 import { readCharger, readOrder, readPromise, readRulings, readStop, readVan } from "./rows.js";
-import { assemble, byId, readDay, spanOf } from "./scene.js";
+import { assemble, byId, divideLegs, readDay, spanOf } from "./scene.js";
 
 const WORK = { charger: "charging", break: "resting", waypoint: "waiting" };
 const share = (now, from, to) => (now >= to ? 1 : Math.max(0, (now - from) / (to - from)));
@@ -17,12 +17,13 @@ function whereabouts(van, stops, now, shapes) {
   if (last.homecoming && now < last.depart) return { next, at: last.at, charge, status: "idle" };
   if (now < stop.arrive) {
     const driven = share(now, last.depart, stop.arrive);
-    const at = pointAlong(shapes.between(last.at, stop.at), driven);
+    const at = pointAlong(shapes.leg(last, stop), driven);
     return { next, at, charge: charge + driven * (stop.battery - charge), status: driven ? "driving" : "waiting" };
   }
   const waiting = stop.homecoming ? "idle" : "waiting";
   const status = now < stop.start ? waiting : (WORK[stop.kind] ?? "serving");
-  return { next, at: stop.at, charge: stop.battery + stop.charge * share(now, stop.start, stop.finish), status };
+  const at = stop.part ? shapes.leg(last, stop).at(-1) : stop.at;
+  return { next, at, charge: stop.battery + stop.charge * share(now, stop.start, stop.finish), status };
 }
 
 /** The state of an order, with the evidence for it. One that the day ends without is unserved throughout. */
@@ -38,7 +39,9 @@ function progressOf(order, visits, isUnserved, now) {
 /** Returns the day's span, and a function from a time in it to a scene. `data` is written by report.py. */
 export function replay(data, shapes) {
   const day = readDay(data);
-  const routes = new Map(data.routes.map(({ vehicle, stops }) => [vehicle, stops.map((stop) => readStop(stop, day))]));
+  const routes = new Map(
+    data.routes.map(({ vehicle, stops }) => [vehicle, divideLegs(stops.map((stop) => readStop(stop, day)))]),
+  );
   const stops = [...routes.values()].flat();
   const visits = new Map();
   for (const stop of stops)

@@ -33,7 +33,37 @@ export const isVisit = ({ kind }) => kind === "order" || kind === "drop";
 export const samePlace = (a, b) => a[0] === b[0] && a[1] === b[1];
 const sum = (things, amount) => things.reduce((total, thing) => total + amount(thing), 0);
 
+/**
+ * A driving break may lie in mid-leg, at a place that no road leads to. Each piece of such a leg is given its `part`:
+ * the stops at the leg's ends, and the shares of the way between which the piece runs. Returns the stops.
+ */
+export function divideLegs(stops) {
+  let origin = 0;
+  stops.forEach((destination, position) => {
+    if (destination.drivingBreak || position === 0) return;
+    const pieces = stops.slice(origin + 1, position + 1);
+    const length = sum(pieces, (piece) => piece.distance);
+    let driven = 0;
+    for (const piece of pieces.length > 1 && length > 0 ? pieces : []) {
+      const shares = [driven / length, (driven + piece.distance) / length];
+      piece.part = { origin: stops[origin].at, destination: destination.at, shares };
+      driven += piece.distance;
+    }
+    origin = position;
+  });
+  return stops;
+}
+
+/** The stop that a driving break on the road is on the way to. Null for any other stop. */
+export function onTheWayTo(stop) {
+  const share = stop.drivingBreak ? stop.part?.shares[1] : 0;
+  if (!(share > 0 && share < 1)) return null;
+  const { stops } = stop.van;
+  return stops.slice(stops.indexOf(stop)).find(({ drivingBreak, kind }) => !drivingBreak && kind !== "waypoint");
+}
+
 function finishVan(van, index, orders, chargers) {
+  divideLegs(van.stops);
   van.colour = index % VAN_COLOURS;
   van.out = van.next > 0 && van.next < van.stops.length && van.status !== "idle";
   van.assumedOut = van.out && isAssumedOut(van);

@@ -31,11 +31,15 @@ export const REASONS = {
   unreachable: "no van can get there",
   fleet_full: "the fleet is full",
   failed: "the driver could not serve it",
+  limit: "over a van’s limit on km or stops",
+  link: "it is tied to another order",
+  prize: "it costs more than its prize",
 };
 
 /** The icon and the name of what is done at a stop. */
 export function stopKind(stop, scene) {
   if (stop.homecoming) return ["depot", "Return to"];
+  if (stop.drivingBreak) return ["rest", "Driving break"];
   if (stop.kind === "order") {
     return scene.orders.get(stop.id)?.kind === "delivery" ? ["drop", "Deliver"] : ["pickup", "Pick up"];
   }
@@ -51,7 +55,7 @@ export function stopKind(stop, scene) {
 
 export function stopTitle(stop, scene) {
   const [, verb] = stopKind(stop, scene);
-  const isNameless = stop.id === stop.kind || (stop.kind === "end" && stop.van.openRoute);
+  const isNameless = stop.id === stop.kind || stop.drivingBreak || (stop.kind === "end" && stop.van.openRoute);
   return isNameless && !isVisit(stop) ? verb : `${verb} ${stop.id}`;
 }
 

@@ -3,9 +3,9 @@
 import { html } from "../dom.js";
 import { isAssumed } from "../evidence.js";
 import { icon } from "../icons.js";
-import { isVisit } from "../scene.js";
+import { isVisit, onTheWayTo } from "../scene.js";
 import { percent } from "../units.js";
-import { facts, tag } from "../views/parts.js";
+import { facts, note, tag } from "../views/parts.js";
 import { lateTag, stopTime } from "../views/stops.js";
 import { loadText, stopTitle, whoAndWhere, windowsText } from "../words.js";
 
@@ -34,13 +34,14 @@ function links(stop, order, { units }) {
       label,
     );
   const number = dialled(order?.row.phone);
-  const isSomewhere = units.geographic && stop.kind !== "break";
+  const destination = stop.kind === "break" ? onTheWayTo(stop) : stop;
+  const isSomewhere = units.geographic && destination;
   return (
     (isSomewhere || number) &&
     html(
       "div",
       { class: "links" },
-      isSomewhere && link(directions(stop.at), "navigate", "Navigate"),
+      isSomewhere && link(directions(destination.at), "navigate", "Navigate"),
       number && link(`tel:${number}`, "phone", "Call"),
     )
   );
@@ -64,18 +65,28 @@ function setOff({ van, now, units }) {
   );
 }
 
+function drivingBreakNote(stop, scene) {
+  const destination = onTheWayTo(stop);
+  if (!destination) return null;
+  const name = whoAndWhere(destination, scene).name ?? destination.id;
+  return note("", `Stop by ${scene.units.time(stop.arrive)}`, `wherever it is safe, on the way to ${name}`);
+}
+
 function stopFacts(stop, order, scene) {
   const { units } = scene;
   const { van } = stop;
   const position = van.stops.indexOf(stop);
   const after = van.stops[position + 1];
   const rests = stop.kind === "charger" && after?.kind === "break" && after.start < stop.finish;
-  const restLength = rests && units.duration(van.rest?.duration ?? after.finish - after.start);
+  const restLength =
+    rests &&
+    units.duration((after.drivingBreak ? van.driveLimit?.pause : van.rest?.duration) ?? after.finish - after.start);
   return facts(
     ["Distance", !stop.done && stop.distance > 0 && units.distance(stop.distance)],
     ["Promised", stop.promised && windowsText([stop.promised], scene)],
     ["Window", stop.windows?.flat().some(Number.isFinite) && windowsText(stop.windows, scene)],
     ["Load", order && loadText(order.load, scene)],
+    ["Collect", order && loadText(order.returnLoad, scene)],
     ["Needs", order?.skills.join(", ")],
     ["Takes", stop.kind !== "charger" && stop.finish > stop.start && units.duration(stop.finish - stop.start)],
     ["Break", rests && `${restLength} from ${units.time(after.start)}`],
@@ -127,6 +138,7 @@ export function stopCard(stop, scene, controls, isNext) {
     stop.failed && html("p", { class: "note bad" }, stop.note),
     order?.row.notes && html("p", { class: "note warn notes" }, order.row.notes),
     isNext && setOff(scene),
+    stop.drivingBreak && drivingBreakNote(stop, scene),
     stop.kind === "charger" && chargeTo(stop, scene),
     links(stop, order, scene),
     buttons(stop, order, controls),

@@ -1,13 +1,13 @@
 // The columns that the forms for an order, a van and a charger show first, and cells as text.
 
-import { amountColumn } from "../rows.js";
-import { placeColumns } from "../views/order-fields.js";
+import { amountColumns } from "../rows.js";
+import { placeColumns, ruleColumns } from "../views/order-fields.js";
 
 const TIMES = /^(drop_|break_)?(earliest|latest)$|^shift_(start|end)$|^(opens|closes)$/;
 const SPANS = /^(drop_)?windows$|^hours$/;
 export const WIDE = /^(id|name|notes|windows|hours)$|address$/;
 // Those that the system fills in, or that have a control of their own.
-export const UNLISTED = /^(id|vehicle|known_at|status|load|capacity)$|_match$/;
+export const UNLISTED = /^(id|vehicle|known_at|status|load|return_load|capacity)$|_match$|^(drop_)?setup|^max_ride/;
 
 function place(units, prefix = "", what = "") {
   const [x, y] = placeColumns(units, prefix);
@@ -18,10 +18,7 @@ function place(units, prefix = "", what = "") {
   return Object.fromEntries(Object.entries(named).map(([column, name]) => [column, label(name)]));
 }
 
-const amounts = (stem, label, { loadNames }) =>
-  Object.fromEntries(
-    loadNames.map((name) => [amountColumn(stem, name), name === "load" ? label : `${label} (${name})`]),
-  );
+const hasDrop = (row) => (row.drop_lat ?? row.drop_x) !== undefined;
 
 const windows = (row, prefix, [several, from, to]) =>
   row[`${prefix}windows`]
@@ -37,11 +34,11 @@ export const MAIN_COLUMNS = {
     ...windows(row, "", ["Windows", "Earliest", "Latest"]),
     ...(scene.units.geographic ? { service_min: "Service (min)" } : { service: "Service" }),
     priority: "Priority",
-    ...amounts("load", "Load", scene),
+    ...amountColumns("load", "Load", scene.loadNames),
     skills: "Skills",
     notes: "Notes",
     ...place(scene.units),
-    ...((row.drop_lat ?? row.drop_x) !== undefined && {
+    ...(hasDrop(row) && {
       ...place(scene.units, "drop_", "Drop-off"),
       ...windows(row, "drop_", ["Drop-off windows", "Drop-off earliest", "Drop-off latest"]),
     }),
@@ -53,7 +50,7 @@ export const MAIN_COLUMNS = {
     kwh_per_100km: "kWh per 100 km",
     soc_pct: "Charge at the start (%)",
     reserve_pct: "Reserve (%)",
-    ...amounts("capacity", "Capacity", scene),
+    ...amountColumns("capacity", "Capacity", scene.loadNames),
     skills: "Skills",
     ...place(scene.units, "", "Depot"),
   }),
@@ -67,6 +64,20 @@ export const MAIN_COLUMNS = {
   }),
 };
 
+/** The same for the rules that only some have. */
+export const RULE_COLUMNS = {
+  order: (row, scene) => ruleColumns(scene, hasDrop(row)),
+  van: () => ({
+    max_km: "Most km a day",
+    max_stops: "Most stops a day",
+    max_drive_min: "Longest drive (min)",
+    drive_break_min: "Driving break (min)",
+    speed_factor: "Speed factor",
+    service_factor: "Service factor",
+  }),
+  charger: () => ({}),
+};
+
 export function inputType(column, { geographic }) {
   if (column === "date") return "date";
   return geographic && TIMES.test(column) ? "time" : "text";
@@ -78,5 +89,7 @@ export function cellText(column, value, units) {
   if (value === undefined || value === null) return "";
   if (TIMES.test(column)) return column === "earliest" && clock(value) === "00:00" ? "" : clock(value);
   if (SPANS.test(column)) return value.map((span) => span.map(clock).join("-")).join(" ");
+  // Spaces part ids only in a cell that has no other mark.
+  if (column === "after") return value.join("; ") + (value.length === 1 && value[0].includes(" ") ? ";" : "");
   return Array.isArray(value) ? value.join(" ") : String(value);
 }

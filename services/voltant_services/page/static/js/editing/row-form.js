@@ -5,7 +5,7 @@ import { classes, html, patch } from "../dom.js";
 import { orderDate } from "../rows.js";
 import { placeColumns } from "../views/order-fields.js";
 import { button, note, taskHead } from "../views/parts.js";
-import { cellText, inputType, MAIN_COLUMNS, UNLISTED, WIDE } from "./columns.js";
+import { cellText, inputType, MAIN_COLUMNS, RULE_COLUMNS, UNLISTED, WIDE } from "./columns.js";
 
 const SCHEMAS = { order: "Order", van: "Vehicle", charger: "Charger" };
 const OF_ANOTHER_PLANE = {
@@ -46,11 +46,19 @@ export function rowForm({ type, id }, store, actions) {
   // Of a van or a charger only the place is kept, so an address is of use only if it can be looked up.
   const isUseless = (name) => name.endsWith("address") && type !== "order" && !store.ground?.has_addresses;
   for (const name of Object.keys(main).filter(isUseless)) delete main[name];
+  const rules = RULE_COLUMNS[type](row, scene);
+  const hasRules = Object.keys(rules).some((name) => name in row);
   const more = html("div", { class: "fields" });
   describedColumns(SCHEMAS[type]).then(
     (columns) => {
       const isLeft = (name) =>
-        !(name in main || isUseless(name) || UNLISTED.test(name) || OF_ANOTHER_PLANE[units.geographic].test(name));
+        !(
+          name in main ||
+          name in rules ||
+          isUseless(name) ||
+          UNLISTED.test(name) ||
+          OF_ANOTHER_PLANE[units.geographic].test(name)
+        );
       more.append(
         ...Object.keys(columns)
           .filter(isLeft)
@@ -106,6 +114,13 @@ export function rowForm({ type, id }, store, actions) {
       Object.entries(main).map(field),
       html("div", { class: "wide" }, button("Pick the place on the map", pick)),
     ),
+    type !== "charger" &&
+      html(
+        "details",
+        { open: hasRules },
+        html("summary", null, type === "van" ? "Limits and speed" : "Links, returns and other rules"),
+        html("div", { class: "fields" }, Object.entries(rules).map(field)),
+      ),
     html("details", null, html("summary", null, "The table’s other columns"), more),
   );
   const footer = html(

@@ -169,7 +169,7 @@ function runMap(frame, store, shapes, onPlace) {
   });
 }
 
-/** `shapes.between(a, b)` gives the line of a leg. `onPlace` hears of clicks on empty ground. */
+/** `shapes.leg(a, b)` gives the line between two stops. `onPlace` hears of clicks on empty ground. */
 export function mapView(store, shapes, onPlace) {
   const frame = html(
     "section",

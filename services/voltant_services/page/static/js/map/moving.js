@@ -82,7 +82,7 @@ export function createMoving(store, shapes) {
         pen.globalAlpha = 0.25 * (1 - age);
         strokeRoute(
           pen,
-          legs.map(([from, to]) => shapes.between(from.at, to.at).map(view.point)),
+          legs.map(([from, to]) => shapes.leg(from, to).map(view.point)),
           colour,
           7,
         );
@@ -96,7 +96,7 @@ export function createMoving(store, shapes) {
   function drawLeg(pen, view, van, point, colours) {
     const [last, next] = [van.stops[van.next - 1], van.stops[van.next]];
     if (!last) return null;
-    const [behind, ahead] = cutAt((next ? shapes.between(last.at, next.at) : [last.at, van.at]).map(view.point), point);
+    const [behind, ahead] = cutAt((next ? shapes.leg(last, next) : [last.at, van.at]).map(view.point), point);
     const looks = routeLooks(van, view, store, colours);
     pen.globalAlpha = looks.alpha;
     strokeRoute(pen, [behind], ...looks.driven);

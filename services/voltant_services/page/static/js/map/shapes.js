@@ -12,14 +12,18 @@ export function createShapes(known = []) {
   const asked = new Map(); // name -> when
   let fetching = false;
 
+  function between(from, to) {
+    if (!fetching && !roads.size) return [from, to];
+    const name = nameOf(from, to);
+    if (roads.has(name)) return [from, ...roads.get(name), to];
+    if (fetching && !(performance.now() - asked.get(name) < RETRY_MS)) wanted.set(name, [...from, ...to]);
+    return [from, to];
+  }
+
   return {
-    between(from, to) {
-      if (!fetching && !roads.size) return [from, to];
-      const name = nameOf(from, to);
-      if (roads.has(name)) return [from, ...roads.get(name), to];
-      if (fetching && !(performance.now() - asked.get(name) < RETRY_MS)) wanted.set(name, [...from, ...to]);
-      return [from, to];
-    },
+    /** From one stop to the next. */
+    leg: (last, { at, part }) =>
+      part ? piece(between(part.origin, part.destination), ...part.shares) : between(last.at, at),
 
     /** Ask for the roads of the legs that have been drawn straight. `fetchRoads` answers with a road, or null, for each. */
     async fetchMissing(fetchRoads) {
@@ -34,9 +38,21 @@ export function createShapes(known = []) {
   };
 }
 
+const lengthsOf = (line) => line.slice(1).map(([x, y], index) => Math.hypot(x - line[index][0], y - line[index][1]));
+
+/** The part of a line between two shares of the way along it. */
+function piece(line, from, to) {
+  let travelled = 0;
+  const reached = lengthsOf(line).map((length) => (travelled += length));
+  const inner = line
+    .slice(1)
+    .filter((_, index) => reached[index] > from * travelled && reached[index] < to * travelled);
+  return [pointAlong(line, from), ...inner, pointAlong(line, to)];
+}
+
 /** The point that is a share of the way along a line. */
 export function pointAlong(line, share) {
-  const lengths = line.slice(1).map(([x, y], index) => Math.hypot(x - line[index][0], y - line[index][1]));
+  const lengths = lengthsOf(line);
   let left = share * lengths.reduce((a, b) => a + b);
   for (const [index, length] of lengths.entries()) {
     if (left < length)

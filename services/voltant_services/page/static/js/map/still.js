@@ -47,7 +47,7 @@ function drawRoutes(pen, view, store, shapes, colours) {
       pen.globalAlpha = looks.alpha;
       strokeRoute(
         pen,
-        stops.slice(1).map((stop, index) => shapes.between(stops[index].at, stop.at).map(view.point)),
+        stops.slice(1).map((stop, index) => shapes.leg(stops[index], stop).map(view.point)),
         ...looks[part],
       );
     }

@@ -2,7 +2,7 @@
 
 import { describedColumns } from "../api.js";
 import { html } from "../dom.js";
-import { amountColumn } from "../rows.js";
+import { amountColumns } from "../rows.js";
 
 const KINDS = { pickup: "Pickup", delivery: "Delivery", transport: "Pickup and drop-off" };
 const PROMISES = { 0: "No slot", 30: "A slot of 30 min", 60: "A slot of 1 h", 120: "A slot of 2 h" };
@@ -77,7 +77,7 @@ export function orderFields({ units, loadNames, state, date }, id, addresses) {
       placeFields(units, ""),
       windowFields(units, "", ["Earliest", "Latest"]),
       field(`Service${inMinutes}`, `service${minutes}`, { ...AMOUNT, value: 5 }),
-      loadNames.map((name) => field(name === "load" ? "Load" : `Load (${name})`, amountColumn("load", name), AMOUNT)),
+      Object.entries(amountColumns("load", "Load", loadNames)).map(([name, label]) => field(label, name, AMOUNT)),
       units.geographic && promiseField(),
       units.geographic && field("Date", "date", { type: "date", value: state === "draft" && date }),
       field("Order id", "id", { value: id, required: true }),
@@ -112,7 +112,29 @@ export function orderFields({ units, loadNames, state, date }, id, addresses) {
         ),
       ),
     ),
+    html(
+      "details",
+      null,
+      html("summary", null, "Links, returns and other rules"),
+      group(Object.entries(ruleColumns({ units, loadNames }, true)).map(([name, label]) => field(label, name))),
+    ),
   ];
+}
+
+/** { column: label } for the rules that only some orders have. */
+export function ruleColumns({ units, loadNames }, mayDrop) {
+  const [minutes, inMinutes] = units.geographic ? ["_min", " (min)"] : ["", ""];
+  return {
+    after: "After these orders",
+    group: "Group",
+    [`setup${minutes}`]: `Setup${inMinutes}`,
+    prize: "Prize",
+    ...amountColumns("return_load", "Returns", loadNames),
+    ...(mayDrop && {
+      [`max_ride${minutes}`]: `Longest ride${inMinutes}`,
+      [`drop_setup${minutes}`]: `Drop-off setup${inMinutes}`,
+    }),
+  };
 }
 
 /** What has been filled in, as the body of a quote or an order. */

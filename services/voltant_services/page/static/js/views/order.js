@@ -8,6 +8,7 @@ import { openKinds, standingMove } from "../editing/sequence.js";
 import { addressView } from "./order-address.js";
 import { orderHistory, orderStops } from "./order-record.js";
 import { button, evidenceTag, facts, panelHead, tag, vanLink } from "./parts.js";
+import { orderRules } from "./rule-facts.js";
 
 const TONES = { served: "good", failed: "bad", unserved: "bad" };
 
@@ -85,6 +86,7 @@ export function orderDetails(order, store, actions) {
       ],
       ["Service", order.service > 0 && units.duration(order.service)],
       ["Load", loadText(order.load, scene)],
+      ...orderRules(order, store),
       ["Skills", order.skills.join(", ")],
       ["Came in", order.release > scene.opens && units.time(order.release)],
     ),

@@ -3,6 +3,7 @@
 import { classes, html } from "../dom.js";
 import { EVIDENCE } from "../evidence.js";
 import { icon } from "../icons.js";
+import { onTheWayTo } from "../scene.js";
 import { chargeText, offPlanText, stopKind, stopTitle, windowsText } from "../words.js";
 import { evidenceTag, tag } from "./parts.js";
 
@@ -13,6 +14,8 @@ export function stopNote(stop, scene) {
     return `planned for ${scene.units.time(stop.planned)}: ${offPlanText(stop, scene)}`;
   if (stop.homecoming) return `out again at ${scene.units.time(stop.depart)}`;
   if (stop.kind === "charger") return chargeText(stop, scene);
+  if (onTheWayTo(stop))
+    return `${scene.units.duration(stop.finish - stop.start)}, on the way to ${onTheWayTo(stop).id}`;
   if (stop.promised) return `promised ${windowsText([stop.promised], scene)}`;
   if (stop.windows) return windowsText(stop.windows, scene);
   return stop.finish > stop.start ? scene.units.duration(stop.finish - stop.start) : "";

@@ -10,6 +10,7 @@ import { activity, stopTitle, whoAndWhere, windowsText } from "../words.js";
 import { confirmThat } from "./dialog.js";
 import { showDriverLink } from "./driver-link.js";
 import { batteryGauge, button, facts, panelHead, tag } from "./parts.js";
+import { vanRules } from "./rule-facts.js";
 import { stopList } from "./stops.js";
 
 const TARGETS = { order: "order", drop: "order", charger: "charger" };
@@ -112,6 +113,7 @@ export function vanDetails(van, store, actions) {
       ],
       ["Shift", windowsText([van.shift], scene) + longest],
       ["Break", van.rest && `${units.duration(van.rest.duration)}, starting ${windowsText([van.rest.window], scene)}`],
+      ...vanRules(van, scene),
       ["Days off", daysOffText(van.daysOff ?? [])],
       ["Skills", van.skills.join(", ")],
       ["Costs", costText(van.costs)],
