@@ -24,6 +24,7 @@ from voltant_services.cli import (
     planning,
     recording,
     study,
+    traffic,
 )
 from voltant_services.cli.terminal import BAD_INPUT, note, say
 
@@ -91,6 +92,7 @@ day.command("export")(days.export)
 day.command("release")(days.release)
 app.add_typer(day, name="day")
 app.command("backup")(days.backup)
+app.command("traffic")(traffic.traffic)
 app.command("record")(recording.record)
 app.command("replay")(recording.replay)
 app.command("keys")(keys.keys)

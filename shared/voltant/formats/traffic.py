@@ -33,3 +33,11 @@ def parse_traffic(text: object) -> Traffic:
             changes.append((clock, speed))
         latest = clock
     return tuple(changes)
+
+
+def traffic_text(traffic: Traffic) -> str:
+    return " ".join(f"{clock_text(clock)}={speed:g}" for clock, speed in traffic)
+
+
+def clock_text(hours: float) -> str:
+    return "{:02}:{:02}".format(*divmod(round(60 * hours), 60))
