@@ -51,6 +51,7 @@ def ids(path):
         'van,orders\nvan-1,"bakery, Café Brant, 007"\nVan Two,12\n',
         "van,orders\nvan-1,bakery,Café Brant,007\nVan Two,12\n",
         "van,stop 1,stop 2,stop 3\nvan-1,bakery,Café Brant,007\nVan Two,12\n",
+        "Driver Name,Stop Number,Visit Name\nvan-1,0,Yard\nvan-1,1,bakery\nvan-1,2,Café Brant\nvan-1,3,7\nVan Two,1,12",
         "stop,van-1,Van Two\n1,bakery,12\n2,Café Brant,\n3,007,\n",
     ],
 )

@@ -3,8 +3,9 @@
 from collections.abc import Collection
 
 from voltant.formats.dimensions import dimensions
-from voltant.formats.faults import note
+from voltant.formats.faults import note, quoted
 from voltant.formats.tables import Table
+from voltant.formats.values import is_bare_number, is_empty
 
 
 def tell_assumptions(orders: Table, vehicles: Table, chargers: Table, defaults: Collection[str]) -> None:
@@ -35,6 +36,24 @@ def assumed_of_orders(orders: Table, vans_have_capacity: bool, defaults: Collect
         assumed.append("there is no column service_min, so a stop takes no time")
     if vans_have_capacity and not dimensions(orders):
         assumed.append("there is no column load, so the vans never fill up")
+    return assumed + _of_borrowed_headers(orders)
+
+
+def _of_borrowed_headers(orders: Table) -> list[str]:
+    """Other programs mean other things by these. A header that is spelt exactly as ours is taken to mean ours."""
+
+    def cells(column: str) -> set[str]:
+        if orders.headers.get(column, column) == column:
+            return set()
+        return {str(row[column]).strip() for _, row in orders.rows if not is_empty(row.get(column))}
+
+    assumed = []
+    if len(set(filter(is_bare_number, cells("priority")))) > 1:
+        assumed.append(f"under {quoted(orders.headers['priority'])}, a higher number is the more important")
+    if cells("group"):
+        assumed.append(
+            f"orders with the same {quoted(orders.headers['group'])} go on one van (or list it in ignore_columns)"
+        )
     return assumed
 
 

@@ -31,7 +31,7 @@ from voltant.model.problem import AddressMatch, Curve, Problem
 
 _LONGEST_MINUTES = 7 * 24 * 60
 _KINDS = {
-    "pickup": "pickup collection collect p task t",
+    "pickup": "pickup collection collect p task t service visit",
     "delivery": "delivery deliver dropoff d",
 }
 _KIND_OF_WORD = {word: kind for kind, words in _KINDS.items() for word in words.split()}

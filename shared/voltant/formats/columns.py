@@ -44,8 +44,8 @@ _UNTIL = "by before until till to end finish close closes closing latest due dea
 _SLOT = "window windows slot timeslot hours zeitfenster créneau"
 _SPAN = "duration minutes mins min seconds secs sec dwell unload unloading time dauer durée duración duur"
 _GOODS = (
-    "weight volume cube quantity qty kg kgs lb lbs m3 litres liters pallets parcels packages pieces pcs boxes cartons "
-    "crates items units gewicht menge poids colis peso"
+    "weight volume cube quantity qty count kg kgs lb lbs m3 litres liters pallets parcels packages pieces pcs boxes "
+    "cartons crates items units gewicht menge poids colis peso"
 )
 _DROP = "drop dropoff destination delivery deliver"
 _BREAK = "break lunch pause rest"
@@ -92,7 +92,7 @@ ORDERS = Schema(
         KIND,
         field="kind",
         always_written=True,
-        headers="order_type stop_type type_of_stop task_type job_type type",
+        headers="order_type stop_type address_stop_type type_of_stop task_type job_type type",
         hints=("kind type activity action",),
     ),
     Column(

@@ -10,6 +10,7 @@ from voltant.formats.cells import Cells, merged
 from voltant.formats.clock import When
 from voltant.formats.columns import SMALLEST
 from voltant.formats.grid_tables import unknown_site
+from voltant.formats.typed_ids import as_known
 from voltant.geocoding.spelling import address_key
 from voltant.model.problem import (
     ALWAYS,
@@ -199,9 +200,10 @@ def _place(cells: Cells, prefix: str, *usual_keys: str) -> Place | None:
         return None
     if not isinstance(travel, MatrixTravel):
         return Place(place.x, place.y)
-    if place.key and place.key not in travel.index:
+    keys = [as_known(key, travel.index) for key in (place.key, *usual_keys)]
+    if place.key and keys[0] not in travel.index:
         cells.fault(f"{prefix}place", f"the travel matrix has no place {place.key!r}")
-    return Place(place.x, place.y, next((key for key in (place.key, *usual_keys) if key in travel.index), ""))
+    return Place(place.x, place.y, next((key for key in keys if key in travel.index), ""))
 
 
 def _battery(cells: Cells, capacity: Load) -> Battery | None:

@@ -73,9 +73,12 @@ def read_text(path: Path, code_page: CodePage = WESTERN, limit: int = MAX_FILE_B
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
-        if encoding:
+        if encoding is None:
+            text = _decode_legacy(path, data, code_page, error.start)
+        elif encoding == "utf-8" and code_page.mends_utf8:
+            text = _mend_utf8(path, data, code_page.name, error.start)
+        else:
             raise InputError(f"{path}: broken {encoding.upper()} text at byte {error.start}") from None
-        text = _decode_legacy(path, data, code_page, error.start)
     text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file")
@@ -116,22 +119,26 @@ def _unmarked_utf16(data: bytes) -> str | None:
     return None
 
 
-def _mostly_utf8(data: bytes, code_page: str) -> str | None:
-    """The text of a UTF-8 file into which a few bytes of another encoding were pasted. None for any other file."""
+def _is_mostly_utf8(data: bytes) -> bool:
     text = data.decode("utf-8", "surrogateescape")
     odd = len(data) - len(text.encode("utf-8", "ignore"))
     sound = len(text) - len(text.encode("ascii", "ignore")) - odd
-    if sound < 3 * odd:
-        return None
+    return sound >= 3 * odd
+
+
+def _mend_utf8(path: Path, data: bytes, code_page: str, first_odd_byte: int) -> str:
+    """The text of a UTF-8 file into which a few bytes of another encoding were pasted."""
+    line = data.count(b"\n", 0, first_odd_byte)
+    warn(f"{path}, line {line + 1}: a byte in this UTF-8 text is not UTF-8, so it is read as {code_page}")
+    text = data.decode("utf-8", "surrogateescape")
     return _ODD_BYTES.sub(lambda run: run[0].encode("utf-8", "surrogateescape").decode(code_page, "replace"), text)
 
 
 def _decode_legacy(path: Path, data: bytes, code_page: CodePage, first_odd_byte: int) -> str:
     line = data.count(b"\n", 0, first_odd_byte)
     advice = "save it as UTF-8 (for a table, `encoding` in scenario.toml also serves)"
-    if code_page.mends_utf8 and (mended := _mostly_utf8(data, code_page.name)) is not None:
-        warn(f"{path}, line {line + 1}: a byte in this UTF-8 text is not UTF-8, so it is read as {code_page.name}")
-        return mended
+    if code_page.mends_utf8 and _is_mostly_utf8(data):
+        return _mend_utf8(path, data, code_page.name, first_odd_byte)
     try:
         text = data.decode(code_page.name)
     except UnicodeError:

@@ -24,6 +24,8 @@ _WINDOW_NUMBER = re.compile(r"(?<![0-9])[1-3](?![0-9])")
 _KIND_FLAGS = dict.fromkeys(("pickup", "ispickup", "pickuptask"), ("pickup", "delivery"))
 _KIND_FLAGS |= dict.fromkeys(("delivery", "isdelivery"), ("delivery", "pickup"))
 _POINT_WORDS = {"drop_": {"drop", "dropoff"}, "end_": {"end", "finish"}}
+_HOLDS_A_TIME = re.compile(r"(?:^|[ t])[0-9]{1,2}(?::[0-9]{2}| ?[ap]m$)")
+_PLACES_IN_ROUTE = {"first", "last", "auto"}
 _ANY_LENGTH = 1_000_000  # of a part; the column's own limit is applied to the whole
 
 
@@ -58,6 +60,7 @@ class Layout:
     filled_rows: int = 0  # as many as the fullest column has
     flagged_kinds: tuple[str, str] | None = None  # if the kind is given as yes or no: what each means
     depot_flag: Title | None = None  # marks the rows that are no orders
+    stop_numbers: Title | None = None  # of a route that Routific has planned, where 0 is the depot
 
     def take(self, column: str, title: Title, unit: str = "") -> None:
         self.sources.setdefault(column, []).append(title)
@@ -79,6 +82,8 @@ class Layout:
         return row
 
     def is_depot(self, cells: Sequence[object]) -> bool:
+        if (numbers := self.stop_numbers) and numbers.position < len(cells):
+            return str(cells[numbers.position]).strip() in ("0", "0.0")
         flag = self.depot_flag
         return flag is not None and flag.position < len(cells) and bool(_flag(cells[flag.position]))
 
@@ -206,6 +211,8 @@ def _take_claims(layout: Layout, schema: Schema, context: Context) -> None:
 
 def _is_borne_out(layout: Layout, schema: Schema, claim: Claim, title: Title, context: Context) -> bool:
     stem, _, dimension = claim.column.partition("_")
+    if _means_something_else(claim.column, title):
+        return False
     if claim.rank < _FOREIGN:
         # `Load type` has the shape of `Load kg`.
         is_doubtful = stem == schema.amount and dimension and dimension not in LOAD_UNITS
@@ -217,6 +224,14 @@ def _is_borne_out(layout: Layout, schema: Schema, claim: Claim, title: Title, co
     if stem == schema.amount:
         return mostly_fit(title, stem, context)
     return not _holds_points(title) and mostly_fit(title, claim.column, context)
+
+
+def _means_something_else(column: str, title: Title) -> bool:
+    """`After` may be the start of a window, and `Order` may say whether a stop is to come first or last."""
+    texts = [str(cell).strip().casefold() for cell in title.cells[:40]]
+    if column == "after":
+        return bool(texts) and all(_HOLDS_A_TIME.search(text) for text in texts)
+    return column == "id" and squash(title.text) == "order" and "auto" in texts and set(texts) <= _PLACES_IN_ROUTE
 
 
 def _holds_points(title: Title) -> bool:
@@ -257,6 +272,9 @@ def _flag(value: object) -> bool | None:
 
 
 def _take_flags(layout: Layout) -> None:
+    unknown = {squash(title.text): title for title in layout.unknown}
+    if "drivername" in unknown and any(squash(title.text) == "visitname" for title in layout.sources.get("name", ())):
+        layout.stop_numbers = unknown.get("stopnumber")
     for title in list(layout.unknown):
         name = squash(title.text)
         if name not in (*_KIND_FLAGS, "isdepot", "depot") or None in map(_flag, title.cells):

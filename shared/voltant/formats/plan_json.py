@@ -12,7 +12,7 @@ from msgspec import Meta, Struct
 
 from voltant.errors import InputError
 from voltant.formats.decoding import explained
-from voltant.formats.faults import quoted
+from voltant.formats.faults import json_fault, quoted
 from voltant.formats.files import read_text
 from voltant.formats.legs import is_reached_by_estimate
 from voltant.model.plan import AnyPlan, AnyRoute, Evidence, Plan, Reason, Route, Stop, StopKind, Summary, Unserved
@@ -136,7 +136,9 @@ def load_plan(problem: Problem, path: Path) -> Plan:
     text = read_text(path)
     try:
         return read_plan(problem, msgspec.json.decode(text))
-    except (msgspec.DecodeError, InputError, RecursionError) as error:
+    except (msgspec.DecodeError, RecursionError) as error:
+        raise json_fault(path, text, error) from None
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 

@@ -25,6 +25,7 @@ from voltant.formats.grid_tables import (
     with_night_settings,
 )
 from voltant.formats.headers import Context, same_header
+from voltant.formats.likely import toml_text
 from voltant.formats.matrix_file import read_matrix
 from voltant.formats.scenario_checks import (
     Entry,
@@ -338,9 +339,19 @@ def read_entries(problem: Problem, table: Table, reader: Callable[[Cells], T]) -
         elif cells.faults and (cause := _why_no_entry(table, number, values)):
             cells.faults = [("", cause)]
         elif item.id and first_use.setdefault(item.id, number) != number:
-            cells.fault("id", f"duplicate id {item.id!r}, already used in row {first_use[item.id]}")
+            cells.fault(
+                "id", f"duplicate id {item.id!r}, already used in row {first_use[item.id]}{_name_advice(table)}"
+            )
         entries.append(Entry(table, number, cells, item))
     return entries
+
+
+def _name_advice(table: Table) -> str:
+    """A customer with two orders is no mistake."""
+    header = table.headers.get("id", "")
+    if header != table.headers.get("name"):
+        return ""
+    return f"; if it is only the customer's name, add under [columns] in scenario.toml: name = {toml_text(header)}"
 
 
 def _why_no_entry(table: Table, number: int, values: Mapping[str, object]) -> str | None:

@@ -12,6 +12,7 @@ from voltant.formats.cells import Cells
 from voltant.formats.faults import quoted, refuse, warn
 from voltant.formats.geography import Region, swapped_for_zone
 from voltant.formats.tables import Table
+from voltant.formats.typed_ids import as_known
 from voltant.model.energy import can_charge
 from voltant.model.links import cycles, families
 from voltant.model.problem import Charger, Costs, Order, Place, Problem, Vehicle
@@ -108,6 +109,8 @@ def check_against_fleet(
     names = {entry.item.id for entry in vehicles}
     skipped = names - {entry.item.id for entry in vehicles if not entry.cells.faults}
     for order in orders:
+        if order.item.vehicle is not None:
+            order.item = replace(order.item, vehicle=as_known(order.item.vehicle, names))
         if order.item.vehicle is not None and order.item.vehicle not in names:
             order.cells.fault("vehicle", f"there is no vehicle {order.item.vehicle!r} to pin it to")
         elif order.item.vehicle in skipped:
@@ -127,8 +130,10 @@ def check_links(orders: Sequence[Entry[Order]]) -> None:
     """Call last, since an order that comes after a row with a fault has one too."""
     by_id = {entry.item.id: entry for entry in reversed(orders)}
     for entry in orders:
-        if (whole := " ".join(entry.item.after)) in by_id:  # one id with spaces in it
+        if (whole := as_known(" ".join(entry.item.after), by_id)) in by_id:  # one id, perhaps with spaces in it
             entry.item = replace(entry.item, after=(whole,))
+        elif entry.item.after:
+            entry.item = replace(entry.item, after=tuple(as_known(name, by_id) for name in entry.item.after))
         for name in entry.item.after:
             if name not in by_id:
                 entry.cells.fault("after", f"there is no order {quoted(name)}; this column takes the ids of orders")

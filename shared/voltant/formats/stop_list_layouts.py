@@ -19,7 +19,7 @@ _VAN = (
 )
 _ORDER = (
     "orderid orderno ordernumber orderref id order orders stopid stop stops job jobid task taskid visitid reference "
-    "ref name customer auftrag commande pedido"
+    "ref visitname name customer auftrag commande pedido"
 )
 _SEQUENCE = (
     "sequence seq sequenceno sequencenumber stopnumber stopno stopsequence stoporder position pos stop no nr number "

@@ -151,7 +151,7 @@ class _Reader:
             self._add_visit(van, name, entry)
         elif entry.kind == "reload" or word in ("reload", "depot", vehicle.start_id.lower(), vehicle.end_id.lower()):
             stops.append(("reload", "reload"))
-        elif word not in _PAUSES and entry.name not in self._chargers:
+        elif word not in _PAUSES and entry.name not in self._chargers and not _is_start(entry):
             self._fault(entry, self.orders.why_unknown(entry.name))
 
     def _add_visit(self, van: str, name: str, entry: Entry) -> None:
@@ -168,6 +168,11 @@ class _Reader:
             self._fault(entry, f"order {quoted(name)} is dropped off before it is picked up")
         else:
             self._sequences[van].append((name, "order" if count == 1 else "drop"))
+
+
+def _is_start(entry: Entry) -> bool:
+    """Other programs list the depot, under any name, as stop 0."""
+    return entry.place_in_route == "0"
 
 
 def _without_outer_reloads(stops: list[StopKey]) -> list[StopKey]:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from difflib import get_close_matches
 
 from voltant.formats.faults import quoted
@@ -15,6 +15,12 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else str(cell).strip()
+
+
+def as_known(name: str, known: Container[str]) -> str:
+    """The known name that looks the same, if there is one. A Mac may save `ü` as `u` and a pair of dots."""
+    spellings = (name, unicodedata.normalize("NFC", name), unicodedata.normalize("NFD", name))
+    return next((spelling for spelling in spellings if spelling in known), name)
 
 
 class KnownIds:

@@ -20,7 +20,7 @@ from voltant.formats.entries import read_order
 from voltant.formats.faults import refuse
 from voltant.formats.files import CodePage, read_bytes, spreadsheet_text
 from voltant.formats.geography import nearest_zone
-from voltant.formats.headers import find_layout
+from voltant.formats.headers import Layout, find_layout
 from voltant.formats.likely import Guess, guess_columns, toml_text
 from voltant.formats.scenario import open_address_book, table_context
 from voltant.formats.sheets import SUFFIXES, SheetSettings, read_sheet
@@ -39,6 +39,7 @@ class _Reading(NamedTuple):
     table: Table
     guesses: list[Guess]  # the sure ones have been applied to the table
     unused: list[str]
+    joined: dict[str, list[str]]  # by column: the headers whose cells are added to those of its first
 
 
 def write_around(
@@ -86,12 +87,23 @@ def _read(source: Path, calendar: Calendar, sheet_name: str | None) -> _Reading:
     with warnings.catch_warnings(action="ignore"):  # they come again when the finished folder is read
         sheet = read_sheet(source, ORDERS, MAX_ORDERS, settings)
         layout = find_layout(ORDERS, sheet.titles, {}, context)
-        guesses = guess_columns(ORDERS, layout, context)
+        guesses = _name_that_is_no_id(layout) + guess_columns(ORDERS, layout, context)
         stated = {guess.column: guess.header for guess in guesses if guess.sure}
         unused = [title.text for title in layout.unknown if title.text not in stated.values()]
         settings = settings._replace(columns=stated, ignore=tuple(unused))
         table, _ = read_table(source, ORDERS, MAX_ORDERS, settings, context)
-    return _Reading(table, guesses, unused)
+    joined = {column: [title.text for title in titles[1:]] for column, titles in layout.sources.items()}
+    return _Reading(table, guesses, unused, joined)
+
+
+def _name_that_is_no_id(layout: Layout) -> list[Guess]:
+    """A name stands in for the id, unless [columns] says what it is. That is needed if a customer has two orders."""
+    if "name" not in layout.sources or layout.sources["name"] != layout.sources.get("id"):
+        return []
+    (names,) = layout.sources["name"]
+    if len({str(cell).strip() for cell in names.cells}) == layout.filled_rows:
+        return []
+    return [Guess(names.text, "name", sure=True)]
 
 
 def _orders(table: Table, calendar: Calendar, geocoder: Geocoder | None) -> list[Order]:
@@ -188,7 +200,10 @@ def _settings(calendar: Calendar, reading: _Reading, sheet: str | None, extract:
 
 def _about_columns(reading: _Reading) -> list[str]:
     guessed = {guess.column for guess in reading.guesses if guess.sure}
-    read = [f"{header!r} as {column}" for column, header in reading.table.headers.items() if column not in guessed]
+    read = []
+    for column, header in reading.table.headers.items():
+        if column not in guessed:
+            read.append(f"{' + '.join(map(repr, [header, *reading.joined.get(column, ())]))} as {column}")
     said = [f"Read {', '.join(read)}."] if read else []
     for guess in reading.guesses:
         if guess.sure:
