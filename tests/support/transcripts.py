@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from tests.support.commands import VOLTANT
-from tests.support.live import PATIENCE, wait_for
+from tests.support.live import PATIENCE, SPARING, wait_for
 
 PAGES_PORT = "8080"
 _PARTS = re.compile(r"```(?P<language>\w+)\n(?P<block>.*?)```|!\[.*?\]\((?P<picture>.+?)\)", re.DOTALL)
@@ -61,7 +61,7 @@ def _exchanges(block):
 def _shell(command, folder, **options):
     """The shell becomes the command, so that a signal reaches it."""
     command = re.sub(r"\bvoltant (?=[a-z])", shlex.join(VOLTANT) + " ", command, count=1)
-    environment = os.environ | {"VOLTANT_SEARCH_THREADS": "1", "no_proxy": "*"}
+    environment = os.environ | SPARING | {"VOLTANT_SEARCH_THREADS": "1", "no_proxy": "*"}
     return subprocess.Popen(["bash", "-c", f"exec env {command}"], cwd=folder, env=environment, text=True, **options)
 
 
