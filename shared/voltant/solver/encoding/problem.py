@@ -149,6 +149,9 @@ class Encoding:
         settings.rides = (nodes["longest_ride"] < inf).any()
         settings.links = len(links.table) > 0
         settings.prizes = (nodes["prize"] < inf).any()
+        limits_stops = any(kind.most_stops is not None for kind in self.kinds)
+        settings.screens = limits_stops or settings.returns or settings.links or problem.balance is not None
+        settings.detailed = settings.traffic or settings.varied_work or settings.returns
         settings.balance = NONE
         if problem.balance:
             settings.balance = BY_TIME if problem.balance.measure == "time" else BY_STOPS

@@ -149,6 +149,8 @@ SETTINGS = fields(
     promises_broken=bool,  # promised stops may be late, and vehicles that are out may work overtime
     move_cost=float,
     # Whether some order or vehicle has that rule.
+    screens=bool,  # a limit on stops, returns, links or balance: these judge a route before its places
+    detailed=bool,  # any of the next three: time on duty then needs more than the tables say
     traffic=bool,
     varied_work=bool,  # setup, or vehicles that differ in their service times
     returns=bool,

@@ -69,6 +69,9 @@ SPAN = fields(
     end_from=float,  # the earliest that they let it end
     rested=float,  # `ready`, with the break taken
     unrested_by=float,  # `arrive_by`, with the break still to take
+)
+# What a span needs besides, where `settings.detailed` holds.
+DETAIL = fields(
     time=float,  # of the leg that ends here
     work=float,  # at the door
     onward_by=float,  # the latest that it can leave here
@@ -234,7 +237,6 @@ SCRATCH = fields(
     generosity=float,  # see `rules.prizes`
     advancing=bool,
     steering=float,  # see `rules.balance`
-    steer=float,  # for the route being scanned
     mean_work=float,
     stop_work=float,
     imbalance=float,  # before the descent's present move
@@ -303,6 +305,7 @@ class Work(Tables):
     visits = table(VISIT, 2)  # vehicle, position
     duties = table(DUTY)
     spans = buffer(SPAN, 2)  # vehicle, position
+    details = buffer(DETAIL, 2)
     vehicle_of = table(int)  # stop
     position_of = table(int)  # node: for any one kernel's own use
     left_at = table(float)  # node: the same
@@ -378,6 +381,7 @@ def new_work(data: Data, trails: np.ndarray, longest_route: int, beside: Work | 
         visits=(vehicles, room),
         duties=vehicles,
         spans=(vehicles, room if data.vehicles["keeps_duty"].any() else 1),
+        details=(vehicles, room if data.settings.detailed else 1),
         vehicle_of=len(data.nodes),
         position_of=len(data.nodes),
         left_at=len(data.nodes),

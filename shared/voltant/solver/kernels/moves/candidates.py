@@ -5,14 +5,14 @@ from math import inf
 from voltant.solver.kernels.data import EPSILON, NONE, PLAIN, Data
 from voltant.solver.kernels.moves.families import may_host
 from voltant.solver.kernels.routes.bounds import can_go_on, start_at
-from voltant.solver.kernels.routes.duty import is_simple, least_cost, move_cost, shortest_day, tail_with
+from voltant.solver.kernels.routes.duty import is_simple, least_cost, leg_and_work, move_cost, shortest_day, tail_with
 from voltant.solver.kernels.routes.editing import has_room
 from voltant.solver.kernels.routes.pricing import is_estimated, trusts_duty
 from voltant.solver.kernels.rules.balance import steer
 from voltant.solver.kernels.rules.breaks import leave_rested
 from voltant.solver.kernels.rules.limits import has_stops_left, is_too_far
 from voltant.solver.kernels.rules.links import first_place
-from voltant.solver.kernels.rules.loads import cannot_fit, fits_after, surely_fits
+from voltant.solver.kernels.rules.loads import cannot_fit, fits_after, returns_cannot_fit, surely_fits
 from voltant.solver.kernels.rules.setups import work_time
 from voltant.solver.kernels.rules.traffic import drive_time
 from voltant.solver.kernels.support.jit import inlined, kernel
@@ -28,7 +28,6 @@ def add_candidate(
     work: Work, vehicle: int, position: int, drop_position: int, reload: int, estimate: float, bound: float, exact: bool
 ) -> None:
     scratch = work.scratch
-    estimate += scratch.steer
     slot = scratch.candidate_count
     if slot == len(work.candidates):
         slot = int(uniform(work) * slot)
@@ -42,8 +41,8 @@ def add_candidate(
     candidate.drop_position = drop_position
     candidate.reload = reload
     candidate.estimate = estimate
-    candidate.bound = bound + scratch.steer
-    candidate.steer = scratch.steer
+    candidate.bound = bound
+    candidate.steer = 0.0
     candidate.exact = exact
 
 
@@ -77,16 +76,36 @@ def scan_route(data: Data, work: Work, vehicle: int, order: int, first: int, lim
     route.tried = 0
     if cannot_fit(van, route, node) or not data.allowed[node.group, van.kind] or not has_room(work, route.length + 1):
         return limit
-    if not has_stops_left(van, route, node):
-        return limit
+    if data.settings.screens:
+        return _screen_and_scan(data, work, vehicle, order, first, limit, blink_rate)
+    return _scan_places(data, work, vehicle, order, first, limit, blink_rate)
+
+
+@kernel
+def _screen_and_scan(
+    data: Data, work: Work, vehicle: int, order: int, first: int, limit: float, blink_rate: float
+) -> float:
+    """With the rules that judge the whole route first."""
+    van = data.vehicles[vehicle]
+    route = work.routes[vehicle]
+    node = data.nodes[order]
     scratch = work.scratch
+    if not has_stops_left(van, route, node) or returns_cannot_fit(van, route, node):
+        return limit
     if data.settings.links and not scratch.unlinked:
         allowed_from = first_place(data, work, vehicle, order)
         if allowed_from == NONE or (scratch.hosting and not may_host(data, work, vehicle, order)):
             return limit
         first = max(first, allowed_from)
-    scratch.steer = steer(data, work, vehicle, node) if scratch.steering > 0 else 0.0
-    return scratch.steer + _scan_places(data, work, vehicle, order, first, limit - scratch.steer, blink_rate)
+    steered = steer(data, work, vehicle, node) if scratch.steering > 0 else 0.0
+    listed = scratch.candidate_count
+    limit = _scan_places(data, work, vehicle, order, first, limit - steered, blink_rate) + steered
+    for index in range(listed, scratch.candidate_count):
+        candidate = work.candidates[index]
+        candidate.steer = steered
+        candidate.estimate += steered
+        candidate.bound += steered
+    return limit
 
 
 @inlined
@@ -140,20 +159,27 @@ def _scan_on_duty(
     data: Data, work: Work, vehicle: int, order: int, first: int, limit: float, blink_rate: float
 ) -> float:
     """`scan_route` for a vehicle whose time on duty counts, waiting included."""
+    if data.settings.detailed:  # as in `update_duty`
+        return _scan_spans(data, work, vehicle, order, first, limit, blink_rate, True)
+    return _scan_spans(data, work, vehicle, order, first, limit, blink_rate, False)
+
+
+@inlined
+def _scan_spans(
+    data: Data, work: Work, vehicle: int, order: int, first: int, limit: float, blink_rate: float, detailed: bool
+) -> float:
     van = data.vehicles[vehicle]
     route = work.routes[vehicle]
     duty = work.duties[vehicle]
     node = data.nodes[order]
     fixed = duty.fixed + move_cost(data, node, vehicle)
-    trusted = trusts_duty(data, work)
+    trusted = not detailed or trusts_duty(data, work)
     ordinary = route.special == 0 and not node.special and trusted
-    weighs = data.settings.returns and data.settings.one_load and van.reload == NONE
+    weighs = detailed and data.settings.returns and data.settings.one_load and van.reload == NONE
     fits = weighs or surely_fits(data, van, route, node.load + node.returned)
     # Leaving at another time may spare the route all of its delay, so a careful bound leaves that out.
     delay_cost = van.per_time + van.per_work
     slack = route.cost - duty.floor + (0.0 if trusted else delay_cost * duty.delay)
-    # The time bounds know neither traffic nor the work at each door.
-    goes_by_spans = work.scratch.approximate and (data.settings.traffic or data.settings.varied_work)
     # The spans know no break at a charger, so only an approximate step may go by them.
     minds_break = van.rest_closes < inf and is_estimated(work, route.length + 1)
     for position in range(first, route.length + 1):
@@ -178,44 +204,56 @@ def _scan_on_duty(
         distance = duty.distance + detour
         if not van.can_charge and van.consumption * distance > van.charge - van.first_reserve + EPSILON:
             continue
+        if is_too_far(van, distance) or (weighs and not fits_after(van, work.details[vehicle, position], node)):
+            continue
         head = work.spans[vehicle, position]
         tail = work.spans[vehicle, position + 1]
-        if is_too_far(van, distance) or (weighs and not fits_after(van, head, node)):
-            continue
         following = data.nodes[after.node]
-        service = work_time(data, van, node, before.node, there)
-        next_service = work_time(data, van, following, order, back) if data.settings.varied_work else tail.work
-        busy_after, arrive_by, end_from = tail_with(tail, following, next_service)
-        best_there = time_there * van.pace
-        best_back = time_back * van.pace
+        service = node.service
+        busy_after = tail.busy_after
+        arrive_by = tail.arrive_by
+        end_from = tail.end_from
+        if detailed and data.settings.varied_work:
+            service = work_time(data, van, node, before.node, there)
+            next_service = work_time(data, van, following, order, back)
+            busy_after, arrive_by, end_from = tail_with(
+                tail, work.details[vehicle, position + 1], following, next_service
+            )
+        best_there = time_there = time_there * van.pace
+        best_back = time_back = time_back * van.pace
         leave = max(head.ready, node.release)
-        time_there = drive_time(data, leave, best_there)
+        if detailed:
+            time_there = drive_time(data, leave, best_there)
         arrive = leave + time_there
         start = max(arrive, node.opens)
         leave = max(start + service, following.release)
-        time_back = drive_time(data, leave, best_back)
+        if detailed:
+            time_back = drive_time(data, leave, best_back)
         onward = leave + time_back
         in_time = start <= node.closes + EPSILON and onward <= arrive_by + EPSILON
-        if goes_by_spans and not in_time:
+        if detailed and work.scratch.approximate and not in_time:  # the time bounds know nothing of the details
             continue
         if minds_break and onward > tail.unrested_by + EPSILON:
             rested = max(head.rested, node.release) + time_there
             if leave_rested(van, node.opens, node.closes, service, arrive, rested) + time_back > arrive_by:
                 continue
-        if data.settings.traffic and head.clock != head.ready and trusted:
-            time_there = drive_time(data, max(head.clock, node.release), best_there)
-            time_back = drive_time(data, max(head.clock + time_there, node.opens) + service, best_back)
         delay = 0.0
         if not trusted:
             delay = duty.delay + time_there - best_there + time_back - best_back
+        elif detailed and work.details[vehicle, position].clock > head.ready:
+            leave = max(work.details[vehicle, position].clock, node.release)
+            time_there = drive_time(data, leave, best_there)
+            time_back = drive_time(data, max(leave + time_there, node.opens) + service, best_back)
         busy = head.busy + time_there + service + time_back
         leave_by = min(head.leave_by, node.closes - head.busy - time_there, arrive_by - busy)
         busy += busy_after
         earliest_end = max(onward + busy_after, end_from)
         day = shortest_day(van, busy, earliest_end, leave_by)
-        driving = duty.driving + time_there + time_back - tail.time
+        driving = duty.driving + time_there + time_back - leg_and_work(data, work, vehicle, position + 1, detailed)[0]
         floor = least_cost(van, fixed, distance, driving, busy, day)
-        bound = floor - route.cost - delay_cost * delay
+        bound = floor - route.cost
+        if not trusted:
+            bound -= delay_cost * delay
         if bound < limit and day - delay <= van.longest + EPSILON and uniform(work) >= blink_rate:
             exact = ordinary and in_time and is_simple(van, distance, driving, earliest_end)
             add_candidate(work, vehicle, position, NONE, NO_RELOAD, floor - duty.floor, bound, exact)

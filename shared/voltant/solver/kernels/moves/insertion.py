@@ -29,22 +29,27 @@ def idle_vehicle(data: Data, work: Work, kind: int) -> int:
     return NONE
 
 
-@kernel
+@inlined
 def insert_best(data: Data, work: Work, order: int, limit: float, blink_rate: float) -> bool:
     """Insert the order at the cheapest place found, if that adds less than `limit`."""
-    scratch = work.scratch
-    if data.settings.links and scratch.cohesive and data.links[order].relatives:
-        host = vehicle_of_family(data, work, order)
-        scratch.hosting = host == NONE
-        if scratch.hosting:
-            host = random_host(data, work, order)
-        inserted = host != NONE and insert_into(data, work, host, order, 0, limit)
-        if scratch.hosting and not inserted:
-            inserted = _insert_anywhere(data, work, order, limit, blink_rate)
-        scratch.hosting = False
-        if inserted or scratch.undoable:
-            return inserted
+    if data.settings.links and work.scratch.cohesive and data.links[order].relatives:
+        return _insert_with_family(data, work, order, limit, blink_rate)
     return _insert_anywhere(data, work, order, limit, blink_rate)
+
+
+@kernel
+def _insert_with_family(data: Data, work: Work, order: int, limit: float, blink_rate: float) -> bool:
+    """Into its family's vehicle, or one that could take the whole family. Outside a step, elsewhere if that fails."""
+    scratch = work.scratch
+    host = vehicle_of_family(data, work, order)
+    scratch.hosting = host == NONE
+    if scratch.hosting:
+        host = random_host(data, work, order)
+    inserted = host != NONE and insert_into(data, work, host, order, 0, limit)
+    if scratch.hosting and not inserted:
+        inserted = _insert_anywhere(data, work, order, limit, blink_rate)
+    scratch.hosting = False
+    return inserted or (not scratch.undoable and _insert_anywhere(data, work, order, limit, blink_rate))
 
 
 @kernel

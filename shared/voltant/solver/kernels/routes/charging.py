@@ -21,6 +21,7 @@ from voltant.solver.kernels.routes.states import (
     spend,
     wait_until,
 )
+from voltant.solver.kernels.routes.timetable import reach_charger
 from voltant.solver.kernels.rules.breaks import rest_while_charging
 from voltant.solver.kernels.rules.driving import pause_while_charging
 from voltant.solver.kernels.rules.plugs import OPENINGS_TRIED, next_opening
@@ -76,7 +77,7 @@ def _plug_in(data: Data, work: Work, vehicle: int, parent: int, charger: int, le
             thrifty = state.price > site.price or state.soft or van.timed
             level = state.low if thrifty else free_level(data, state)
         following = _next_level(data, van, state, site, curve, level)
-        if _start_charging(data, work, state, site, curve, level, closes):
+        if _start_charging(data, work, van, index, site, curve, level, closes):
             if not state.rested:
                 rest_while_charging(work, van, index, site.stop_time)
             for plugged_in in range(index, scratch.state_count if scratch.may_pause else index):
@@ -123,9 +124,12 @@ def _idle_level(data: Data, state: Record) -> float:
 
 @inlined
 def _start_charging(
-    data: Data, work: Work, state: Record, site: Record, curve: int, level: float, closes: float
+    data: Data, work: Work, van: Record, index: int, site: Record, curve: int, level: float, closes: float
 ) -> bool:
+    state = work.states[index]
     settle(data, work, state, level)
+    if data.settings.traffic and state.curve != NONE and not reach_charger(data, work, van, index):
+        return False
     spend(state, site.stop_time)
     state.cost += STOP_COST + work.scratch.per_work * site.stop_time
     state.curve = curve

@@ -24,36 +24,38 @@ from voltant.solver.kernels.work import Work
 @kernel
 def update_duty(data: Data, work: Work, vehicle: int) -> bool:
     """Work out the route's spans and floor. True if the floor is its cost, special nodes, loads and traffic aside."""
+    if data.settings.detailed:  # each call gets machine code of its own, so other problems pay nothing for the details
+        return _update_spans(data, work, vehicle, True)
+    return _update_spans(data, work, vehicle, False)
+
+
+@inlined
+def _update_spans(data: Data, work: Work, vehicle: int, detailed: bool) -> bool:
     van = data.vehicles[vehicle]
     duty = work.duties[vehicle]
     end = work.routes[vehicle].length + 1
+    duty.delay = _update_details(data, work, vehicle) if detailed else 0.0
     fixed = van.fixed
-    distance = driving = delay = busy = 0.0
+    distance = driving = busy = 0.0
     ready = van.opens
-    clock = max(ready, work.routes[vehicle].leaves)
     rested = start_rested(van, ready)
     leave_by = van.opens if van.out else inf
     in_time = True
     for position in range(end + 1):
-        span = work.spans[vehicle, position]
         if position > 0:
             visit = work.visits[vehicle, position]
             node = data.nodes[visit.node]
             closes = node.closes if position < end else van.closes
-            service = work_time(data, van, node, work.visits[vehicle, position - 1].node, visit.distance)
-            best = visit.time * van.pace
+            time, service = leg_and_work(data, work, vehicle, position, detailed)
             ready = max(ready, node.release)
-            time = drive_time(data, ready, best)
-            arrive = ready + time
+            earliest_time = time
+            if detailed and data.settings.traffic and work.details[vehicle, position - 1].clock > ready:
+                earliest_time = drive_time(data, ready, visit.time * van.pace)
+            arrive = ready + earliest_time
             start = max(arrive, node.opens)
             if van.rest_closes < inf:
-                rested = leave_rested(van, node.opens, closes, service, arrive, max(rested, node.release) + time)
-            if data.settings.traffic:
-                clock = max(clock, node.release)
-                if clock != ready:
-                    time = drive_time(data, clock, best)
-                clock = max(clock + time, node.opens) + service
-                delay += time - best
+                rested = max(rested, node.release) + earliest_time
+                rested = leave_rested(van, node.opens, closes, service, arrive, rested)
             in_time &= start <= closes + 2 * EPSILON
             leave_by = min(leave_by, closes - busy - time)
             ready = start + service
@@ -61,20 +63,15 @@ def update_duty(data: Data, work: Work, vehicle: int) -> bool:
             fixed += move_cost(data, node, vehicle)
             distance += visit.distance
             driving += time
-            span.time = time
-            span.work = service
+        span = work.spans[vehicle, position]
         span.busy = busy
         span.ready = ready
         span.rested = rested
         span.leave_by = leave_by
-        span.clock = clock
-    _update_tails(data, work, vehicle)
-    if data.settings.returns:
-        update_heaviest(data, work, vehicle)
+    _update_tails(data, work, vehicle, detailed)
     duty.fixed = fixed
     duty.distance = distance
     duty.driving = driving
-    duty.delay = delay
     duty.day = day = shortest_day(van, busy, ready, leave_by)
     duty.floor = least_cost(van, duty.fixed, duty.distance, duty.driving, busy, day)
     if end == 1 and not van.counted:
@@ -82,8 +79,38 @@ def update_duty(data: Data, work: Work, vehicle: int) -> bool:
     return in_time and day <= van.longest + EPSILON and is_simple(van, distance, driving, ready)
 
 
+@kernel
+def _update_details(data: Data, work: Work, vehicle: int) -> float:
+    """All but those that `_update_tails` writes. Returns the delay."""
+    van = data.vehicles[vehicle]
+    clock = work.details[vehicle, 0].clock = max(van.opens, work.routes[vehicle].leaves)
+    delay = 0.0
+    for position in range(1, work.routes[vehicle].length + 2):
+        visit = work.visits[vehicle, position]
+        node = data.nodes[visit.node]
+        detail = work.details[vehicle, position]
+        clock = max(clock, node.release)
+        detail.time = drive_time(data, clock, visit.time * van.pace)
+        detail.work = work_time(data, van, node, work.visits[vehicle, position - 1].node, visit.distance)
+        detail.clock = clock = max(clock + detail.time, node.opens) + detail.work
+        delay += detail.time - visit.time * van.pace
+    if data.settings.returns:
+        update_heaviest(data, work, vehicle)
+    return delay if delay < inf else 0.0
+
+
 @inlined
-def _update_tails(data: Data, work: Work, vehicle: int) -> None:
+def leg_and_work(data: Data, work: Work, vehicle: int, position: int, detailed: bool) -> tuple[float, float]:
+    """The time of the leg into a visit, and that at its door."""
+    if detailed:
+        detail = work.details[vehicle, position]
+        return detail.time, detail.work
+    visit = work.visits[vehicle, position]
+    return visit.time * data.vehicles[vehicle].pace, data.nodes[visit.node].service
+
+
+@inlined
+def _update_tails(data: Data, work: Work, vehicle: int, detailed: bool) -> None:
     van = data.vehicles[vehicle]
     busy = 0.0
     arrive_by = van.closes
@@ -93,35 +120,36 @@ def _update_tails(data: Data, work: Work, vehicle: int) -> None:
     for position in range(length + 1, 0, -1):
         visit = work.visits[vehicle, position]
         node = data.nodes[visit.node]
-        span = work.spans[vehicle, position]
+        time, service = leg_and_work(data, work, vehicle, position, detailed)
         if van.rest_closes < inf and position <= length:
-            unrested_by = latest_unrested(van, node.opens, node.closes, span.work, arrive_by, unrested_by)
-        span.onward_by = arrive_by
-        span.later_end = end_from
-        busy += span.work
-        arrive_by = min(arrive_by - span.work, node.closes)
+            unrested_by = latest_unrested(van, node.opens, node.closes, service, arrive_by, unrested_by)
+        if detailed:
+            work.details[vehicle, position].onward_by = arrive_by
+            work.details[vehicle, position].later_end = end_from
+        busy += service
+        arrive_by = min(arrive_by - service, node.closes)
         end_from = max(end_from, node.opens + busy)
+        span = work.spans[vehicle, position]
         span.busy_after = busy
         span.arrive_by = arrive_by
         span.unrested_by = unrested_by
         span.end_from = end_from
-        busy += span.time
-        time = drive_time_until(data, arrive_by, visit.time * van.pace)
+        busy += time
+        if detailed:
+            time = drive_time_until(data, arrive_by, visit.time * van.pace)
         arrive_by -= time
         unrested_by -= time
         end_from = max(end_from, node.release + busy)
 
 
 @inlined
-def tail_with(span: Record, node: Record, service: float) -> tuple[float, float, float]:
+def tail_with(span: Record, detail: Record, node: Record, service: float) -> tuple[float, float, float]:
     """A span's `busy_after`, `arrive_by` and `end_from` if the work at its door took that long instead."""
-    if service == span.work:
-        return span.busy_after, span.arrive_by, span.end_from
-    busy_after = span.busy_after + service - span.work
-    arrive_by = min(node.closes, span.onward_by - service)
+    busy_after = span.busy_after + service - detail.work
+    arrive_by = min(node.closes, detail.onward_by - service)
     if arrive_by < node.opens - EPSILON:
         arrive_by = -inf
-    return busy_after, arrive_by, max(span.later_end, node.opens + busy_after)
+    return busy_after, arrive_by, max(detail.later_end, node.opens + busy_after)
 
 
 @inlined

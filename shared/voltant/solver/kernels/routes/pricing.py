@@ -114,7 +114,7 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
     elif thorough:
         copy_to_trial(work, vehicle)
         # The limit is only a hint here. Fewer states succeed where many run out of room.
-        for bound, width in ((limit, WIDE), (inf, WIDE), (inf, NARROW)):
+        for bound, width in ((limit, WIDE), (inf, WIDE), (inf, NARROW), (inf, APPROXIMATE)):
             if cost == inf:
                 cost = _scheduled_cost(data, work, vehicle, bound, width, True)
     elif simple:

@@ -83,6 +83,18 @@ def cost_in_traffic(data: Data, work: Work, van: Record, finished: int) -> float
 
 
 @kernel
+def reach_charger(data: Data, work: Work, van: Record, settled: int) -> bool:
+    """Put right when a state gets to a charger in traffic, now that its last charge is settled. False if it cannot."""
+    state = work.states[settled]
+    _list_steps(data, work, van, settled)
+    last = work.steps[work.scratch.step_count - 1]
+    last.duration = 0.0
+    last.by = inf
+    _, state.ready, to_window, _ = _follow(data, work, van, state.leave_from, False)
+    return to_window >= 0
+
+
+@kernel
 def _list_steps(data: Data, work: Work, van: Record, finished: int) -> float:
     """Fill `work.steps` from the state's ancestors. Returns the cost that does not depend on the times."""
     count = 0

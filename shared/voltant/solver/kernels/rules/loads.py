@@ -18,10 +18,13 @@ def count_load(route: Record, node: Record) -> None:
 @inlined
 def cannot_fit(van: Record, route: Record, node: Record) -> bool:
     """Whether the totals alone rule the node out, anywhere in the route."""
-    total = (route.collected if node.role == PICKUP else route.delivered) + node.load
-    if node.returned > 0:
-        total = max(total, route.collected + node.returned)
-    return total + van.collected > van.capacity + EPSILON and van.reload < 0 and node.role != PAIR_PICKUP
+    total = route.collected if node.role == PICKUP else route.delivered
+    return total + node.load + van.collected > van.capacity + EPSILON and van.reload < 0 and node.role != PAIR_PICKUP
+
+
+@inlined
+def returns_cannot_fit(van: Record, route: Record, node: Record) -> bool:
+    return bool(van.collected + route.collected + node.returned > van.capacity + EPSILON and van.reload < 0)
 
 
 @inlined
@@ -32,7 +35,7 @@ def surely_fits(data: Data, van: Record, route: Record, added: float) -> bool:
 
 @kernel
 def update_heaviest(data: Data, work: Work, vehicle: int) -> None:
-    """Fill in the spans' heaviest loads. They hold where `settings.one_load` does, for a vehicle with no reload."""
+    """Fill in the details' heaviest loads. They hold where `settings.one_load` does, for a vehicle with no reload."""
     length = work.routes[vehicle].length
     load = heaviest = data.vehicles[vehicle].collected + work.routes[vehicle].delivered
     for position in range(length + 1):
@@ -40,19 +43,21 @@ def update_heaviest(data: Data, work: Work, vehicle: int) -> None:
             node = data.nodes[work.visits[vehicle, position].node]
             load += node.load if node.role == PICKUP else node.returned - node.load
         heaviest = max(heaviest, load)
-        work.spans[vehicle, position].heaviest_before = heaviest
-        work.spans[vehicle, position].heaviest_after = load
+        work.details[vehicle, position].heaviest_before = heaviest
+        work.details[vehicle, position].heaviest_after = load
     for position in range(length - 1, -1, -1):
-        span = work.spans[vehicle, position]
-        span.heaviest_after = max(span.heaviest_after, work.spans[vehicle, position + 1].heaviest_after)
+        detail = work.details[vehicle, position]
+        detail.heaviest_after = max(detail.heaviest_after, work.details[vehicle, position + 1].heaviest_after)
 
 
 @inlined
-def fits_after(van: Record, span: Record, node: Record) -> bool:
+def fits_after(van: Record, detail: Record, node: Record) -> bool:
     """By the heaviest loads."""
     if node.role == PICKUP:
-        return bool(span.heaviest_after + node.load <= van.capacity + EPSILON)
-    return bool(max(span.heaviest_before + node.load, span.heaviest_after + node.returned) <= van.capacity + EPSILON)
+        return bool(detail.heaviest_after + node.load <= van.capacity + EPSILON)
+    return bool(
+        max(detail.heaviest_before + node.load, detail.heaviest_after + node.returned) <= van.capacity + EPSILON
+    )
 
 
 @kernel

@@ -3,15 +3,20 @@
 A tuple of arrays is copied word by word into every call, and a jitclass can be neither cached nor used without
 reference counting. A `Tables` object keeps its arrays alive and lists their addresses and shapes in one block of
 memory; in a kernel, `tables.name` reads the array back from that block. It takes no negative index.
+
+Each access also tells the compiler which field or kind of array it is to. Otherwise every store might change any
+figure, and a loop would read them all again.
 """
 
 import operator
+import zlib
 from typing import Any, ClassVar, NamedTuple
 
 import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import cgutils, types
+from numba.core.datamodel.models import RecordModel
 from numba.core.types.containers import BaseTuple, UniTuple
 from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
@@ -19,6 +24,7 @@ from numba.extending import (
     infer_getattr,
     lower_builtin,
     lower_getattr_generic,
+    lower_setattr_generic,
     models,
     register_model,
     unbox,
@@ -76,6 +82,18 @@ class _Array(types.Array):  # type: ignore[misc, unused-ignore]
         super().__init__(item, dimensions, "C", name=f"table({item}, {dimensions}d)")
 
 
+class _Record(types.Record):  # type: ignore[misc, unused-ignore]
+    """A record of a `Tables` object. No two of its fields overlap, nor any with a field of another kind of record."""
+
+
+def _item_type(dtype: np.dtype[Any]) -> Any:
+    item = numba.from_dtype(dtype)
+    if not isinstance(item, types.Record):
+        return item
+    members: Any = [(name, {"type": field.type, "offset": field.offset}) for name, field in item.fields.items()]
+    return _Record(members, item.size, item.aligned)
+
+
 class TablesType(types.Type):  # type: ignore[misc, unused-ignore]
     def __init__(self, name: str, members: dict[str, Any]) -> None:
         self.members = members
@@ -92,7 +110,7 @@ class Tables:
         cls._fields = {name: value for name, value in vars(cls).items() if isinstance(value, _Field)}
         members = {}
         for name, (dtype, dimensions, _) in cls._fields.items():
-            item = numba.from_dtype(dtype)
+            item = _item_type(dtype)
             members[name] = _Array(item, dimensions) if dimensions else item
         cls._numba_type_ = TablesType(cls.__name__, members)
 
@@ -119,6 +137,7 @@ class Tables:
 
 register_model(TablesType)(models.OpaqueModel)
 register_model(_Array)(models.ArrayModel)
+register_model(_Record)(RecordModel)
 
 
 class _Attributes(AttributeTemplate):  # type: ignore[misc]
@@ -156,12 +175,36 @@ def _read_member(context: Any, builder: Any, tables: TablesType, pointer: Any, n
     return array._getvalue()
 
 
+def _mark_last(builder: Any, instruction: Any, *place: object) -> None:
+    """Say that the latest load or store can only meet others that are to the same place (LLVM's TBAA)."""
+    module = builder.module
+    zero = ir.Constant(ir.IntType(64), 0)
+    name = "/".join(f"{zlib.crc32(str(part).encode()):x}" for part in place)
+    kind = module.add_metadata([name, module.add_metadata(["voltant"]), zero])
+    access = next(done for done in reversed(builder.block.instructions) if isinstance(done, instruction))
+    access.set_metadata("tbaa", module.add_metadata([kind, kind, zero]))
+
+
+def _read_field(context: Any, builder: Any, kind: _Record, pointer: Any, name: str) -> Any:
+    value = arrayobj.record_getattr(context, builder, kind, pointer, name)
+    _mark_last(builder, ir.LoadInstr, kind, name)
+    return value
+
+
+def _write_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
+    arrayobj.record_setattr(context, builder, signature, values, name)
+    _mark_last(builder, ir.StoreInstr, signature.args[0], name)
+
+
 def _with_unsigned_index(access: Any) -> Any:
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         array, index, *rest = signature.args
         unsigned = types.uintp if array.ndim == 1 else UniTuple(types.uintp, array.ndim)
         values = [values[0], context.cast(builder, values[1], index, unsigned), *values[2:]]
-        return access(context, builder, signature.replace(args=(array, unsigned, *rest)), values)
+        result = access(context, builder, signature.replace(args=(array, unsigned, *rest)), values)
+        if not isinstance(array.dtype, types.Record):
+            _mark_last(builder, ir.StoreInstr if rest else ir.LoadInstr, array)
+        return result
 
     return lower
 
@@ -172,3 +215,5 @@ lower_builtin(operator.setitem, _Array, types.Any, types.Any)(_with_unsigned_ind
 infer_getattr(_Attributes)
 unbox(TablesType)(_unbox)
 lower_getattr_generic(TablesType)(_read_member)
+lower_getattr_generic(_Record)(_read_field)
+lower_setattr_generic(_Record)(_write_field)
