@@ -8,7 +8,8 @@ from msgspec.structs import replace
 
 from voltant.formats.rows import order_to_row
 from voltant.model.days import on_day
-from voltant.model.problem import Problem
+from voltant.model.links import depths
+from voltant.model.problem import Order, Problem
 from voltant.wire.outbound import Ack
 from voltant_services.runtime.clock import day_at, day_offset
 from voltant_services.runtime.process import Process, load_stored, run_process
@@ -27,11 +28,20 @@ def schedule(first: Problem, day: int, repeats: bool) -> deque[tuple[float, dict
     orders = [order for order in first.orders if order.release > first.horizon.opens]
     if repeats and day:
         problem, offset = on_day(first, day), day_offset(first.calendar, day)
-        orders = [replace(order, id=f"{order.id}/{day + 1}") for order in problem.orders]
+        orders = [_renamed(order, f"/{day + 1}") for order in problem.orders]
     # Yesterday's too, in case the run was down when they were due.
     due = [order for order in orders if day_at(first, offset + order.release) >= day - 1]
-    due.sort(key=lambda order: order.release)
-    return deque((offset + order.release, order_to_row(problem, order) | {"ref": REF}) for order in due)
+    depth = depths({order.id: order.after for order in due})
+    sent: dict[str, float] = {}
+    due.sort(key=lambda order: depth.get(order.id, 0))
+    for order in due:  # an order that names an unknown one would be refused
+        sent[order.id] = max([order.release, *(sent.get(name, order.release) for name in order.after)])
+    due.sort(key=lambda order: sent[order.id])
+    return deque((offset + sent[order.id], order_to_row(problem, order) | {"ref": REF}) for order in due)
+
+
+def _renamed(order: Order, ending: str) -> Order:
+    return replace(order, id=order.id + ending, after=tuple(name + ending for name in order.after))
 
 
 def serve(process: Process) -> None:

@@ -3,6 +3,7 @@
 The oracle keeps its own book of what was accepted, and shares no code with the dispatcher.
 """
 
+import dataclasses
 import sys
 import traceback
 import warnings
@@ -13,6 +14,7 @@ from math import inf
 from random import Random
 
 import msgspec
+from msgspec.structs import replace
 
 from tests.support.dispatching import OPTIONS, at, scenario
 from voltant.dispatch.dispatcher import Dispatcher
@@ -27,13 +29,28 @@ from voltant.dispatch.translate import to_event
 from voltant.errors import InputError
 from voltant.formats.plan_json import time_in, time_out
 from voltant.formats.rows import order_to_row, vehicle_to_row
-from voltant.model.problem import Battery, Break, Charger, Costs, Drop, Order, Reload, Vehicle, Window
+from voltant.model.problem import (
+    Balance,
+    Battery,
+    Break,
+    Charger,
+    Costs,
+    DriveLimit,
+    Drop,
+    Order,
+    Reload,
+    Vehicle,
+    Window,
+)
 from voltant.solver.options import Budget
 from voltant.wire.codec import convert, encode
 from voltant.wire.outbound import SearchProgress
 
 POLICY = Policy(ticks=12)
 VISITS = ("order", "drop")
+
+
+FURTHER = 10_000  # seeds from here on also have traffic and the further rules
 
 
 class Dice(Random):
@@ -137,6 +154,37 @@ def _position(place):
     return {"lat": place.y, "lon": place.x}
 
 
+class FurtherDice(Dice):
+    def order(self, name, now):
+        order = super().order(name, now)
+        others = [f"o{number}" for number in range(int(name[1:]))]
+        limited = self.perhaps(0.6 * bool(order.drop), self.choice([0.2, 0.5]), inf)
+        return replace(
+            order,
+            after=self.perhaps(0.3 * bool(others), tuple(self.sample(others, min(len(others), 1))), ()),
+            group=self.perhaps(0.3, self.choice("xy"), ""),
+            setup=self.perhaps(0.4, 0.1, 0.0),
+            longest_ride=limited,
+            return_load=self.perhaps(0.5 * (order.kind == "delivery"), (self.randint(1, 3), 0), ()),
+            prize=self.perhaps(0.2, self.choice([2, 30])),
+        )
+
+    def vehicle(self, name, opens):
+        return replace(
+            super().vehicle(name, opens),
+            pace=self.choice([1, 1, 2]),
+            service_factor=self.choice([1, 1, 2]),
+            longest_distance=self.perhaps(0.4, self.choice([30, 60]), inf),
+            most_stops=self.perhaps(0.3, self.randint(2, 5)),
+            drive_limit=self.perhaps(0.5, DriveLimit(self.choice([0.2, 0.4]), self.choice([0.2, 0.6]))),
+        )
+
+    def problem(self):
+        traffic = self.perhaps(0.6, ((8.5, 0.4), (10, 1.2), (21, 0.5)), ())
+        balance = self.perhaps(0.4, Balance(self.choice(["stops", "time"])))
+        return dataclasses.replace(super().problem(), traffic=traffic, balance=balance)
+
+
 class Oracle:
     def __init__(self, orders):
         self.orders = set(orders)  # all that were accepted
@@ -208,7 +256,7 @@ def _judge_times(stops):
 
 class RandomDay:
     def __init__(self, seed):
-        self.dice = Dice(seed)
+        self.dice = FurtherDice(seed) if seed >= FURTHER else Dice(seed)
         self.problem = self.dice.problem()
         self.now = self.problem.horizon.opens
         self.dispatcher = Dispatcher(self.problem, OPTIONS, POLICY)

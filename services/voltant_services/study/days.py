@@ -107,6 +107,7 @@ def sample_day(problem: Problem, mean_orders: float, random: np.random.Generator
 
     An order drawn again moves a little, since two at one door would be served for the distance of one.
     With roads or a matrix it stays where it is: a made-up place might have no road to it.
+    Orders are drawn one by one, so they lose their links to each other.
     """
     count = int(np.clip(random.poisson(mean_orders), 1, MAX_ORDERS))
     points = np.array([(order.place.x, order.place.y) for order in problem.orders])
@@ -120,5 +121,5 @@ def sample_day(problem: Problem, mean_orders: float, random: np.random.Generator
             order = replace(order, place=Place(*random.normal(points[index], spread).tolist()))
         drawn.add(index)
         pinned = order.vehicle if order.vehicle in problem.vehicle_by_id else None
-        orders.append(replace(order, id=f"{order.id} #{number}", vehicle=pinned))
+        orders.append(replace(order, id=f"{order.id} #{number}", vehicle=pinned, after=(), group=""))
     return dataclasses.replace(problem, orders=tuple(orders))

@@ -273,8 +273,9 @@ def _change_order(day: Day, order: Order, now: float) -> None:
 
 def _changes_the_errand(old: Order, new: Order) -> bool:
     """A van that is on its way there may no longer be the one to go."""
-    before = old.load, old.windows, old.kind, old.drop and old.drop.windows
-    return before != (new.load, new.windows, new.kind, new.drop and new.drop.windows)
+    terms = ("load", "return_load", "windows", "kind", "after", "group", "longest_ride")
+    same_drop = (old.drop and old.drop.windows) == (new.drop and new.drop.windows)
+    return not same_drop or any(getattr(old, name) != getattr(new, name) for name in terms)
 
 
 def _reopen_order(day: Day, name: str, now: float) -> None:

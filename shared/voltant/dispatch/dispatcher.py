@@ -8,12 +8,14 @@ from msgspec.structs import replace
 from voltant.dispatch import commands, events
 from voltant.dispatch.causes import Cause, van_name
 from voltant.dispatch.night.scheduler import NightScheduler
+from voltant.dispatch.office.links import checked_links
 from voltant.dispatch.office.review import hold_back_vans
 from voltant.dispatch.output.plan import Candidate, Course, check
 from voltant.dispatch.output.view import Quote, View
 from voltant.dispatch.output.viewing import note_history, note_planned_times, view, whole_day
 from voltant.dispatch.planning.acceptance import accepted_part, stops_moved
 from voltant.dispatch.planning.anticipation import Anticipation, anticipate
+from voltant.dispatch.planning.bonds import cut_off
 from voltant.dispatch.planning.forecast import Forecast
 from voltant.dispatch.planning.idle_time import use_idle_time, without_idle_time
 from voltant.dispatch.planning.locked import end_spent_locks, needs_locked_van, without_locked_vans
@@ -37,7 +39,7 @@ from voltant.dispatch.tracking.timetable import retime_after
 from voltant.dispatch.tracking.tracker import Tracker
 from voltant.errors import InputError
 from voltant.model.objective import rank
-from voltant.model.plan import Route, TimedPlan
+from voltant.model.plan import Route, TimedPlan, Unserved
 from voltant.model.problem import Order, Problem
 from voltant.solver.options import Budget, SearchOptions
 from voltant.solver.planner import Planner
@@ -232,6 +234,14 @@ class Dispatcher:
             return Quote(False, reason="window", detail="it is for a later day, which has no plan yet")
         order = replace(order, release=max(order.release, now))
         before = self._residual(now)
+        bound = before.bonds.bind(checked_links(self.day, order))
+        if isinstance(bound, Order):
+            bound = cut_off([bound], before.set_aside, before.locked.orders if before.locked else ()).get(
+                order.id, bound
+            )
+        if isinstance(bound, Unserved):
+            return Quote(False, reason=bound.reason, detail=bound.detail)
+        order = bound
         residual = before.with_order(order)
         plan = self._repair(residual, now)
         routes = use_idle_time(self.day, residual.problem, plan.routes, self._forecast)
@@ -320,13 +330,15 @@ class Dispatcher:
         keep_reasons &= all(cause.kind != "breakdown" for cause in causes)
         unserved = {
             entry.id: awaiting_next_shift(day, entry)
+            or residual.bonds.explain(entry)
             or needs_halted_van(day, entry)
             or needs_locked_van(day, residual, entry)
             or entry
             for entry in plan.unserved
         }
         for name, record in day.orders.items():
-            if not (keep_reasons and record.unserved and name in unserved):
+            is_lasting = record.unserved is not None and record.unserved.reason not in ("link", "prize")
+            if not (keep_reasons and is_lasting and name in unserved):
                 record.unserved = unserved.get(name) or residual.set_aside.get(name)
 
     def _issue(self, now: float, residual: Residual, causes: tuple[Cause, ...]) -> Candidate:

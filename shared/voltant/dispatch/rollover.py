@@ -14,6 +14,7 @@ from voltant.dispatch.causes import Cause, van_name
 from voltant.dispatch.office.later_days import begin_with, vehicle_on
 from voltant.dispatch.output.record import day_record
 from voltant.dispatch.output.viewing import note_history
+from voltant.dispatch.planning.bonds import without_links_to
 from voltant.dispatch.state.day import Day, Draft, State
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.state.orders import OrderRecord
@@ -65,6 +66,9 @@ def next_day(day: Day, now: float) -> Morning:
         else:
             given_up.append(record.unserved or Unserved(name, "window", "its window closed with the day"))
 
+    dealt_with = {*today.orders, *today.archived} - orders.keys() - {entry.id for entry in given_up}
+    for record in orders.values():
+        record.order = without_links_to(record.order, dealt_with)
     problem = dataclasses.replace(problem, orders=tuple(record.order for record in orders.values()))
     state = State(orders, vans, dict(problem.charger_by_id))
     _carry_the_night(today, state, elapsed)

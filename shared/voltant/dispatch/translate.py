@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from voltant.dispatch import events
 from voltant.dispatch.night.messages import night_event
 from voltant.dispatch.office.later_days import date_of
+from voltant.dispatch.office.links import checked_links
 from voltant.dispatch.state.day import Day
 from voltant.errors import InputError, UnknownIdError
 from voltant.formats.columns import CHARGERS
@@ -14,7 +15,7 @@ from voltant.formats.faults import quoted
 from voltant.formats.plan_json import time_in
 from voltant.formats.rows import charger_from_row, correction_from_row, order_from_row, vehicle_from_row
 from voltant.formats.schema import match_header
-from voltant.model.problem import Charger, Place, Problem
+from voltant.model.problem import Charger, Order, Place, Problem
 from voltant.wire import inbound
 from voltant.wire.limits import MAX_DAYS_OFF
 
@@ -26,12 +27,14 @@ def to_event(message: inbound.Inbound, day: Day, now: float, problem: Problem | 
         case inbound.Telemetry():
             return _reading(message, problem, now)
         case inbound.Request():
-            return events.OrderPlaced(order_from_row(problem, message.row))
+            return events.OrderPlaced(_new_order(day, order_from_row(problem, message.row)))
         case inbound.Cancel():
             return events.OrderCancelled(message.id)
         case inbound.Reopen():
             return events.OrderReopened(message.id)
         case inbound.Pin():
+            if message.id in day.orders:
+                checked_links(day, replace(day.order(message.id), vehicle=message.vehicle))
             return events.OrderPinned(message.id, message.vehicle)
         case inbound.ChargerChange():
             return _charger(message, day, problem)
@@ -48,7 +51,7 @@ def to_event(message: inbound.Inbound, day: Day, now: float, problem: Problem | 
         case inbound.Amend():
             if message.id not in day.orders:
                 raise UnknownIdError(f"id: there is no order {message.id}")
-            return events.OrderChanged(order_from_row(problem, message.row, day.order(message.id)))
+            return events.OrderChanged(checked_links(day, order_from_row(problem, message.row, day.order(message.id))))
         case inbound.Correction():
             return _correction(message, problem)
         case inbound.VehicleChange():
@@ -56,6 +59,11 @@ def to_event(message: inbound.Inbound, day: Day, now: float, problem: Problem | 
             base = known.record if known and not known.removed else None
             return events.VehicleChanged(vehicle_from_row(problem, message.row, base))
     raise TypeError(f"{type(message).__name__} is not an event")
+
+
+def _new_order(day: Day, order: Order) -> Order:
+    """One that is sent again changes nothing, whatever it says."""
+    return order if order.id in day.orders else checked_links(day, order)
 
 
 def route_locked(message: inbound.RouteChange, day: Day) -> events.RouteLocked:

@@ -12,7 +12,7 @@ from voltant.formats.cells import Cells
 from voltant.formats.faults import quoted, refuse, warn
 from voltant.formats.geography import Region, swapped_for_zone
 from voltant.formats.tables import Table
-from voltant.formats.typed_ids import as_known
+from voltant.formats.typed_ids import as_known, with_known_links
 from voltant.model.energy import can_charge
 from voltant.model.links import cycles, families
 from voltant.model.problem import Charger, Costs, Order, Place, Problem, Vehicle
@@ -130,10 +130,7 @@ def check_links(orders: Sequence[Entry[Order]]) -> None:
     """Call last, since an order that comes after a row with a fault has one too."""
     by_id = {entry.item.id: entry for entry in reversed(orders)}
     for entry in orders:
-        if (whole := as_known(" ".join(entry.item.after), by_id)) in by_id:  # one id, perhaps with spaces in it
-            entry.item = replace(entry.item, after=(whole,))
-        elif entry.item.after:
-            entry.item = replace(entry.item, after=tuple(as_known(name, by_id) for name in entry.item.after))
+        entry.item = with_known_links(entry.item, by_id)
         for name in entry.item.after:
             if name not in by_id:
                 entry.cells.fault("after", f"there is no order {quoted(name)}; this column takes the ids of orders")

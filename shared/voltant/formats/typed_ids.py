@@ -6,7 +6,10 @@ from collections import defaultdict
 from collections.abc import Container, Iterable
 from difflib import get_close_matches
 
+from msgspec.structs import replace
+
 from voltant.formats.faults import quoted
+from voltant.model.problem import Order
 
 _MOST_HINTS = 20  # each compares an unknown id with every known one
 
@@ -60,3 +63,12 @@ def _folded(name: str) -> str:
     if number := re.fullmatch(r"0*([0-9]+)(?:\.0)?", plain):
         return number[1]
     return plain
+
+
+def with_known_links(order: Order, known: Container[str]) -> Order:
+    """A cell of `after` is cut at its spaces, which is wrong if all of it is one id."""
+    if not order.after:
+        return order
+    if (whole := as_known(" ".join(order.after), known)) in known:
+        return replace(order, after=(whole,))
+    return replace(order, after=tuple(dict.fromkeys(as_known(name, known) for name in order.after)))

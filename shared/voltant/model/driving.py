@@ -8,9 +8,12 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 
+from voltant.model.faults import TOLERANCE
 from voltant.model.geometry import share_along
-from voltant.model.plan import AnyStop, TimedStop, is_driving_break, is_visit
+from voltant.model.plan import AnyStop, TimedStop, is_break, is_driving_break, is_visit
 from voltant.model.problem import DriveLimit, Problem
+
+_SAME_DISTANCE = 1e-3
 
 
 def leg_into(problem: Problem, stops: Sequence[AnyStop], position: int) -> tuple[float, float]:
@@ -47,6 +50,26 @@ def _share(problem: Problem, leg: Sequence[AnyStop], position: int, distance: fl
     return share_along(problem, origin, destination, place)
 
 
+def planned_leg(problem: Problem, stops: Sequence[TimedStop], position: int) -> tuple[float, float]:
+    """`leg_into` for a day in progress. The stop after a driving break may have been planned from there, afresh."""
+    leg = leg_into(problem, stops, position)
+    if is_driving_break(stops[position - 1]) and not abs(leg[1] - stops[position].distance) < _SAME_DISTANCE:
+        return leg_into(problem, stops[position - 1 :], 1)
+    return leg
+
+
+def standing_since(stops: Sequence[TimedStop], otherwise: float) -> float:
+    """When the charging stop or the break began that these stops end with, or the first of several at one place."""
+    since = otherwise
+    for stop in reversed(stops):
+        if not (stop.kind == "charger" or is_break(stop)):
+            break
+        since = stop.start
+        if stop.distance:
+            break
+    return since
+
+
 def is_on_the_road(stops: Sequence[AnyStop], position: int) -> bool:
     """It is a driving break in the middle of a leg, where a travel matrix has no place."""
     stop = stops[position]
@@ -56,21 +79,22 @@ def is_on_the_road(stops: Sequence[AnyStop], position: int) -> bool:
 
 
 def driving_times(
-    limit: DriveLimit, stops: Sequence[TimedStop], standing_since: float, tolerance: float
+    limit: DriveLimit, stops: Sequence[TimedStop], idle_from: float, tolerance: float
 ) -> Iterator[tuple[float, float]]:
     """For each stop after the first: the driving since the last break, on arrival and on leaving."""
     driven = limit.driven
-    if stops[0].depart - standing_since >= limit.pause - tolerance:
+    if stops[0].depart - idle_from >= limit.pause - tolerance:
         driven = 0.0
     for before, stop in pairwise(stops):
-        if stop.arrive > before.depart + tolerance or stop.distance:
+        if stop.arrive > before.depart + TOLERANCE or stop.distance:
             driven += max(0.0, stop.arrive - before.depart)
-            standing_since = stop.arrive
+            idle_from = stop.arrive
+        idle_from = min(idle_from, stop.arrive)  # a break may begin during the stop before it
         on_arrival = driven
         if is_visit(stop) or stop.kind == "reload":
-            if stop.start - standing_since >= limit.pause - tolerance:
+            if stop.start - idle_from >= limit.pause - tolerance:
                 driven = 0.0
-            standing_since = stop.finish
-        if stop.depart - standing_since >= limit.pause - tolerance:
+            idle_from = stop.finish
+        if stop.depart - idle_from >= limit.pause - tolerance:
             driven = 0.0
         yield on_arrival, driven

@@ -26,6 +26,11 @@ def limit_faults(problem: Problem, vehicle: Vehicle, stops: Sequence[TimedStop])
         yield Fault("limit", f"makes {made} stops, over its {vehicle.most_stops}", vehicle.id, stops[-1].id)
 
 
+def has_limited_ride(problem: Problem, stops: Sequence[TimedStop]) -> bool:
+    """Such a route may wait at a pickup on purpose. Timed anew, it would wait with the goods on board."""
+    return any(stop.kind == "order" and problem.order_by_id[stop.id].longest_ride < inf for stop in stops)
+
+
 def _long_rides(problem: Problem, vehicle: Vehicle, stops: Sequence[TimedStop]) -> Iterator[Fault]:
     left = {}
     for stop in stops:

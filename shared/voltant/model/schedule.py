@@ -7,14 +7,14 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from voltant.model.breaks import break_applies, came_home, has_rested, longest_without_break, working_stops
-from voltant.model.driving import leg_into
+from voltant.model.driving import leg_into, standing_since
 from voltant.model.energy import can_charge, charging_time, consumption, full_level, reach_into_reserve
 from voltant.model.faults import TOLERANCE as TOLERANCE
 from voltant.model.faults import Fault as Fault
 from voltant.model.faults import FaultKind
 from voltant.model.limits import limit_faults
 from voltant.model.loads import deliveries_to_load, exceeds, loads_on_leaving
-from voltant.model.plan import AnyStop, TimedRoute, TimedStop, is_break, is_driving_break, is_visit, is_waypoint
+from voltant.model.plan import AnyStop, TimedRoute, TimedStop, is_driving_break, is_visit, is_waypoint
 from voltant.model.problem import Battery, Break, Problem, Vehicle, Window
 from voltant.model.service import is_set_up, work_time
 from voltant.model.traffic import arrival, departure
@@ -90,7 +90,8 @@ class _Drive:
         self.clock = vehicle.shift.opens
         self.level = vehicle.battery.charge if vehicle.battery else 0.0
         self.charged = False
-        self.driven = 0.0
+        self.driven = 0.0  # before the present leg
+        self.leg = 0.0  # of it so far; a driving break does not end it
         self.plugged_in = 0.0  # when the latest charging stop began
         self.show = problem.show_time
 
@@ -138,11 +139,14 @@ class _Drive:
             self.fault("unreachable", stop, f"there is no road from {origin.id} to {stop.id}")
             return 0.0
         self.clock = arrival(self.problem, self.clock, time * self.vehicle.pace)
+        self.leg += distance
         if battery := self.vehicle.battery:
             self.level -= distance * consumption(battery, self.loads[position - 1])
-            if distance > 0 and self.level < battery.reserve - TOLERANCE:
-                self.check_level(battery, stop, distance)
-        self.driven += distance
+        if not is_driving_break(stop):
+            if battery and self.leg > 0 and self.level < battery.reserve - TOLERANCE:
+                self.check_level(battery, stop, self.leg)
+            self.driven += self.leg
+            self.leg = 0.0
         return distance
 
     def check_level(self, battery: Battery, stop: AnyStop, distance: float) -> None:
@@ -219,12 +223,7 @@ class _Drive:
         if (limit := self.vehicle.drive_limit) is None:
             self.fault("driving", stop, "takes a driving break, and has no limit on driving")
             return self.clock
-        start = self.clock
-        for before in reversed(self.timed):
-            if distance or not (before.kind == "charger" or is_break(before)):
-                break
-            start = before.start
-            distance = before.distance
+        start = self.clock if distance else standing_since(self.timed, self.clock)
         self.clock = max(self.clock, start + limit.pause)
         return start
 

@@ -6,11 +6,12 @@ The speed changes at set times, also in the middle of a leg. So a vehicle that l
 from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from functools import lru_cache
-from itertools import count
+from itertools import count, takewhile
 from math import floor, isfinite
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from voltant.model.geometry import share_of
 from voltant.model.problem import Calendar, Problem, Traffic
 
 _FARTHEST = 24 * 3660.0  # hours from the day; further off, the usual speed holds
@@ -52,6 +53,18 @@ def drive_time(problem: Problem, leave: float, usual: float) -> float:
     if not _has_traffic(problem, leave, usual):
         return usual
     return arrival(problem, leave, usual) - leave
+
+
+def share_covered(problem: Problem, leave: float, arrive: float, at: float) -> float:
+    """How much of a drive between those two times lies behind at the third, from 0 to 1."""
+    if not leave < at < arrive or not _has_traffic(problem, leave, arrive - leave):
+        return share_of(leave, arrive, at)
+    return _usual_time(problem, leave, at) / _usual_time(problem, leave, arrive)
+
+
+def _usual_time(problem: Problem, leave: float, until: float) -> float:
+    periods = takewhile(lambda period: period.opens < until, periods_from(problem, leave))
+    return sum((min(until, period.closes) - max(leave, period.opens)) * period.speed for period in periods)
 
 
 def periods_from(problem: Problem, at: float) -> Iterator[Period]:

@@ -7,9 +7,10 @@ from msgspec import Struct
 from msgspec.structs import replace
 
 from voltant.model.geometry import apart, between, share_of
-from voltant.model.plan import WAYPOINT, StopKey, TimedStop, is_break, is_visit, key
+from voltant.model.plan import WAYPOINT, StopKey, TimedStop, is_break, is_driving_break, is_visit, key
 from voltant.model.problem import Order, Place, Problem, Vehicle, Window
 from voltant.model.schedule import TOLERANCE, next_window
+from voltant.model.traffic import share_covered
 from voltant.simulation.trackers import Tracker
 
 OrderOf = Callable[[str], Order | None]
@@ -67,7 +68,7 @@ class Driver(Struct):
             return here.place, here.level_on_leaving, 1.0
         if self.arrived:
             return stop.place, stop.battery + stop.charge * share_of(stop.start, stop.finish, now), 1.0
-        share = share_of(here.depart, stop.arrive, now)
+        share = share_covered(problem, here.depart, stop.arrive, now)
         level = stop.battery + (1 - share) * (here.level_on_leaving - stop.battery)
         return between(problem, here.place, stop.place, share), level, share
 
@@ -106,7 +107,7 @@ class Driver(Struct):
 
     def _has_just_made(self, planned: TimedStop) -> bool:
         """Since its last customer. A second visit to a charger is real if it is for more than it has."""
-        if self.coming and key(self.coming) == key(planned):
+        if self.coming and key(self.coming) == key(planned) and not is_driving_break(planned):
             return False
         for stop in reversed(self.driven):
             if is_visit(stop):
@@ -114,9 +115,13 @@ class Driver(Struct):
             if key(stop) == key(planned) and planned.kind == "charger" and (battery := self.vehicle.battery):
                 enough = TOLERANCE if self.tracker.habits.exact else _CHARGED_ENOUGH * battery.capacity
                 return self.coming is not None or stop.level_on_leaving >= planned.level_on_leaving - enough
-            if key(stop) == key(planned):
+            if key(stop) == key(planned) and (not is_driving_break(stop) or self._is_at(stop, planned)):
                 return True
         return False
+
+    @staticmethod
+    def _is_at(stop: TimedStop, planned: TimedStop) -> bool:
+        return abs(stop.place.x - planned.place.x) + abs(stop.place.y - planned.place.y) <= _SAME_PLACE
 
     def has_been_at(self, problem: Problem, place: Place) -> bool:
         return any(apart(problem, stop.place, place) <= _SAME_PLACE for stop in reversed(self.driven))

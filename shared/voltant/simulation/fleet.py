@@ -1,5 +1,6 @@
 """The simulated fleet: it reads the published messages, drives, and says what real vans would say."""
 
+import dataclasses
 import heapq
 from collections.abc import Collection
 from itertools import takewhile
@@ -10,6 +11,7 @@ from msgspec.structs import replace
 
 from voltant.errors import InputError
 from voltant.formats.plan_json import time_in
+from voltant.formats.traffic import parse_traffic
 from voltant.model.days import day_span, minute, on_day
 from voltant.model.plan import UNDER_WAY, StopKey, TimedRoute, TimedStop, is_visit, key
 from voltant.model.problem import Problem, Vehicle
@@ -42,6 +44,8 @@ class SimulatedFleet:
         exact_interval: float = 0.0,
     ) -> None:
         """`exact_interval` is the least time between an exact van's positions while it drives or waits."""
+        if noise.traffic and problem.calendar:
+            problem = dataclasses.replace(problem, traffic=parse_traffic(noise.traffic))
         self._problem = problem
         self._real = frozenset(real)
         self._exact_interval = exact_interval

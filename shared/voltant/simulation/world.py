@@ -8,14 +8,17 @@ from msgspec.structs import replace
 
 from voltant.formats.plan_json import position, time_out
 from voltant.model.days import minute
+from voltant.model.driving import planned_leg, standing_since
 from voltant.model.energy import can_charge, charging_time, consumption, full_level, level_after
 from voltant.model.geometry import moved
-from voltant.model.plan import StopKey, TimedStop, is_break, is_visit, key
+from voltant.model.plan import StopKey, TimedStop, is_break, is_driving_break, is_visit, key
 from voltant.model.plugs import sessions
 from voltant.model.problem import Charger, Place, Problem
 from voltant.model.schedule import TOLERANCE, leaving_at
+from voltant.model.service import is_set_up, work_time
 from voltant.model.sites import Draw, draws, first_with_power
 from voltant.model.tariffs import pays_by_the_hour
+from voltant.model.traffic import arrival
 from voltant.simulation.bulletin import Bulletin
 from voltant.simulation.depot import Power, charge_until
 from voltant.simulation.driver import Driver, Leg, window_for
@@ -118,9 +121,10 @@ class World:
         if noise.swapped_stops:
             self._perhaps_swap(driver, at)
         stop = driver.route.pop(0).stop
-        if is_break(stop) and not stop.distance:
+        if (is_break(stop) or is_driving_break(stop)) and not stop.distance:
             stop = replace(stop, place=origin.place)
-        time, distance = (0.0, 0.0) if origin.place == stop.place else self.problem.travel.leg(origin.place, stop.place)
+        whole_day = [*driver.driven, stop, *(leg.stop for leg in driver.route)]
+        time, distance = planned_leg(self.problem, whole_day, len(driver.driven))
         if inf in (time, distance):
             time, distance = max(0.0, stop.arrive - at), stop.distance
         if noise.speed:
@@ -129,7 +133,8 @@ class World:
         level = origin.level_on_leaving - distance * consumption(vehicle.battery, origin.load) * thirst
         said = self.say(driver, at, {"heading": stop.id, "stop": stop.kind}) if driver.tracker.habits.exact else []
         driver.goal = stop.level_on_leaving
-        driver.coming = replace(stop, arrive=at + time * vehicle.pace, battery=level, charge=0.0, distance=distance)
+        arrive = arrival(self.problem, at, time * vehicle.pace)
+        driver.coming = replace(stop, arrive=arrive, battery=level, charge=0.0, distance=distance)
         return said
 
     def _is_taken(self, driver: Driver, stop: StopKey) -> bool:
@@ -164,6 +169,8 @@ class World:
             return self._charge(driver, stop)
         if is_break(stop):
             return self._rest(driver, stop)
+        if is_driving_break(stop):
+            return self._pause(driver, stop)
         window = window_for(stop, driver.vehicle, self.bulletin.order, stop.arrive)
         start, length = stop.arrive, stop.work_time
         if is_visit(stop):
@@ -177,7 +184,10 @@ class World:
     def _serve(self, driver: Driver, stop: TimedStop) -> tuple[TimedStop, float]:
         """How it goes, and how long it takes."""
         order, dice = self.bulletin.order(stop.id), self.dice("stop", stop.id)
-        length = order.work(stop.kind).service if order else stop.work_time
+        length = stop.work_time
+        if order:
+            set_up = not stop.distance and is_set_up(driver.vehicle, driver.driven)
+            length = work_time(driver.vehicle, order.work(stop.kind), set_up)
         if dice.random() < self.noise.long_stops:
             length *= dice.uniform(2, 4)
         if not driver.tracker.habits.exact:
@@ -194,6 +204,12 @@ class World:
         start = max(before.start if charging else stop.arrive, stop.start)
         finish = max(stop.arrive, start + (rest.duration if rest else 0.0))
         return replace(stop, arrive=min(stop.arrive, start), start=start, finish=finish, depart=finish)
+
+    def _pause(self, driver: Driver, stop: TimedStop) -> TimedStop:
+        limit = driver.vehicle.drive_limit
+        start = stop.arrive if stop.distance else standing_since(driver.driven, stop.arrive)
+        finish = max(stop.arrive, start + (limit.pause if limit else 0.0))
+        return replace(stop, arrive=start, start=start, finish=finish, depart=finish)
 
     def _charge(self, driver: Driver, stop: TimedStop) -> TimedStop:
         charger, battery, start = self.bulletin.charger(stop.id, self.today), driver.vehicle.battery, stop.arrive

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
+from voltant.model.limits import has_limited_ride
 from voltant.model.objective import duty_time, imbalance, route_cost
 from voltant.model.plan import Stop, TimedRoute, TimedStop
 from voltant.model.plugs import has_free_plug, sessions
@@ -33,6 +34,8 @@ def without_needless_stops(problem: Problem, routes: Sequence[TimedRoute]) -> li
 
 def _with_a_stop_less(problem: Problem, routes: list[TimedRoute], number: int) -> TimedRoute | None:
     route = routes[number]
+    if has_limited_ride(problem, route.stops):
+        return None
     for stops in _options(problem, route):
         vehicle = problem.vehicle_by_id[route.vehicle]
         stops[-1] = replace(stops[-1], place=vehicle.end or stops[-2].place)

@@ -83,7 +83,7 @@ class _Edit:
 
     def settings(self) -> None:
         self.report.applied += [f"{_TABLES.get(name, f'the setting {name}')} has changed" for name in self._settings]
-        if "travel" in self._settings:
+        if "travel" in self._settings or "traffic" in self._settings:
             self._dispatcher.roads_changed()
 
     def chargers(self) -> None:

@@ -6,6 +6,7 @@ from math import floor
 
 from msgspec.structs import replace
 
+from voltant.dispatch.planning.bonds import without_links_to
 from voltant.dispatch.state.day import Day, Draft, State
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.state.orders import OrderRecord
@@ -81,6 +82,10 @@ def day_on(day: Day, when: date) -> Day:
         van.days_off = day.vans[van.id].days_off
         van.ready_level = levels.get(van.id)
     orders = {record.order.id: _record_on(day, when, record) for record in waiting_orders(day).get(when, [])}
+    sooner = {name for name, record in day.orders.items() if (date_of(day, record.order) or day.date) < when}
+    sooner |= {name for name, record in day.orders.items() if record.cancelled}
+    for record in orders.values():
+        record.order = without_links_to(record.order, sooner)
     problem = dataclasses.replace(day.problem((), ()), chargers=tuple(day.chargers().values()))
     problem = on_day(problem, (when - day.date).days)
     problem = dataclasses.replace(problem, vehicles=tuple(van.record for van in vans.values()))

@@ -10,7 +10,7 @@ from voltant.dispatch.events import RouteLocked
 from voltant.dispatch.office.fleet import listed
 from voltant.dispatch.office.later_days import day_on
 from voltant.dispatch.planning.locked import open_lock, own_problem, without_locked_vans
-from voltant.dispatch.planning.residual import residual_problem
+from voltant.dispatch.planning.residual import Residual, residual_problem
 from voltant.dispatch.planning.vehicles import goods_owed
 from voltant.dispatch.state.day import Day, Draft
 from voltant.dispatch.state.fleet import Van
@@ -177,6 +177,8 @@ def _faults(day: Day, name: str, stops: tuple[StopKey, ...], now: float) -> list
     residual = residual_problem(day, now, now)
     if name not in residual.problem.vehicle_by_id:
         return [f"{name} cannot work any more that day"] if stops else []
+    if bound := _bound_elsewhere(residual, name, stops):
+        return bound
     if not open_lock(van, residual.problem):
         return []
     locked = without_locked_vans(day, residual).locked
@@ -189,9 +191,20 @@ def _faults(day: Day, name: str, stops: tuple[StopKey, ...], now: float) -> list
     return _plain_faults(own, sequence) or [_other_fault(own, left_out)]
 
 
+def _bound_elsewhere(residual: Residual, van: str, stops: tuple[StopKey, ...]) -> list[str]:
+    """Why the van may not serve some of these, by `after` and `group`."""
+    faults = []
+    for name in dict(stops):
+        if (entry := residual.set_aside.get(name)) and entry.reason == "link":
+            faults.append(f"{name} cannot be served: {entry.detail}")
+        elif name in residual.bonds.ties and (order := residual.problem.order_by_id.get(name)) and order.vehicle != van:
+            faults.append(f"{name} cannot go on {van}: {residual.bonds.ties[name]}")
+    return faults
+
+
 def _plain_faults(own: Problem, sequence: list[StopKey]) -> list[str]:
     """Those that no charging stop and no break would mend."""
-    vehicle = replace(own.vehicles[0], battery=None, rest=None)
+    vehicle = replace(own.vehicles[0], battery=None, rest=None, drive_limit=None)
     faults = time_route(own, vehicle, plain_route(own, sequence).stops).faults
     first_of_each_kind = {fault.kind: str(fault) for fault in reversed(faults)}
     return list(first_of_each_kind.values())
@@ -199,6 +212,6 @@ def _plain_faults(own: Problem, sequence: list[StopKey]) -> list[str]:
 
 def _other_fault(own: Problem, left_out: list[str]) -> str:
     (vehicle,) = own.vehicles
-    limits = {"its charge": vehicle.battery, "its break": vehicle.rest}
+    limits = {"its charge": vehicle.battery, "its break": vehicle.rest, "its driving breaks": vehicle.drive_limit}
     cause = " or ".join(limit for limit, applies in limits.items() if applies) or "its shift"
     return f"in this sequence {vehicle.id} cannot serve {listed(left_out)}, because of {cause}"

@@ -14,7 +14,7 @@ from voltant.model.plan import UNDER_WAY, Summary, TimedPlan, TimedRoute, TimedS
 from voltant.model.problem import Charger, Order, Problem, Vehicle, Window
 from voltant.model.schedule import Fault
 
-_FORCED = ("battery", "break", "shift", "capacity", "plugs", "site", "unreachable")
+_FORCED = ("battery", "break", "shift", "capacity", "plugs", "site", "unreachable", "limit", "driving")
 
 
 class Course(Struct, frozen=True):

@@ -3,6 +3,7 @@
 import dataclasses
 from collections.abc import Sequence
 from dataclasses import dataclass
+from math import inf
 from typing import TYPE_CHECKING
 
 from msgspec.structs import replace
@@ -13,7 +14,7 @@ from voltant.dispatch.planning.residual import Residual
 from voltant.dispatch.planning.room import leaving_early, room_at_each_stop, with_room
 from voltant.dispatch.planning.workload import per_stop
 from voltant.dispatch.state.day import Day
-from voltant.model.objective import Rank, rank, route_cost
+from voltant.model.objective import Rank, prizes, rank, route_cost
 from voltant.model.plan import AnyRoute, TimedPlan, TimedRoute
 from voltant.model.problem import Order, Place, Problem, Travel, Vehicle
 from voltant.solver.planner import Planner
@@ -52,6 +53,7 @@ class Anticipation:
     def cost(self, route: TimedRoute) -> float:
         """Of a route that is timed for the `plain` problem."""
         cost = route_cost(self.plain, leaving_early(self.plain, route) if self.keeps_room else route)
+        cost -= prizes(self.plain.order_by_id[name] for name in route.order_ids if name in self.plain.order_by_id)
         if route.vehicle in self.staying:
             price = _per_distance(self.plain, self.plain.vehicle_by_id[route.vehicle])
             cost -= (1 - _WAY_HOME) * price * route.stops[-1].distance
@@ -115,7 +117,7 @@ def _likely_to_get_work(residual: Residual, forecast: Forecast | None) -> frozen
     if forecast is None or problem.calendar is None or len(problem.orders) > _MOST_OPEN_ORDERS:
         return frozenset()
     work_ends = {route.vehicle: route.stops[-2].finish for route in residual.routes if route.order_ids}
-    vans = (van for van in problem.vehicles if van.end and _per_distance(problem, van))
+    vans = (van for van in problem.vehicles if van.end and _per_distance(problem, van) and van.longest_distance == inf)
     return frozenset(van.id for van in vans if forecast.rate(work_ends.get(van.id, van.shift.opens), van) >= 2 * LIKELY)
 
 

@@ -12,11 +12,14 @@ from voltant.dispatch.planning.top_ups import charge_ahead, with_charge_in_hand
 from voltant.dispatch.planning.waiting import Waiting, hurried
 from voltant.dispatch.state.day import Day
 from voltant.model.breaks import break_applies, longest_without_break
+from voltant.model.driving import is_on_the_road, leg_into
+from voltant.model.limits import has_limited_ride
 from voltant.model.objective import summarise
 from voltant.model.plan import TimedPlan, TimedRoute, is_break
 from voltant.model.problem import Problem, Vehicle
 from voltant.model.schedule import TOLERANCE, leaving_at, time_route, wait_before_leaving
 from voltant.model.tariffs import pays_by_the_hour
+from voltant.model.traffic import arrival, departure
 
 _ROAD_MARGIN = 0.3  # of the way home, kept in hand where traffic is real
 
@@ -35,6 +38,8 @@ def use_idle_time(
     for number in sorted(range(len(routes)), key=lambda number: -routes[number].stops[-2].finish):
         route = routes[number]
         vehicle = problem.vehicle_by_id[route.vehicle]
+        if has_limited_ride(problem, route.stops):
+            continue
         if problem.calendar and day.state.off_timetable:  # these vans do not drive just as stated
             route = routes[number] = with_charge_in_hand(problem, route, routes)
         paid_by_time = problem.objective == "time" or (problem.objective == "money" and vehicle.costs.per_time > 0)
@@ -73,7 +78,7 @@ def held_back(problem: Problem, route: TimedRoute, until: float) -> TimedRoute:
     vehicle = problem.vehicle_by_id[route.vehicle]
     chargers = (problem.charger_by_id[stop.id] for stop in route.stops if stop.kind == "charger")
     has_set_times = any(charger.is_shared or pays_by_the_hour(problem) for charger in chargers)
-    if vehicle.out or route.stops[0].depart >= until or has_set_times:
+    if vehicle.out or route.stops[0].depart >= until or has_set_times or has_limited_ride(problem, route.stops):
         return route
     start, *rest = route.written().stops
     stops = [replace(start, depart=until), *(replace(stop, depart=None) for stop in rest)]
@@ -86,6 +91,8 @@ def held_back(problem: Problem, route: TimedRoute, until: float) -> TimedRoute:
 def _stay_out(day: Day, vehicle: Vehicle, route: TimedRoute, until: float) -> TimedRoute:
     """The van waits at its last stop until then, or for as long as it can."""
     *_, last, end = stops = route.stops
+    if is_on_the_road(stops, len(stops) - 2) or (day.base.traffic and vehicle.drive_limit):
+        return route
     deadline = min(vehicle.shift.closes, stops[0].depart + vehicle.longest_shift)
     rest = vehicle.rest
     if rest and break_applies(vehicle, rest) and not any(map(is_break, stops)):
@@ -96,9 +103,11 @@ def _stay_out(day: Day, vehicle: Vehicle, route: TimedRoute, until: float) -> Ti
     margin = TOLERANCE
     if day.base.calendar:
         margin = _ROAD_MARGIN * (end.arrive - last.depart) + day.tolerance
-    spare = min(deadline - margin - end.arrive, until - last.depart)
-    if not 0 < spare < inf:
+    usual = end.arrive - last.depart
+    if day.base.traffic:
+        usual = leg_into(day.base, stops, len(stops) - 1)[0] * vehicle.pace
+    leaves = min(departure(day.base, deadline - margin, usual), until)
+    if not last.depart < leaves < inf:
         return route
-    return replace(
-        route, stops=(*stops[:-2], leaving_at(last, last.depart + spare), leaving_at(end, end.arrive + spare))
-    )
+    end = leaving_at(end, arrival(day.base, leaves, usual))
+    return replace(route, stops=(*stops[:-2], leaving_at(last, leaves), end))

@@ -8,10 +8,12 @@ import dataclasses
 from msgspec.structs import replace
 
 from voltant.dispatch.causes import van_name
+from voltant.dispatch.planning.bonds import cut_off
 from voltant.dispatch.planning.residual import Locked, Residual, with_bookings
 from voltant.dispatch.planning.stranding import never_flat
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
+from voltant.model.links import predecessors
 from voltant.model.loads import exceeds
 from voltant.model.plan import StopKey, TimedPlan, Unserved, is_visit, key
 from voltant.model.problem import Order, Problem
@@ -40,15 +42,21 @@ def open_lock(van: Van, problem: Problem) -> list[StopKey]:
 
 
 def own_problem(day: Day, van: Van, problem: Problem) -> tuple[Problem, list[StopKey]]:
-    """The van alone, and its sequence. Goods on board that its lock does not name are handed over last."""
+    """The van alone, and its sequence. Goods on board that its lock does not name are handed over last.
+
+    The problem also has the open orders that these come after. Whatever comes after one that is not in the sequence
+    is then left out.
+    """
     sequence = [] if day.is_off(van) else open_lock(van, problem)
     on_board = [order for order in problem.orders if order.on_board and order.vehicle == van.id]
     owed = [stop for order in on_board for stop in _stops_owed(order)]
     as_planned = [key(stop) for stop in van.itinerary.ahead if is_visit(stop) and key(stop) in owed]
     sequence = list(dict.fromkeys([*sequence, *as_planned, *owed]))
     names = dict.fromkeys(name for name, _ in sequence)
-    orders = tuple(replace(problem.order_by_id[name], promised=True) for name in names)
-    return dataclasses.replace(problem, orders=orders, vehicles=(problem.vehicle_by_id[van.id],)), sequence
+    orders = [replace(problem.order_by_id[name], promised=True) for name in names]
+    lacking = {other.id: other for order in orders for other in predecessors(problem, order) if other.id not in names}
+    orders += lacking.values()
+    return dataclasses.replace(problem, orders=tuple(orders), vehicles=(problem.vehicle_by_id[van.id],)), sequence
 
 
 def end_spent_locks(day: Day, residual: Residual) -> None:
@@ -108,18 +116,21 @@ def _take_out(day: Day, van: Van, residual: Residual) -> Residual:
     route = time_sequence(own, sequence)
     alone, plan = never_flat(dataclasses.replace(residual, problem=own), TimedPlan((route,) if route else ()))
     served = {name for route in plan.routes for name in route.order_ids}
-    stuck = [order for order in own.orders if order.on_board and order.id not in served]
+    stuck = [order for order in own.orders if order.on_board and order.vehicle == van.id and order.id not in served]
     why = f"its goods are on board {van.id}, which cannot get there"
     set_aside = {order.id: Unserved(order.id, "unreachable", why) for order in stuck}
+    others = [order for order in problem.orders if order.id not in served]
+    taken = [order for order in own.orders if order.id in served]
+    set_aside |= cut_off(others, set_aside, taken)
     rest = dataclasses.replace(
         problem,
-        orders=tuple(order for order in problem.orders if order.id not in served and order.id not in set_aside),
+        orders=tuple(order for order in others if order.id not in set_aside),
         vehicles=tuple(vehicle for vehicle in problem.vehicles if vehicle.id != van.id),
         chargers=with_bookings(problem.chargers, (stop for route in plan.routes for stop in route.stops)),
     )
     locked = Locked(
         (*locked.vehicles, *alone.problem.vehicles),
-        (*locked.orders, *(order for order in own.orders if order.id in served)),
+        (*locked.orders, *taken),
         (*locked.routes, *plan.routes),
         locked.chargers,
     )

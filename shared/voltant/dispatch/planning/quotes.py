@@ -15,6 +15,7 @@ def quote_from(day: Day, before: Residual, order: Order, plan: TimedPlan, now: f
     route, stop = next(((route, stop) for route, stop in visits if stop.id == order.id), (None, None))
     if route is None or stop is None:
         entry = next(entry for entry in plan.unserved if entry.id == order.id)
+        entry = before.bonds.explain(entry) or entry
         return Quote(False, reason=entry.reason, detail=entry.detail, slots=[] if wants_slots else None)
     added = plan.summary.distance - before.in_force().summary.distance
     if not wants_slots:

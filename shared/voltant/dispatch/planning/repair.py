@@ -48,7 +48,8 @@ class Repairer:
         else:
             plan = self.timed(foreseen, residual.routes)
         plan = self._holding_new_vans(residual, foreseen, plan, next_tick)
-        lost = [left.id for left in plan.unserved if left.reason == "fleet_full" and not self._was_unserved(left.id)]
+        crowded_out = (left.id for left in plan.unserved if left.reason in ("fleet_full", "link"))
+        lost = [name for name in crowded_out if not self._was_unserved(name)]
         late = plan.summary.lateness > self.lateness + day.tolerance / 2
         used = {*foreseen.needed, *(route.vehicle for route in residual.routes)}
         opened = any(route.vehicle not in used and route.stops[0].depart < next_tick for route in plan.routes)

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from math import inf
 
@@ -10,6 +10,8 @@ from msgspec.structs import replace
 
 from voltant.dispatch.night.plugs import left_for_routes
 from voltant.dispatch.output.plan import onward
+from voltant.dispatch.planning.bonds import Bonds, bonds_of, cut_off
+from voltant.dispatch.planning.progress import leaving_pickup_as_planned, with_ride_so_far
 from voltant.dispatch.planning.vehicles import (
     goods_owed,
     is_one_stop,
@@ -21,11 +23,13 @@ from voltant.dispatch.planning.vehicles import (
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.model.days import starts_later
+from voltant.model.driving import is_on_the_road
 from voltant.model.objective import summarise
 from voltant.model.plan import WAYPOINT, TimedPlan, TimedRoute, TimedStop, Unserved
 from voltant.model.plugs import sessions
 from voltant.model.problem import Charger, Order, Problem, Vehicle, Window
 from voltant.model.schedule import leaving_at
+from voltant.model.traffic import drive_time
 
 _SPARE_VANS = 4
 _AWAY = 5  # an idle van this many arrival circles from its depot is not there
@@ -50,6 +54,7 @@ class Residual:
     set_aside: dict[str, Unserved]  # open orders that no search can serve
     stranded: tuple[str, ...]
     hard_windows: bool  # until something goes wrong, no stop is served late
+    bonds: Bonds
     locked: Locked | None = None  # not in `problem` or `routes`
 
     def with_locked_vans(self) -> "Residual":
@@ -65,7 +70,7 @@ class Residual:
         """Where no stop may be late, a promise ranks an order above its equals and does no more."""
         orders = self.problem.orders
         if self.hard_windows:
-            orders = tuple(replace(o, priority=2 * o.priority + o.promised, promised=False) for o in orders)
+            orders = tuple(map(_ranked_by_promise, orders))
         return dataclasses.replace(self.problem, orders=orders)
 
     def in_force(self) -> TimedPlan:
@@ -95,6 +100,11 @@ class Residual:
         return {name for route in self.routes for name in route.order_ids}
 
 
+def _ranked_by_promise(order: Order) -> Order:
+    prize = order.prize if order.is_optional else None
+    return replace(order, priority=2 * order.priority + order.promised, promised=False, prize=prize)
+
+
 def residual_problem(day: Day, free: float, frozen: float) -> Residual:
     """No van can act on a new plan before `free`, and departures before `frozen` stand."""
     fixed = {van.id: last_fixed(day, van, frozen) for van in day.working()}
@@ -117,6 +127,7 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
         stated = vehicle_after(day, van, index, free, home=van.id in home)
         if index == 0 or (van.id in home and index == van.itinerary.done):
             stated = _from_where_it_is(day, van, stated, goods_at_depot or index > 0)
+        stated = leaving_pickup_as_planned(day, van, stated, index)
         vehicle = with_way_out(day, stated, stops[index].load if index else ())
         if vehicle is None:
             stranded.append(van.id)
@@ -125,7 +136,8 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
             if stops:
                 routes.append(replace(day.route(van), stops=onward(stops, index)))
 
-    available = {vehicle.id for vehicle in vehicles}
+    available = {vehicle.id: vehicle for vehicle in vehicles}
+    bonds = bonds_of(day, fixed, carriers, available)
     orders, set_aside = [], {}
     for order in open_orders:
         carrier = carriers.get(order.id)
@@ -136,13 +148,21 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
         if pin and (day.vans[pin].halted == "broken" or pin in stranded):
             pin = None  # a pin does not hold an order to a van that cannot come
         promised = day.orders[order.id].promised or carrier is not None
-        orders.append(replace(order, promised=promised, vehicle=carrier or pin, on_board=carrier is not None))
+        bound = bonds.bind(replace(order, promised=promised, vehicle=carrier or pin, on_board=carrier is not None))
+        if isinstance(bound, Unserved):
+            set_aside[order.id] = bound
+        elif carrier:
+            orders.append(with_ride_so_far(day.vans[carrier], bound, available[carrier], fixed[carrier]))
+        else:
+            orders.append(bound)
+    set_aside |= cut_off(orders, set_aside)
+    orders = [order for order in orders if order.id not in set_aside]
 
     unfinished = (stop for stop in committed if stop.evidence is None and stop.finish > free)
     chargers = with_bookings(day.state.chargers.values(), unfinished)
     chargers = left_for_routes(day, chargers, free)
     problem = dataclasses.replace(day.base, orders=tuple(orders), vehicles=tuple(vehicles), chargers=chargers)
-    return Residual(problem, fixed, home, tuple(routes), set_aside, tuple(stranded), not day.state.disturbed)
+    return Residual(problem, fixed, home, tuple(routes), set_aside, tuple(stranded), not day.state.disturbed, bonds)
 
 
 def _on_their_terms(day: Day, orders: Sequence[Order]) -> list[Order]:
@@ -158,7 +178,8 @@ def last_fixed(day: Day, van: Van, frozen: float) -> int:
     index = itinerary.committed
     last = len(itinerary.stops) - 1 if itinerary.held is None else itinerary.held
     while index < last and not van.halted and not is_void(day, van, index + 1):
-        if itinerary.stops[index].depart >= frozen and not rests_while_charging(van, index):
+        goes_on = rests_while_charging(van, index) or is_on_the_road(itinerary.stops, index)
+        if itinerary.stops[index].depart >= frozen and not goes_on:
             break
         index += 1
     return index
@@ -188,13 +209,15 @@ def _from_where_it_is(day: Day, van: Van, vehicle: Vehicle, by_depot: bool) -> V
         return vehicle
     if not by_depot:
         return replace(vehicle, start=spot.place)
-    drive = day.base.travel.leg(spot.place, vehicle.start)[0] * vehicle.pace
+    drive = drive_time(day.base, spot.last, day.base.travel.leg(spot.place, vehicle.start)[0] * vehicle.pace)
     if drive == inf or (vehicle.out and spot.last < van.itinerary.here.arrive):
         return vehicle
     return replace(vehicle, shift=Window(max(vehicle.shift.opens, spot.last + drive), vehicle.shift.closes))
 
 
-def _out_of_reach(day: Day, order: Order, carrier: str | None, available: set[str], free: float) -> Unserved | None:
+def _out_of_reach(
+    day: Day, order: Order, carrier: str | None, available: Collection[str], free: float
+) -> Unserved | None:
     record = day.orders[order.id]
     if record.set_aside:
         return Unserved(order.id, "fleet_full", "planning fails with this order; change it to have it tried again")

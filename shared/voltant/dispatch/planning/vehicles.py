@@ -4,17 +4,15 @@ from math import inf
 
 from msgspec.structs import replace
 
+from voltant.dispatch.planning.progress import ROUNDING, returns_on_board, with_limits_left
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.model.breaks import break_applies, longest_without_break
 from voltant.model.energy import can_charge, consumption
 from voltant.model.loads import add_loads
-from voltant.model.plan import TimedStop, is_break, is_visit, repeats
+from voltant.model.plan import TimedStop, is_break, is_driving_break, is_visit, repeats
 from voltant.model.problem import Break, Load, Order, Place, Vehicle, Window
 from voltant.model.schedule import TOLERANCE
-
-# Plans are tight to the last digit, and must stay feasible when they are taken up again from halfway.
-_ROUNDING = 1e-7
 
 
 def goods_owed(day: Day, van: Van, cargo: tuple[str, ...]) -> list[Order]:
@@ -36,17 +34,17 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
     stops = van.itinerary.stops
     here = stops[index]
     back = home and here.place == vehicle.start
-    opens = max(free, here.arrive if home else here.finish) - _ROUNDING
+    opens = max(free, here.arrive if home else here.finish) - ROUNDING
     if back and vehicle.reload:
         opens += vehicle.reload.duration
     battery = vehicle.battery
     if battery:
         reported = van.level if home and index == van.itinerary.done else None
         level = here.level_on_leaving if reported is None else reported
-        battery = replace(battery, charge=min(battery.capacity, max(0.0, level) + _ROUNDING))
+        battery = replace(battery, charge=min(battery.capacity, max(0.0, level) + ROUNDING))
     closes = min(vehicle.shift.closes, stops[0].depart + _longest_day(van))
     for_depot, for_good = _dead_weight(day, van, index, home, back)
-    return replace(
+    vehicle = replace(
         vehicle,
         start=here.place,
         shift=Window(opens, closes),
@@ -59,17 +57,19 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
         collected=for_depot,
         capacity=tuple(max(0.0, room) for room in add_loads(vehicle.capacity, for_good, -1))[: len(vehicle.capacity)],
     )
+    return with_limits_left(day, van, vehicle, index, home)
 
 
 def _dead_weight(day: Day, van: Van, index: int, home: bool, back: bool) -> tuple[Load, Load]:
     """What it carries and owes to nobody: goods that the next reload takes off, and those of a failed drop-off."""
     itinerary = van.itinerary
     if home and not back and index > itinerary.confirmed:
-        cargo = itinerary.cargo_after(index - 1, day.orders)  # with more work, it only passes by its route's end
+        index -= 1  # with more work, it only passes by its route's end
+        cargo = itinerary.cargo_after(index, day.orders)
     else:
         cargo = itinerary.cargo_after(index, day.orders, loading=not home)
     owed = {order.id for order in goods_owed(day, van, cargo)}
-    for_depot: Load = ()
+    for_depot = returns_on_board(day, itinerary.stops[: index + 1])
     for_good: Load = ()
     for record in (day.orders[name] for name in cargo if name not in owed):
         if record.order.drop and not record.cancelled:
@@ -114,16 +114,16 @@ def _break_owed(van: Van, index: int, opens: float) -> Break | None:
         return None
     if any(map(is_break, stops)):
         # A delay puts the break off; it does not cancel it.
-        return Break(rest.duration, Window(rest.window.opens, max(rest.window.closes, opens + 2 * _ROUNDING)))
+        return Break(rest.duration, Window(rest.window.opens, max(rest.window.closes, opens + 2 * ROUNDING)))
     return None if _left_after(van, rest) else rest
 
 
 def rests_while_charging(van: Van, index: int) -> bool:
-    """The stop after this one is a break that begins before the charging ends, which makes the two one stop."""
+    """The stop after this one is a break that begins before its charging or its break ends, so the two are one stop."""
     here, *following = van.itinerary.stops[index : index + 2]
-    return here.kind == "charger" and any(
-        is_break(stop) and stop.place == here.place and stop.start < here.finish for stop in following
-    )
+    breaks = (stop for stop in following if is_break(stop) or is_driving_break(stop))
+    stands = here.kind == "charger" or is_break(here)
+    return stands and any(stop.place == here.place and stop.start < here.finish for stop in breaks)
 
 
 def is_one_stop(day: Day, first: TimedStop, second: TimedStop) -> bool:
@@ -155,7 +155,7 @@ def with_way_out(day: Day, vehicle: Vehicle, load: Load) -> Vehicle | None:
     battery = vehicle.battery
     if battery is None:
         return vehicle
-    spare = battery.charge - battery.reserve + _ROUNDING
+    spare = battery.charge - battery.reserve + ROUNDING
     if spare >= 0 and (not vehicle.out or vehicle.end is None):
         return vehicle
     if spare >= 0 and vehicle.end and not battery.load_consumption:
@@ -167,7 +167,7 @@ def with_way_out(day: Day, vehicle: Vehicle, load: Load) -> Vehicle | None:
         return vehicle
     for need in (to_charger, to_end):
         if need <= battery.charge:
-            return replace(vehicle, battery=replace(battery, first_reserve=max(0.0, battery.charge - need - _ROUNDING)))
+            return replace(vehicle, battery=replace(battery, first_reserve=max(0.0, battery.charge - need - ROUNDING)))
     return None if vehicle.out else vehicle
 
 

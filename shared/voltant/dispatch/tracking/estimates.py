@@ -17,12 +17,14 @@ from voltant.dispatch.tracking.timetable import (
     retime_after,
     retime_arrival,
     share_driven,
+    usual_drive,
     whereabouts,
 )
 from voltant.model.energy import charging_time
 from voltant.model.plan import is_visit, is_waypoint, key
 from voltant.model.problem import Battery
 from voltant.model.schedule import TOLERANCE
+from voltant.model.traffic import arrival
 
 # Shares of the battery.
 _CHARGE_NOTICED = 0.005
@@ -50,10 +52,10 @@ def _fit_arrival(day: Day, van: Van, spot: Spot) -> None:
     remaining = day.apart(spot.place, stop.place)
     # Scaling a short leg's time to a van far off it would magnify its errors, so that case asks the roads.
     if remaining <= 2 * length:
-        time = day.base.travel.leg(origin.place, stop.place)[0] * remaining / max(length, 1e-9)
+        time = usual_drive(day, van) * remaining / max(length, 1e-9)
     else:
-        time = day.base.travel.leg(spot.place, stop.place)[0]
-    arrive = at + time * van.vehicle.pace * van.pace.value
+        time = day.base.travel.leg(spot.place, stop.place)[0] * van.vehicle.pace
+    arrive = arrival(day.base, at, time * van.pace.value)
     if not day.tolerance / 2 < abs(arrive - stop.arrive) < inf:
         return
     day.state.off_timetable = True
@@ -249,19 +251,19 @@ def _learn_consumption(van: Van, battery: Battery, energy_left: float, level: fl
 def _must_turn_off(day: Day, van: Van, now: float, level: float) -> bool:
     """The van is under its reserve and a charger is nearer than its next stop, or that stop would strand it."""
     stop, vehicle = van.itinerary.next, vehicle_after(day, van, van.itinerary.done, now)
-    battery, arrival = vehicle.battery, stop.battery
+    battery, left = vehicle.battery, stop.battery
     refuge = stop.kind in ("charger", "end")
-    if battery is None or (refuge and arrival >= battery.reserve - TOLERANCE):
+    if battery is None or (refuge and left >= battery.reserve - TOLERANCE):
         return False
     if level >= battery.reserve - TOLERANCE:
-        if arrival > battery.capacity / 2:
+        if left > battery.capacity / 2:
             return False
         onward = 0.0 if refuge else min(energy_to_refuge(day, vehicle, stop.place, stop.load))
-        if arrival - onward >= -TOLERANCE:
+        if left - onward >= -TOLERANCE:
             return False
     if not refuge:
         return True
     nearest, _ = energy_to_refuge(day, vehicle, whereabouts(day, van, now)[0], stop.load)
-    if nearest > level and arrival < -_CHARGE_NOTICED / 2 * battery.capacity:
+    if nearest > level and left < -_CHARGE_NOTICED / 2 * battery.capacity:
         return True  # it is stranded
-    return nearest < level - arrival - _CHARGE_NOTICED * battery.capacity and nearest <= level
+    return nearest < level - left - _CHARGE_NOTICED * battery.capacity and nearest <= level

@@ -12,7 +12,7 @@ from voltant.dispatch.tracking import records
 from voltant.dispatch.tracking.stays import Track, first_blind_spell
 from voltant.dispatch.tracking.timetable import is_in_sight
 from voltant.dispatch.tracking.visits import Matching, Served, Visit
-from voltant.model.plan import StopKey, is_visit, key
+from voltant.model.plan import StopKey, is_driving_break, is_visit, key
 
 _EARLIEST_DEPARTURE_MINUTES = 30  # before its shift; a van that moves sooner has not begun its route
 _GAP_MINUTES = 2  # late fixes may yet fill a gap this long
@@ -250,6 +250,8 @@ def _stands_in_the_road(day: Day, van: Van, spot: Spot) -> None:
         records.arrive(day, van, spot.first)
         records.finish(day, van, spot.first, "observed")
         day.request_replan(Cause("out_of_order", f"{who} has come home with stops left", van.id))
+    elif is_driving_break(itinerary.next):
+        records.pause_here(day, van, spot.place, spot.first)
     elif day.policy.reoptimize:
         target = key(itinerary.next)
         records.turn_off(day, van, spot.last)

@@ -16,13 +16,17 @@ from voltant.dispatch.tracking.timetable import (
     retime_after,
     retime_arrival,
     share_driven,
+    usual_drive,
     whereabouts,
 )
+from voltant.model.driving import leg_into
 from voltant.model.energy import charging_time, full_level, level_after
 from voltant.model.geometry import between, share_of
 from voltant.model.plan import WAYPOINT, Evidence, StopKey, TimedStop, is_break, is_visit, is_waypoint, key, repeats
 from voltant.model.problem import Place
 from voltant.model.schedule import TOLERANCE, leaving_at, next_window
+from voltant.model.service import work_time
+from voltant.model.traffic import departure, drive_time
 
 _PACE_DOUBT_MINUTES = 45
 _LONGEST_SLIP_MINUTES = 20
@@ -138,10 +142,9 @@ def _unplanned_stop(day: Day, van: Van, wanted: StopKey, at: float) -> TimedStop
 
 def _likely_departure(day: Day, van: Van, there_by: float) -> float:
     """As planned, unless it must have left sooner."""
-    here, target = van.itinerary.here, van.itinerary.next
-    drive = 0.0 if here.place == target.place else day.base.travel.leg(here.place, target.place)[0] * van.vehicle.pace
+    here = van.itinerary.here
     earliest = min(here.depart, day.span.opens) if here.kind == "start" else here.finish
-    return min(there_by, here.depart, max(earliest, there_by - drive))
+    return min(there_by, here.depart, max(earliest, departure(day.base, there_by, usual_drive(day, van))))
 
 
 def arrive(day: Day, van: Van, at: float) -> None:
@@ -149,7 +152,7 @@ def arrive(day: Day, van: Van, at: float) -> None:
     origin, stop = itinerary.here, itinerary.next
     itinerary.arrive()
     if origin.place != stop.place and itinerary.seen_to_leave:
-        stated = day.base.travel.leg(origin.place, stop.place)[0] * van.vehicle.pace
+        stated = drive_time(day.base, origin.depart, usual_drive(day, van))
         van.pace.learn(at - origin.depart, stated, _PACE_DOUBT_MINUTES * day.minute)
     if abs(at - stop.arrive) > ROUNDING:
         day.state.off_timetable |= at > stop.arrive + TOLERANCE
@@ -199,8 +202,8 @@ def finish(day: Day, van: Van, at: float, evidence: Evidence, *, level: float | 
 def _note_slip(day: Day, van: Van, stop: TimedStop) -> None:
     """One very long stop says little of the others, so it counts only up to a limit."""
     origin = van.itinerary.here
-    drive = 0.0 if origin.place == stop.place else day.base.travel.leg(origin.place, stop.place)[0]
-    stated = drive * van.vehicle.pace * van.pace.value + day.order(stop.id).work(stop.kind).service
+    stated = drive_time(day.base, origin.depart, usual_drive(day, van) * van.pace.value)
+    stated += work_time(van.vehicle, day.order(stop.id).work(stop.kind), set_up=not stop.distance)
     slip = abs(stop.arrive - origin.depart + stop.work_time - stated)
     day.state.slips += 1
     day.state.slips_squared += min(slip, _LONGEST_SLIP_MINUTES * day.minute) ** 2
@@ -306,6 +309,22 @@ def place_waypoint(day: Day, van: Van, place: Place) -> None:
     distance = max(0.0, here.distance + day.apart(origin, place) - day.apart(origin, here.place))
     itinerary.retime(itinerary.done, [replace(here, place=place, distance=distance)])
     retime_after(day, van, itinerary.done)
+
+
+def pause_here(day: Day, van: Van, place: Place, since: float) -> None:
+    """The driver takes the driving break that is next at a place of their own choosing."""
+    itinerary = van.itinerary
+    index = itinerary.done + 1
+    stops = list(itinerary.stops)
+    stops[index] = replace(stops[index], place=place, distance=0.0)
+    for position in (index, index + 1):
+        if (distance := leg_into(day.base, stops, position)[1]) < inf:
+            stops[position] = replace(stops[position], distance=distance)
+    saved = (itinerary.next.distance - stops[index].distance) * van.energy_rate(itinerary.here.load)
+    level = itinerary.next.battery + saved
+    itinerary.retime(index, stops[index : index + 2])
+    itinerary.arrive()
+    retime_arrival(day, van, since, level)
 
 
 def call_back(day: Day, van: Van, now: float) -> None:

@@ -15,7 +15,8 @@ from voltant.dispatch.tracking.following import reach
 from voltant.dispatch.tracking.timetable import ROUNDING, retime_after
 from voltant.dispatch.tracking.visits import Matching
 from voltant.errors import InputError, UnknownIdError
-from voltant.model.plan import StopKey, StopKind, TimedStop, is_visit, key
+from voltant.model.plan import DRIVING_BREAK, StopKey, StopKind, TimedStop, is_visit, key
+from voltant.model.traffic import drive_time
 
 _REPORTS_KEPT = 24
 _RESEND_MINUTES = 10  # a message with no time of its own is known again for this long
@@ -51,6 +52,8 @@ def _kind_of(day: Day, van: Van, name: str, stated: StopKind | None, field: str)
         if stated == "reload":  # the plan calls a homecoming so once the van has more work
             return "end"
     kinds += [kind for kind in _NAMED_BY_KIND if kind == name]
+    if name == DRIVING_BREAK:
+        kinds.append("break")
     if not kinds:
         raise UnknownIdError(f"{field}: there is no stop {name}")
     if stated and stated not in kinds:
@@ -263,7 +266,7 @@ def _pickup_or_drop(day: Day, van: Van, name: str, at: float, matching: Matching
         if day.apart(pickup.place, place) > day.radius and not _is_stale(day, van, at):
             return "order"
     drive = day.base.travel.leg(pickup.place, day.order(name).work("drop").place)[0] * van.vehicle.pace
-    earliest = pickup.finish + max(day.minute, _FASTEST * drive)
+    earliest = pickup.finish + max(day.minute, _FASTEST * drive_time(day.base, pickup.finish, drive))
     if drop and pickup.evidence == "assumed":
         earliest = (pickup.finish + drop.finish) / 2
     elif drop and any(

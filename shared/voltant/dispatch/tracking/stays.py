@@ -11,6 +11,7 @@ from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.tracking.filter import blur
 from voltant.model.geometry import off_line
 from voltant.model.problem import Place
+from voltant.model.traffic import drive_time
 
 _SHORTEST_MINUTES = 1 / 3
 _LEAST_SPARE = 0.4  # of a gap's time
@@ -119,6 +120,8 @@ def _slowness(day: Day, van: Van) -> float:
             time = day.base.travel.leg(itinerary.here.place, stop.place)[0] * van.vehicle.pace
             # A river or a motorway makes one leg no guide to a few streets.
             slowest = 2 * _USUAL_MINUTES_PER_KM * day.minute if day.base.calendar else inf
-            if time < inf:
-                return min(time / length, slowest)
+            if 0 < time < inf:
+                return min(time / length, slowest) * drive_time(day.base, itinerary.here.depart, time) / time
+            if time == 0:
+                return 0.0
     return _USUAL_MINUTES_PER_KM * day.minute if day.base.calendar else 0.0

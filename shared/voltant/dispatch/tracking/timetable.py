@@ -1,5 +1,6 @@
 """Move a van's timetable to fit what has happened, keeping its sequence of stops."""
 
+import dataclasses
 from collections.abc import Sequence
 from math import inf
 
@@ -9,11 +10,14 @@ from voltant.dispatch.output.plan import onward
 from voltant.dispatch.planning.vehicles import goods_owed, rests_while_charging, vehicle_after
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
+from voltant.model.driving import is_on_the_road, planned_leg, standing_since
 from voltant.model.energy import level_after
 from voltant.model.geometry import between, share_of
-from voltant.model.plan import Stop, TimedStop, is_visit, order_ids
-from voltant.model.problem import Place, Vehicle, Window
+from voltant.model.plan import Stop, TimedStop, is_driving_break, is_visit, order_ids
+from voltant.model.problem import Place, Travel, Vehicle, Window
 from voltant.model.schedule import TOLERANCE, leaving_at, time_route
+from voltant.model.traffic import share_covered
+from voltant.travel.rest_of_leg import WithRestOfLeg
 
 # Times and levels are rounded on the wire. Within this, a van has done just what was planned.
 ROUNDING = TOLERANCE / 10
@@ -26,10 +30,14 @@ def retime_after(day: Day, van: Van, index: int) -> None:
     if index >= len(itinerary.stops) - 1:
         return
     here = itinerary.stops[index]
-    if (rest := van.vehicle.rest) and rests_while_charging(van, index):
+    if rests_while_charging(van, index):
         pause = itinerary.stops[index + 1]
         begins = max(here.start, pause.start)
-        finish = max(here.finish, begins + rest.duration)
+        length = van.vehicle.rest.duration if van.vehicle.rest else 0.0
+        if is_driving_break(pause):
+            begins = standing_since(itinerary.stops[: index + 1], here.start)
+            length = van.vehicle.drive_limit.pause if van.vehicle.drive_limit else 0.0
+        finish = max(here.finish, begins + length)
         if index < itinerary.committed:
             finish = max(finish, here.depart)
         pause = replace(pause, arrive=begins, start=begins, finish=finish, depart=max(finish, pause.depart))
@@ -57,6 +65,7 @@ def retime_arrival(day: Day, van: Van, arrive: float, level: float) -> None:
     arrive = max(arrive, itinerary.here.depart)
     battery = vehicle.battery and replace(vehicle.battery, charge=level)
     vehicle = replace(vehicle, start=stop.place, shift=Window(arrive, vehicle.shift.closes), battery=battery, out=True)
+    vehicle = replace(vehicle, set_up=vehicle.set_up and not stop.distance)
     start = TimedStop.passing("", "start", stop.place, arrive, level, ())
     _, first, *timed = _drive(day, van, itinerary.done, vehicle, [start, *itinerary.ahead])
     itinerary.retime(itinerary.done + 1, [replace(first, distance=stop.distance), *timed])
@@ -70,6 +79,8 @@ def _drive(day: Day, van: Van, index: int, vehicle: Vehicle, stops: Sequence[Tim
     # An order that is in the route is known, whatever the clock of the van says.
     orders = (replace(day.orders[name].terms, on_board=name in on_board, release=-inf) for name in order_ids(stops))
     problem = day.problem(orders, [vehicle])
+    if vehicle.drive_limit:
+        problem = dataclasses.replace(problem, travel=_travel_from(day, van.itinerary.stops, index, vehicle.start))
     asked = [_as_asked(stop) for stop in stops]
     timed = time_route(problem, vehicle, asked).route.stops
     for position, stop in enumerate(stops):
@@ -80,6 +91,21 @@ def _drive(day: Day, van: Van, index: int, vehicle: Vehicle, stops: Sequence[Tim
             asked[position] = replace(asked[position], charge=amount)
             timed = time_route(problem, vehicle, asked).route.stops
     return [replace(new, loaded=old.loaded) for old, new in zip(stops, timed, strict=True)]
+
+
+def _travel_from(day: Day, stops: Sequence[TimedStop], index: int, start: Place) -> Travel:
+    """For a drive from that stop or the next. If it is a break on the road, the rest of its leg takes its share."""
+    index += stops[index].place != start
+    if index >= len(stops) - 1 or not is_on_the_road(stops, index):
+        return day.base.travel
+    last = next(position for position in range(index + 1, len(stops)) if not is_driving_break(stops[position]))
+    times, distances = zip(*(planned_leg(day.base, stops, k) for k in range(index + 1, last + 1)), strict=True)
+    return WithRestOfLeg(day.base.travel, start, stops[last].place, (sum(times), sum(distances)))
+
+
+def usual_drive(day: Day, van: Van) -> float:
+    """The time to its next stop from its last, as stated and without traffic."""
+    return planned_leg(day.base, van.itinerary.stops, van.itinerary.done + 1)[0] * van.vehicle.pace
 
 
 def _as_asked(stop: TimedStop) -> Stop:
@@ -106,11 +132,11 @@ def share_driven(day: Day, van: Van, at: float) -> float:
     origin, target = itinerary.here, itinerary.next
     length = day.apart(origin.place, target.place)
     if spot is None or spot.last < origin.depart or length <= day.radius:
-        return share_of(origin.depart, target.arrive, at)
+        return share_covered(day.base, origin.depart, target.arrive, at)
     seen = 1 - day.apart(spot.place, target.place) / length
     if at <= spot.last or target.arrive <= spot.last:
         return seen
-    return seen + (1 - seen) * share_of(spot.last, target.arrive, at)
+    return seen + (1 - seen) * share_covered(day.base, spot.last, target.arrive, at)
 
 
 def distance_left(day: Day, van: Van, share: float) -> float:
@@ -120,7 +146,7 @@ def distance_left(day: Day, van: Van, share: float) -> float:
     origin, target = van.itinerary.here, van.itinerary.next
     if origin.place == target.place:
         return 0.0
-    whole = day.base.travel.leg(origin.place, target.place)[1]
+    whole = planned_leg(day.base, van.itinerary.stops, van.itinerary.done + 1)[1]
     return (1 - share) * (whole if whole < inf else target.distance)
 
 

@@ -10,9 +10,10 @@ from math import inf
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.tracking.stays import Stay, Track
-from voltant.model.plan import StopKey, TimedStop, is_visit, is_waypoint, key
+from voltant.model.plan import DRIVING_BREAK, StopKey, TimedStop, is_visit, is_waypoint, key
 from voltant.model.problem import Place
 from voltant.model.schedule import next_window
+from voltant.model.service import work_time
 
 # Distances, in arrival circles.
 _AT_THE_DOOR = 1 / 3
@@ -359,7 +360,7 @@ class Matching:
         name, kind = target.key
         if kind in ("order", "drop"):
             return next_window(self._day.orders[name].terms.work(kind).windows, at).opens
-        if kind == "break" and (rest := self._van.vehicle.rest):
+        if kind == "break" and name != DRIVING_BREAK and (rest := self._van.vehicle.rest):
             return rest.window.opens
         return -inf
 
@@ -370,7 +371,7 @@ def _targets(day: Day, van: Van) -> list[Target]:
     driven = set(map(key, itinerary.driven))
     own: dict[StopKey, Target] = {}
     for stop in () if van.halted else itinerary.ahead:
-        own.setdefault(key(stop), _target(day, stop))
+        own.setdefault(key(stop), _target(day, van, stop))
     told = dict.fromkeys(visit for briefing in van.briefings for visit in briefing.visits)
     taken = [visit for visit in told if visit not in own and visit[0] in day.orders and visit not in driven]
     made = _made_by_any_van(day) if taken else set()
@@ -378,7 +379,9 @@ def _targets(day: Day, van: Van) -> list[Target]:
         order = day.orders[name].terms
         lacks_goods = (kind == "drop" or order.kind == "delivery") and name not in itinerary.cargo
         if not (day.orders[name].cancelled or lacks_goods or (name, kind) in made):
-            own[name, kind] = Target((name, kind), order.work(kind).place, order.work(kind).service)
+            own[name, kind] = Target(
+                (name, kind), order.work(kind).place, work_time(van.vehicle, order.work(kind), False)
+            )
     picked_up = {stop.id for stop in itinerary.driven if stop.kind == "order"} | set(itinerary.cargo)
     return [
         target
@@ -392,6 +395,8 @@ def _made_by_any_van(day: Day) -> set[StopKey]:
     return {key(stop) for stop in stops if stop.evidence != "assumed"}
 
 
-def _target(day: Day, stop: TimedStop) -> Target:
-    service = day.order(stop.id).work(stop.kind).service if is_visit(stop) else stop.work_time
+def _target(day: Day, van: Van, stop: TimedStop) -> Target:
+    service = stop.work_time
+    if is_visit(stop):
+        service = work_time(van.vehicle, day.order(stop.id).work(stop.kind), set_up=not stop.distance)
     return Target(key(stop), stop.place, service)
