@@ -84,7 +84,9 @@ class Encoding:
         kinds["counted"] = [kind.out or kind.id in needed for kind in self.kinds]
         kinds["pace"] /= speeds.best
         varied = nodes["setup"].any() | (kinds["slowness"] > 0)
+        # Time on duty prices such routes exactly for as long as they need no charging, in a benchmark too.
         kinds["engine"][varied | kinds["limited"]] = GENERAL
+        kinds["keeps_duty"] |= varied | kinds["limited"]
         if nearest_rule:
             kinds["engine"][kinds["electric"]] = GENERAL
         among = slice(self.first_charger, self.first_charger + len(chargers))

@@ -25,6 +25,7 @@ NODE = fields(
     to_charger=float,  # distance to the nearest charger or route end
     from_charger=float,  # distance from the nearest charger or route start
     load=float,  # first dimension
+    returned=float,  # the same
     role=int,
     special=bool,  # a route with this node needs the full schedule
     partner=int,  # the other half of a pickup with a drop-off
@@ -40,7 +41,6 @@ NODE = fields(
     key=int,  # random bits, for hashing sets of nodes
     handling=float,  # the service time as stated
     setup=float,
-    returned=float,  # first dimension
     longest_ride=float,  # at both of its ends
     prize=float,  # infinite: it is not optional
 )

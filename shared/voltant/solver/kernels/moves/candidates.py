@@ -127,15 +127,14 @@ def _scan_places(
     exact = exact and surely_fits(data, van, route, node.load + node.returned)
     ready = node.opens + node.service - EPSILON
     for position in range(first, route.length + 1):
-        after = work.visits[vehicle, position + 1]
-        if after.latest < ready:
-            continue
         before = work.visits[vehicle, position]
         if before.leave > node.closes + EPSILON:
             break
+        after = work.visits[vehicle, position + 1]
         there = data.distance_to[order, before.node]
         back = data.distance[order, after.node]
-        if opening + van.per_distance * (there + back - after.distance) - slack >= limit:
+        # One test that nearly always holds is quicker than two that the processor cannot foresee.
+        if (after.latest < ready) | (opening + van.per_distance * (there + back - after.distance) - slack >= limit):
             continue
         time_there = data.time_to[order, before.node]
         time_back = data.time[order, after.node]
@@ -183,16 +182,15 @@ def _scan_spans(
     # The spans know no break at a charger, so only an approximate step may go by them.
     minds_break = van.rest_closes < inf and is_estimated(work, route.length + 1)
     for position in range(first, route.length + 1):
-        after = work.visits[vehicle, position + 1]
-        if after.latest < node.opens + node.service - EPSILON:
-            continue
         before = work.visits[vehicle, position]
         if before.leave > node.closes + EPSILON:
             break
+        after = work.visits[vehicle, position + 1]
         there = data.distance_to[order, before.node]
         back = data.distance[order, after.node]
         detour = there + back - after.distance
-        if not van.per_distance * detour - slack < limit:
+        in_time = after.latest >= node.opens + node.service - EPSILON
+        if not in_time & (van.per_distance * detour - slack < limit):
             continue
         time_there = data.time_to[order, before.node]
         time_back = data.time[order, after.node]
