@@ -49,7 +49,7 @@ AC = {"standard": "IEC_62196_T2", "power_type": "AC_3_PHASE", "max_voltage": 230
     [
         ({"max_voltage": 400}, 11.1),
         ({"max_voltage": "400", "power_type": "ac_3_phase", "standard": "iec_62196_t2"}, 11.1),
-        ({"power_type": "Ac_3_Phase"}, 11.0),
+        ({"power_type": " Ac_3_Phase "}, 11.0),
         ({"power_type": "AC_1_PHASE"}, 3.7),
         ({"max_voltage": 400, "power_type": None}, 6.4),
         ({"max_electric_power": 7.4}, 7.4),

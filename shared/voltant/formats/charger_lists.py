@@ -72,12 +72,12 @@ class _Connector(Struct):
     def kw(self) -> float:
         if power := self.max_electric_power:
             return power if power < _LEAST_WATTS else power / 1000
-        phases = _OCPI_PHASES.get((self.power_type or "").upper(), 1)
+        phases = _OCPI_PHASES.get((self.power_type or "").strip().upper(), 1)
         return _kw(self.max_voltage or self.voltage, self.max_amperage or self.amperage, phases)
 
     @property
     def current(self) -> str:
-        stated = (self.power_type or "")[:2].lower()
+        stated = (self.power_type or "").strip()[:2].lower()
         return stated if stated in ("ac", "dc") else ""
 
 

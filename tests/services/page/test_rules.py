@@ -5,7 +5,8 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.live import start_run
+import voltant
+from tests.support.live import start_run, wait_for
 from tests.support.screen import MARKUP, NARROW, find, fits_across, picture
 
 # The drive to `far` takes 100 minutes, and the van must stop after 60.
@@ -85,5 +86,8 @@ def test_the_rules_are_shown_and_can_be_typed(page, url):
     expect(card.get_by_role("link", name="Navigate")).to_have_attribute("href", re.compile("=10.45,10$"))
     picture(page, "rules-driver")
     assert fits_across(page)
-    page.get_by_role("button", name="Mill").click()
-    expect(fact(page, "Collect")).to_have_text("4 kg")
+    card.get_by_role("button", name="Done").click()
+    with voltant.Client(url) as client:
+        wait_for(lambda: "driving break" in [stop["id"] for stop in client.fleet()["vehicles"][0]["driven"]], "the tap")
+    expect(card.get_by_role("heading")).to_have_text("Mill")
+    expect(fact(card, "Collect")).to_have_text("4 kg")
