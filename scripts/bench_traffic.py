@@ -1,9 +1,9 @@
 """Late stops on simulated city days with two rush hours, planned without `traffic` and with it.
 
-    python scripts/bench_traffic.py [--days 4] [--orders 150] [--iterations-per-tick 10] [--trackers exact]
+    python scripts/bench_traffic.py [--days 3] [--orders 100] [--ticks 24] [--iterations-per-tick 4] [--trackers exact]
 
-The roads are the same each time. The suggestion is what `voltant traffic` makes of the other days, as they were driven
-without it. The budget is in iterations on one thread, so the figures do not depend on the machine or its load.
+The roads are the same each time. The last line is what `voltant traffic` makes of the days that were planned without
+it. The budget is in iterations on one thread, so the figures do not depend on the machine or its load.
 """
 
 import argparse
@@ -36,14 +36,9 @@ def play(given: argparse.Namespace, seed: int, traffic: Traffic) -> SimulatedDay
     noise = Noise(speed=given.speed_noise, trackers=given.trackers, traffic=given.roads)
     budget = Budget(iterations=given.iterations_per_tick)
     day = simulate_day(problem, budget, SearchOptions(seed=seed, threads=1), Policy(ticks=given.ticks), noise=noise)
-    print(f"day {seed} with {traffic_text(traffic)!r}: {day.late_stops} late", file=sys.stderr, flush=True)
+    shown = ", ".join(f"{figure:.0f}" for figure in figures(day))
+    print(f"day {seed} with {traffic_text(traffic)!r}: {shown}", file=sys.stderr, flush=True)
     return day
-
-
-def suggested_by(days: list[SimulatedDay]) -> Traffic:
-    return with_periods(
-        (), fit_periods([leg for day in days for leg in measured_legs(day.problem, day.plan.written())])
-    )
 
 
 def figures(day: SimulatedDay) -> tuple[float, ...]:
@@ -55,29 +50,28 @@ def figures(day: SimulatedDay) -> tuple[float, ...]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--days", type=int, default=4)
-    parser.add_argument("--orders", type=int, default=150)
-    parser.add_argument("--ticks", type=int, default=Policy().ticks)
-    parser.add_argument("--iterations-per-tick", type=int, default=10)
+    parser.add_argument("--days", type=int, default=3)
+    parser.add_argument("--orders", type=int, default=100)
+    parser.add_argument("--ticks", type=int, default=24)
+    parser.add_argument("--iterations-per-tick", type=int, default=4)
     parser.add_argument("--roads", default=RUSH_HOURS, help=f"the true traffic; default {RUSH_HOURS!r}")
     parser.add_argument("--speed-noise", type=float, default=0.0, help="as `speed` under [noise]")
     parser.add_argument("--trackers", choices=[*get_args(TrackerKind), "mixed"], default="exact")
     given = parser.parse_args()
     seeds = range(1, given.days + 1)
-    without = {seed: play(given, seed, ()) for seed in seeds}
+    without = [play(given, seed, ()) for seed in seeds]
     results = {
-        "without `traffic`": list(without.values()),
-        "with the true `traffic`": [play(given, seed, parse_traffic(given.roads)) for seed in seeds],
+        "without `traffic`": without,
+        "with it": [play(given, seed, parse_traffic(given.roads)) for seed in seeds],
     }
-    if given.days > 1:
-        others = {seed: [day for other, day in without.items() if other != seed] for seed in seeds}
-        results["with the suggested `traffic`"] = [play(given, seed, suggested_by(others[seed])) for seed in seeds]
     print(f"Means of {given.days} days, on roads with {given.roads}")
     print("| planned | late stops | minutes late | minutes of overtime | unserved | vans | km |")
     print("| --- " * 7 + "|")
     for name, days in results.items():
         means = (f"{fmean(column):.1f}" for column in zip(*map(figures, days), strict=True))
         print(f"| {name} | {' | '.join(means)} |")
+    legs = [leg for day in without for leg in measured_legs(day.problem, day.plan.written())]
+    print(f'Suggested by {len(legs)} legs: traffic = "{traffic_text(with_periods((), fit_periods(legs)))}"')
 
 
 if __name__ == "__main__":
