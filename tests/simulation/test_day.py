@@ -97,7 +97,7 @@ def test_a_van_stays_out_for_what_may_come(tmp_path):
 
 
 def test_a_change_is_published_only_for_its_price(tmp_path):
-    problem = benchmark(tmp_path, 40, released=0)
+    problem = benchmark(tmp_path, 100, released=0)
 
     def trifles(min_saving):
         changes = play(problem, budget=Budget(iterations=1), min_saving=min_saving).changes

@@ -287,7 +287,7 @@ class Dispatcher:
 
     def _repair(self, residual: Residual, now: float) -> TimedPlan:
         next_tick = self.due + 2 * self.latency + self._caution
-        return self._repairer.repair(residual, self._anticipate(residual, now), next_tick, hurried=self.latency > 0)
+        return self._repairer.repair(residual, self._anticipate(residual, now), next_tick, is_live=self.latency > 0)
 
     def _replan(self, now: float, causes: tuple[Cause, ...]) -> Candidate:
         self._replanned = now

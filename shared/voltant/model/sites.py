@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from voltant.model.energy import can_charge, power_bands
 from voltant.model.plan import TimedRoute, TimedStop
-from voltant.model.plugs import first_free
+from voltant.model.plugs import first_free, has_free_plug, sessions
 from voltant.model.problem import Battery, Charger, Problem, Site, Window
 from voltant.model.schedule import TOLERANCE
 from voltant.model.tariffs import mean_price, price_steps, tariff_of
@@ -91,6 +91,16 @@ def overloads(problem: Problem, routes: Sequence[TimedRoute]) -> Iterator[Overlo
         power, at = max(peaks, default=(0.0, 0.0))
         if power > charger.site_limit + TOLERANCE:
             yield Overload(vehicle, charger, at, power)
+
+
+def can_plug_in(problem: Problem, route: TimedRoute, others: Sequence[TimedRoute]) -> bool:
+    """Whether each of the route's charging stops has a plug and the power, beside the other vans' routes."""
+    held = sessions(stop for other in others if other.vehicle != route.vehicle for stop in other.stops)
+    return not overloads_site(problem, route, others) and all(
+        has_free_plug(problem.charger_by_id[name], held.get(name, ()), session)
+        for name, own in sessions(route.stops).items()
+        for session in own
+    )
 
 
 def overloads_site(problem: Problem, route: TimedRoute, others: Iterable[TimedRoute]) -> bool:

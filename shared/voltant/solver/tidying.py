@@ -7,10 +7,9 @@ from msgspec.structs import replace
 from voltant.model.limits import has_limited_ride
 from voltant.model.objective import duty_time, imbalance, route_cost
 from voltant.model.plan import Stop, TimedRoute, TimedStop
-from voltant.model.plugs import has_free_plug, sessions
-from voltant.model.problem import Problem, Window
+from voltant.model.problem import Problem
 from voltant.model.schedule import TOLERANCE, time_route, wait_before_leaving
-from voltant.model.sites import overloads_site
+from voltant.model.sites import can_plug_in
 from voltant.model.tariffs import pays_by_the_hour
 
 TRIFLE = 0.03  # of the battery
@@ -46,7 +45,7 @@ def _with_a_stop_less(problem: Problem, routes: list[TimedRoute], number: int) -
         others = routes[:number] + routes[number + 1 :]
         if imbalance(problem, [shorter, *others]) > imbalance(problem, routes) + TOLERANCE:
             continue
-        if _is_no_real_loss(problem, route, shorter) and _has_plugs(problem, shorter, others):
+        if _is_no_real_loss(problem, route, shorter) and can_plug_in(problem, shorter, others):
             return shorter
     return None
 
@@ -62,15 +61,6 @@ def _is_no_real_loss(problem: Problem, route: TimedRoute, shorter: TimedRoute) -
 
 def _count(route: TimedRoute, kind: str) -> int:
     return sum(stop.kind == kind for stop in route.stops)
-
-
-def _has_plugs(problem: Problem, route: TimedRoute, others: list[TimedRoute]) -> bool:
-    held = sessions(stop for other in others for stop in other.stops)
-    return not overloads_site(problem, route, others) and all(
-        has_free_plug(problem.charger_by_id[stop.id], held.get(stop.id, []), Window(stop.start, stop.finish))
-        for stop in route.stops
-        if stop.kind == "charger"
-    )
 
 
 def _options(problem: Problem, route: TimedRoute) -> Iterator[list[Stop]]:

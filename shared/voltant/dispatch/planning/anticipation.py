@@ -24,9 +24,9 @@ if TYPE_CHECKING:
 
 _WAY_HOME = 0.5  # the share of it that counts, for a van that will get more work before it goes home
 _MOST_OPEN_ORDERS = 200  # with more, routes are so long that the way home hardly matters
-_SAVING_IN_LEGS = 0.3  # the default of `min_saving`
+_SAVING_IN_LEGS = 0.5  # the default of `min_saving`
 _BENCHMARK_SAVING = 0.5
-_MOST_MOVES = 2  # of one order, for a saving. One more may be needed to serve it at all
+_MOST_MOVES = 3  # of one order, unless it would otherwise be late or not served
 _HOMEWARD = "\0"  # begins the key of such a van's end. No user's key holds this
 
 
@@ -35,6 +35,7 @@ class Anticipation:
     plain: Problem  # what a plan is made and checked for
     problem: Problem  # what is searched. It is `plain` itself where there is no difference
     homes: dict[str, str]  # each planned order's van
+    settled: dict[str, str]  # the same, of the orders that have changed vans often enough
     min_saving: float  # for each stop that is moved
     needed: tuple[str, ...]  # vans that the day will need anyway: using fewer saves nothing
     staying: frozenset[str]  # vans that are likely to get more work
@@ -46,6 +47,15 @@ class Anticipation:
 
     def pose(self, planner: Planner, routes: Sequence[AnyRoute]) -> None:
         planner.update(self.problem, routes, homes=self.homes, move_cost=self.min_saving, needed=self.needed)
+
+    def for_rescue(self, plan: TimedPlan, *, at_any_price: bool) -> "Anticipation":
+        """To search on from this plan for what ranks above cost, with no thought for the orders to come."""
+        homes = {name: route.vehicle for route in plan.routes for name in route.order_ids}
+        settled = {} if at_any_price else {name: homes[name] for name in self.settled if name in homes}
+        problem = self.plain
+        if settled:
+            problem = dataclasses.replace(problem, orders=tuple(_pinned(problem.orders, settled)))
+        return dataclasses.replace(self, problem=problem, homes=homes)
 
     def rank(self, plan: TimedPlan) -> Rank:
         return rank(self.plain, plan, free_vehicles=len(self.needed))
@@ -70,14 +80,15 @@ def anticipate(day: Day, residual: Residual, forecast: Forecast | None) -> Antic
     room = room_at_each_stop(plain, residual.routes, forecast)
     orders: Sequence[Order] = with_room(day, plain, residual.routes, room) if room else plain.orders
     orders = with_time_in_hand(day, orders, residual.routes)
-    if min_saving and day.base.calendar:  # a benchmark has no drivers
-        orders = [_left_in_peace(day, order, homes) for order in orders]
+    settled = _moved_enough(day, homes) if min_saving and day.base.calendar else {}  # a benchmark has no drivers
+    orders = _pinned(orders, settled)
     if any(new is not old for new, old in zip(orders, plain.orders, strict=True)):
         problem = dataclasses.replace(problem, orders=tuple(orders))
     if staying:
         vehicles = tuple(_homeward(van) if van.id in staying else van for van in plain.vehicles)
         problem = dataclasses.replace(problem, vehicles=vehicles, travel=_Homeward(plain.travel))
-    return Anticipation(plain, problem, homes, min_saving, _needed(day, residual, forecast), staying, bool(room))
+    needed = _needed(day, residual, forecast)
+    return Anticipation(plain, problem, homes, settled, min_saving, needed, staying, bool(room))
 
 
 def _min_saving(day: Day) -> float:
@@ -96,10 +107,12 @@ def _per_distance(problem: Problem, vehicle: Vehicle) -> float:
     return {"vehicles": 1.0, "money": vehicle.costs.per_distance, "time": 0.0}[problem.objective]
 
 
-def _left_in_peace(day: Day, order: Order, homes: dict[str, str]) -> Order:
-    if order.vehicle is None and order.id in homes and day.orders[order.id].moves >= _MOST_MOVES:
-        return replace(order, vehicle=homes[order.id])
-    return order
+def _moved_enough(day: Day, homes: dict[str, str]) -> dict[str, str]:
+    return {name: van for name, van in homes.items() if day.orders[name].moves >= _MOST_MOVES}
+
+
+def _pinned(orders: Sequence[Order], vans: dict[str, str]) -> list[Order]:
+    return [replace(o, vehicle=vans[o.id]) if o.id in vans and o.vehicle is None else o for o in orders]
 
 
 def _needed(day: Day, residual: Residual, forecast: Forecast | None) -> tuple[str, ...]:

@@ -17,6 +17,7 @@ _SAME_WEEKDAY = 4.0  # the weight of a past day, against 1 for one that is unlik
 _SAME_PART_OF_THE_WEEK = 2.0
 _DOUBT = 20  # orders: until about this many have come, today is taken to be as busy as past days
 _LONGEST_SILENCE_MINUTES = 90  # after the last order, today's pace says nothing any more
+_MORNING_TO_DAY = 4.0  # vans leave while the first orders trickle in, so the pace then is taken to rise this much
 _TOGETHER_MINUTES = 1 / 6  # orders that come together, as from one sheet, are one arrival
 _LAST_ORDERS = 0.75  # of the day: a stated volume comes evenly until then
 
@@ -67,10 +68,20 @@ class Forecast:
         return at
 
     def still_to_come(self, at: float) -> float:
-        """The orders of the rest of the day, by past days or the stated volume. Today's pace does not reach so far."""
-        return self._day.policy.anticipation * max(
-            self._cautious * self._usually(None, at, inf), self._by_volume(at, inf)
-        )
+        """The orders of the rest of the day: by past days or the stated volume, or else if today's pace goes on."""
+        day = self._day
+        if self._history or day.policy.expected_orders:
+            coming = max(self._cautious * self._usually(None, at, inf), self._by_volume(at, inf))
+        elif day.base.calendar:
+            coming = _MORNING_TO_DAY * self._by_todays_pace(None, at) * max(0.0, self._last_orders - at) / self._hour
+        else:
+            coming = 0.0
+        return day.policy.anticipation * coming
+
+    @property
+    def _last_orders(self) -> float:
+        span = self._day.span
+        return span.opens + _LAST_ORDERS * (span.closes - span.opens)
 
     @property
     def _cautious(self) -> float:
@@ -97,8 +108,7 @@ class Forecast:
         span = self._day.span
         if self._history:
             return 0.0
-        ends = span.opens + _LAST_ORDERS * (span.closes - span.opens)
-        share = share_of(span.opens, ends, last) - share_of(span.opens, ends, first)
+        share = share_of(span.opens, self._last_orders, last) - share_of(span.opens, self._last_orders, first)
         return self._day.policy.expected_orders * share
 
     def _by_todays_pace(self, ability: _Ability | None, at: float) -> float:

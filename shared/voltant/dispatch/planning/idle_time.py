@@ -43,9 +43,12 @@ def use_idle_time(
         if problem.calendar and day.state.off_timetable:  # these vans do not drive just as stated
             route = routes[number] = with_charge_in_hand(problem, route, routes)
         paid_by_time = problem.objective == "time" or (problem.objective == "money" and vehicle.costs.per_time > 0)
-        if paid_by_time or (vehicle.back and not route.order_ids):
+        if vehicle.back and not route.order_ids:
             continue
-        route = leaving_early(problem, route, inf if keeps_room else time_lacking(day, route))
+        route = leaving_early(problem, route, inf if keeps_room and not paid_by_time else time_lacking(day, route))
+        if paid_by_time:
+            routes[number] = route
+            continue
         if waiting and (vehicle.out or not keeps_room):
             route = waiting.for_more_orders(route)
         if day.policy.stay_out and problem.calendar is None:

@@ -36,13 +36,13 @@ class Repairer:
         planner.update(foreseen.plain, routes, needed=foreseen.needed)
         return planner.plan()
 
-    def repair(self, residual: Residual, foreseen: Anticipation, next_tick: float, hurried: bool) -> TimedPlan:
-        """Before any search has set the way of counting, a moment is by the clock if `hurried`."""
+    def repair(self, residual: Residual, foreseen: Anticipation, next_tick: float, is_live: bool) -> TimedPlan:
+        """Before any search has set the way of counting, a moment is by the clock if it `is_live`."""
         day = self._day
         if not day.state.ticks or not day.policy.reoptimize:
             return self.timed(foreseen, residual.routes)
         orders = residual.problem.orders
-        moment = self._moment(len(orders), hurried)
+        moment = self._moment(len(orders), is_live)
         if any(order.id not in foreseen.homes and not self._was_unserved(order.id) for order in orders):
             plan = self._searched(foreseen, residual.routes, moment)
         else:
@@ -55,39 +55,31 @@ class Repairer:
         opened = any(route.vehicle not in used and route.stops[0].depart < next_tick for route in plan.routes)
         if not (lost or late or opened):
             return plan
-        rescued = self._rescued(foreseen, plan, lost, self._moment(_MOST_ITERATIONS, hurried))
+        rescue = foreseen.for_rescue(plan, at_any_price=bool(lost or late))
+        rescued = self._searched(rescue, plan.routes, self._moment(_MOST_ITERATIONS, is_live), lost)
         if foreseen.rank(rescued).above_cost < foreseen.rank(plan).above_cost:
             return self._holding_new_vans(residual, foreseen, rescued, next_tick)
         return plan
 
-    def _searched(self, foreseen: Anticipation, routes: Sequence[AnyRoute], budget: Budget) -> TimedPlan:
+    def _searched(
+        self, foreseen: Anticipation, routes: Sequence[AnyRoute], budget: Budget, lost: Sequence[str] = ()
+    ) -> TimedPlan:
         planner = Planner(self._options)
         foreseen.pose(planner, routes)
+        if lost:
+            planner.make_room(lost[0])
         planner.begin(budget)
         planner.search(budget)
         plan = planner.plan() if foreseen.problem is foreseen.plain else self.timed(foreseen, planner.untimed_routes())
         planner.forget()  # which frees the search's tables now
         return plan
 
-    def _rescued(self, foreseen: Anticipation, plan: TimedPlan, lost: Sequence[str], budget: Budget) -> TimedPlan:
-        """The plan has lost an order, added lateness or sent out a van. Any order may move to undo that."""
-        planner = Planner(self._options)
-        homes = {name: route.vehicle for route in plan.routes for name in route.order_ids}
-        planner.update(foreseen.plain, plan.routes, homes=homes, move_cost=foreseen.min_saving, needed=foreseen.needed)
-        if lost:
-            planner.make_room(lost[0])
-        planner.begin(budget)
-        planner.search(budget)
-        rescued = planner.plan()
-        planner.forget()
-        return rescued
-
     def _was_unserved(self, name: str) -> bool:
         return name in self._day.orders and self._day.orders[name].unserved is not None
 
-    def _moment(self, orders: int, hurried: bool) -> Budget:
+    def _moment(self, orders: int, is_live: bool) -> Budget:
         """A few orders are soon solved, and then the answer need not wait."""
-        by_the_clock = self.tick_budget.seconds or (hurried and not self.tick_budget.iterations)
+        by_the_clock = self.tick_budget.seconds or (is_live and not self.tick_budget.iterations)
         seconds = _MOMENT_SECONDS if by_the_clock else None
         if self._options.profile == "paper":
             return Budget(seconds, 1)

@@ -1,6 +1,6 @@
 """Vans that are packed tight in the morning cannot take what comes in later, and other vans then cross their paths.
 
-So where past days or a stated volume say that more will come, the morning's stops are searched with time to spare.
+So where many more are expected, the morning's stops are searched with time to spare.
 """
 
 from collections.abc import Sequence
@@ -20,6 +20,7 @@ _FOR_AN_ORDER = 0.8  # of a usual stop, with the drive to it
 _MOST = 1.0  # usual stops, at each of the morning's
 _FULL = 0.7  # of the fleet's time; windows leave no use for the rest
 _FEWEST_ORDERS = 3.0
+_LEAST_SHARE = 0.25  # of the orders known; fewer fit into the gaps that any plan has
 
 
 def room_at_each_stop(problem: Problem, routes: Sequence[TimedRoute], forecast: Forecast | None) -> float:
@@ -27,10 +28,10 @@ def room_at_each_stop(problem: Problem, routes: Sequence[TimedRoute], forecast: 
     if forecast is None or not problem.orders or not problem.vehicles:
         return 0.0
     coming = forecast.still_to_come(min(van.shift.opens for van in problem.vehicles))
-    if coming < _FEWEST_ORDERS:
+    known = len(problem.orders)
+    if coming < max(_FEWEST_ORDERS, _LEAST_SHARE * known):
         return 0.0
     stop_time = per_stop(routes)[0]
-    known = len(problem.orders)
     fleet_time = sum(min(van.shift.closes - van.shift.opens, van.longest_shift) for van in problem.vehicles)
     spare = _FULL * fleet_time / known - stop_time
     return max(0.0, min(_FOR_AN_ORDER * stop_time * coming / known, _MOST * stop_time, spare))

@@ -8,10 +8,9 @@ from voltant.dispatch.planning.waiting import hurried
 from voltant.model.energy import can_charge, charging_time, consumption, full_level, level_after
 from voltant.model.geometry import apart
 from voltant.model.plan import Stop, TimedRoute, TimedStop, is_visit
-from voltant.model.plugs import has_free_plug, sessions
 from voltant.model.problem import Battery, Charger, Problem, Vehicle
 from voltant.model.schedule import TOLERANCE, time_route, wait_before_leaving
-from voltant.model.sites import overloads_site
+from voltant.model.sites import can_plug_in
 from voltant.model.tariffs import tariff_of
 from voltant.solver.tidying import TRIFLE
 
@@ -105,10 +104,6 @@ def _if_harmless(
     lateness = [sum(stop.late for stop in plan.stops) for plan in (old, route)]
     if faults or lateness[1] > lateness[0] + TOLERANCE or (delays and not may_delay):
         return None
-    held = sessions(stop for other in others if other.vehicle != vehicle.id for stop in other.stops)
-    for name, own in sessions(route.stops).items():
-        if not all(has_free_plug(problem.charger_by_id[name], held.get(name, ()), session) for session in own):
-            return None
-    if overloads_site(problem, route, others):
+    if not can_plug_in(problem, route, others):
         return None
     return wait_before_leaving(problem, route)
