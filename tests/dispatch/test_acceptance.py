@@ -29,7 +29,7 @@ def routes(plan):
 
 
 def foreseen(problem=PROBLEM, min_saving=1.5, staying=""):
-    return Anticipation(problem, problem, {}, min_saving, (), frozenset(staying))
+    return Anticipation(problem, problem, {}, {}, min_saving, (), frozenset(staying))
 
 
 def published(before, after, min_saving=1.5, ranks_higher=False):

@@ -68,7 +68,7 @@ def test_a_van_that_will_get_more_work_does_not_plan_its_way_home_yet():
     assert sequence(anticipation=0) == ["beyond", "near"]
 
 
-def test_an_order_that_has_changed_vans_twice_is_left_in_peace():
+def test_an_order_that_has_changed_vans_three_times_is_left_in_peace():
     def van_of_it(moves):
         orders = [order("it", 10, window=(200, 300)), order("a", -9, vehicle="A"), order("b", -9, vehicle="B")]
         office = Office(scenario(orders, [van("A"), van("B")]))
@@ -77,7 +77,7 @@ def test_an_order_that_has_changed_vans_twice_is_left_in_peace():
         office.send(1, OrderPlaced(order("beside", 11, window=(200, 300), vehicle="AB".replace(first, ""))))
         return office.view.orders[0].vehicle == first
 
-    assert (van_of_it(1), van_of_it(2)) == (False, True)
+    assert (van_of_it(2), van_of_it(3)) == (False, True)
 
 
 def test_a_van_that_will_be_needed_anyway_is_used_at_no_price():
@@ -110,6 +110,15 @@ def test_the_mornings_vans_keep_room_for_the_orders_that_usually_come(expected, 
     for minutes in (5, 10):
         office.dispatcher.search(Budget(iterations=20))
         office.step(minutes)
+    assert office.plan.summary.vehicles == vans
+
+
+@pytest.mark.parametrize(("calls", "vans"), [(1, 1), (3, 2)])
+def test_with_no_past_days_the_first_calls_of_the_morning_make_room(calls, vans):
+    known = [order(f"o{n}", 10, n, window=(60, 400), service=30) for n in range(10)]
+    office = Office(scenario(known, [van(name) for name in "ABCD"]))
+    for number in range(calls):
+        office.send(5 + 10 * number, OrderPlaced(order(f"call{number}", 10, number, window=(60, 400), service=1)))
     assert office.plan.summary.vehicles == vans
 
 

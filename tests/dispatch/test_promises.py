@@ -100,8 +100,9 @@ def test_vans_that_keep_to_their_times_need_less_time_in_hand_than_those_that_do
     assert time_in_hand(0) < 5 < 12 < time_in_hand(6)
 
 
-def test_a_later_start_does_not_use_up_the_time_in_hand():
-    office = Office(scenario([order("a", 20, window=(60, 120), promise=1)], [van()], hour_worth_km=10))
+@pytest.mark.parametrize("settings", [{"hour_worth_km": 10}, {"objective": "time"}])
+def test_a_later_start_does_not_use_up_the_time_in_hand(settings):
+    office = Office(scenario([order("a", 20, window=(60, 120), promise=1)], [van()], **settings))
     office.send(1, OrderPlaced(order("noon", 21, window=(240, 250))))
     assert office.stop("a").start == pytest.approx(clock(117))
 

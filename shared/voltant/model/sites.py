@@ -96,14 +96,14 @@ def overloads(problem: Problem, routes: Sequence[TimedRoute]) -> Iterator[Overlo
 def can_plug_in(problem: Problem, route: TimedRoute, others: Sequence[TimedRoute]) -> bool:
     """Whether each of the route's charging stops has a plug and the power, beside the other vans' routes."""
     held = sessions(stop for other in others if other.vehicle != route.vehicle for stop in other.stops)
-    return not overloads_site(problem, route, others) and all(
+    return not _overloads_site(problem, route, others) and all(
         has_free_plug(problem.charger_by_id[name], held.get(name, ()), session)
         for name, own in sessions(route.stops).items()
         for session in own
     )
 
 
-def overloads_site(problem: Problem, route: TimedRoute, others: Iterable[TimedRoute]) -> bool:
+def _overloads_site(problem: Problem, route: TimedRoute, others: Iterable[TimedRoute]) -> bool:
     """Whether one of this route's stops would, beside those of the other vehicles."""
     routes = [route, *(other for other in others if other.vehicle != route.vehicle)]
     return any(overload.vehicle == route.vehicle for overload in overloads(problem, routes))
