@@ -97,7 +97,7 @@ def test_the_first_plan_counts_against_the_seconds(day, monkeypatch):
     clock_now = time.perf_counter
     budgets = []
 
-    def slow_update(problem):
+    def slow_update(problem, routes):
         update(problem)
         monkeypatch.setattr(time, "perf_counter", lambda: clock_now() + 70)
 
