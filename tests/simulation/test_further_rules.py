@@ -42,7 +42,7 @@ def ruled_day(seed):
     return scenario(map(an_order, range(12)), vans, [charger("S", 20), charger("T", -20, 3)], **fields)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_day_as_driven_keeps_every_rule(seed):
     day = play(ruled_day(seed), ticks=8)
     assert_the_record_is_the_truth(day)

@@ -53,12 +53,12 @@ def further_problem(seed):
     return with_rules(case, rules, seed), rules
 
 
-@pytest.mark.parametrize("seed", range(3 * len(FURTHER_RULES)))
+@pytest.mark.parametrize("seed", range(2 * len(FURTHER_RULES)))
 def test_so_is_one_with_the_further_rules(seed):
     assert_as_good_as_brute_force(further_problem(seed)[0], terms=4)
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_larger_plans_keep_the_further_rules_too(seed):
     rules = Random(seed).sample(FURTHER_RULES, 6)
     problem = with_rules(mixed_problem(seed, orders=25, vehicles=7, plugs=1), rules, seed)

@@ -8,7 +8,18 @@ from random import Random
 import pytest
 from msgspec.structs import replace as changed
 
-from tests.support.grid import DEPOT, Grid, as_scenario, charger, mixed_problem, order, problem, van
+from tests.support.grid import (
+    DEPOT,
+    FURTHER_RULES,
+    Grid,
+    as_scenario,
+    charger,
+    mixed_problem,
+    order,
+    problem,
+    van,
+    with_rules,
+)
 from tests.support.planning import best_plan
 from tests.support.random_scenarios import random_scenario
 from voltant.model.problem import ALWAYS, Battery, Break, Drop, Place, Window
@@ -59,8 +70,12 @@ def with_lifted(reason, case, lost):
         vehicles = [changed(each, battery=None) for each in vehicles]
     elif reason == "window":
         lost = changed(lost, windows=ALWAYS, release=0, drop=lost.drop and changed(lost.drop, windows=ALWAYS))
-        endless = {"rest": None, "longest_shift": inf}
+        endless = {"rest": None, "longest_shift": inf, "drive_limit": None}
         vehicles = [changed(each, shift=Window(each.shift.opens, 999), **endless) for each in vehicles]
+    elif reason == "limit":
+        lost = changed(lost, longest_ride=inf)
+        vehicles = [changed(each, longest_distance=inf, most_stops=None) for each in vehicles]
+    lost = changed(lost, prize=None)
     return replace(case, orders=(lost,), vehicles=tuple(vehicles))
 
 
@@ -90,6 +105,24 @@ def test_lifting_the_thing_that_is_named_serves_the_order():
                 assert not best_plan(with_lifted(entry.reason, case, lost), 0).unserved, (seed, entry)
                 named[entry.reason] += 1
     assert all(named[reason] >= 3 for reason in ("skills", "capacity", "range", "window", "fleet_full"))
+
+
+def test_so_does_lifting_one_of_the_further_rules():
+    """An order that is passed over for a link or its prize can be served by itself, without either."""
+    named = Counter()
+    for seed in range(24):
+        rules = ("after", "group", "prize", *Random(seed).sample(FURTHER_RULES, 3))
+        case = with_rules(mixed_problem(seed, orders=6), rules, seed)
+        plan = best_plan(case, 3)
+        left_out = {entry.id for entry in plan.unserved}
+        for entry in plan.unserved:
+            lost = case.order_by_id[entry.id]
+            if entry.detail.endswith("which is not served"):
+                assert entry.reason == "link" and left_out & set(lost.after), (seed, entry)
+            elif "; also, " not in entry.detail:
+                assert not best_plan(with_lifted(entry.reason, case, lost), 0).unserved, (seed, entry)
+            named[entry.reason] += 1
+    assert all(named[reason] >= 3 for reason in ("limit", "link", "prize"))
 
 
 DAY_VAN = van(shift=(8, 17))

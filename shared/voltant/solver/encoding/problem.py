@@ -12,7 +12,7 @@ from voltant.solver.encoding.chargers import Curves, describe_chargers, fixed_bo
 from voltant.solver.encoding.links import describe_links
 from voltant.solver.encoding.network import Network, by_way_of_others
 from voltant.solver.encoding.prices import rates_of, set_prices
-from voltant.solver.encoding.stops import describe_stops, list_stops
+from voltant.solver.encoding.stops import describe_goods, describe_stops, list_stops
 from voltant.solver.encoding.tariffs import priced_chargers
 from voltant.solver.encoding.traffic import describe_traffic
 from voltant.solver.encoding.vehicles import (
@@ -109,8 +109,7 @@ class Encoding:
             time_to=network.time_to,
             distance_to=network.distance_to,
             neighbours=network.neighbours,
-            loads=_padded(loads, dimensions, 0.0),
-            returns=_padded(returns if any(returns) else [], dimensions, 0.0),
+            loads=describe_goods(nodes, _padded(loads, dimensions, 0.0), _padded(returns, dimensions, 0.0)),
             links=links.table,
             relatives=links.relatives,
             earlier=links.earlier,
@@ -139,6 +138,7 @@ class Encoding:
         settings.one_load = (
             dimensions == 1 and np.isin(nodes["role"][: len(self.stops)], (PICKUP, DELIVERY, ON_BOARD)).all()
         )
+        settings.on_board = (nodes["role"] == ON_BOARD).any()
         settings.plug_limits = (chargers["plugs"] != NONE).any()
         settings.prices = chargers["price"].any()
         settings.late_weight = self.prices.lateness

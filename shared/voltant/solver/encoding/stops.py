@@ -11,7 +11,7 @@ from voltant.model.objective import precedence, prizes
 from voltant.model.plan import StopKind
 from voltant.model.problem import Drop, Order, Window
 from voltant.solver.encoding.prices import Prices
-from voltant.solver.kernels.data import DELIVERY, NONE, ON_BOARD, PAIR_DROP, PAIR_PICKUP, PICKUP
+from voltant.solver.kernels.data import DELIVERY, GOODS, NONE, ON_BOARD, PAIR_DROP, PAIR_PICKUP, PICKUP
 from voltant.solver.kernels.support.tables import Record
 
 
@@ -68,6 +68,19 @@ def describe_stops(
     loaded_late = (nodes["role"] == DELIVERY) & (nodes["release"] > opens)
     nodes["special"] = soft | loaded_late | (nodes["window_count"] > 1) | (nodes["partner"] != NONE)
     nodes["weight"] = _weights(orders)
+
+
+def describe_goods(nodes: Record, loads: Record, returns: Record) -> Record:
+    """`loads` and `returns` have a row for each stop and a column for each dimension."""
+    table = np.zeros((len(nodes), loads.shape[1]), GOODS)
+    goods = table[: len(loads)]
+    role = nodes["role"][: len(loads), np.newaxis]
+    goods["on_board"] = loads * (role == ON_BOARD)
+    goods["loaded"] = loads * (role == DELIVERY)
+    goods["ready"] = np.where(role == DELIVERY, nodes["release"][: len(loads), np.newaxis], 0.0)
+    goods["change"] = np.where((role == PICKUP) | (role == PAIR_PICKUP), loads, returns - loads)
+    goods["collected"] = np.where(role == PICKUP, loads, returns)
+    return table
 
 
 def _weights(orders: Sequence[Order]) -> list[float]:

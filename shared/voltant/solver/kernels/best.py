@@ -23,11 +23,13 @@ def note_if_best(data: Data, work: Work) -> bool:
     missing = run.dormant_weight
     for index in range(scratch.absent_count):
         missing += data.nodes[work.absent[index]].weight
-    cost = run.cost + prizes_forgone(data, work) + data.settings.balance_price * imbalance(data, work)
+    uneven = imbalance(data, work)
+    cost = run.cost + prizes_forgone(data, work) + data.settings.balance_price * uneven
     if not scores_better(missing, cost, run.best_missing, run.best_cost - EPSILON):
         return False
     run.best_missing = missing
     run.best_cost = cost
+    run.best_imbalance = uneven
     run.best_vehicles = run.vehicles
     bookings = 0
     for charger in range(len(work.booking_count) if data.settings.plug_limits else 0):

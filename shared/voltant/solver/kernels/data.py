@@ -44,6 +44,14 @@ NODE = fields(
     longest_ride=float,  # at both of its ends
     prize=float,  # infinite: it is not optional
 )
+# What a node does to one dimension of the load. With this, following a route's load needs no choice by `role`.
+GOODS = fields(
+    on_board=float,  # at the start already
+    loaded=float,  # at the depot before it
+    ready=float,  # when that can be
+    change=float,  # at the node
+    collected=float,  # and stays until the next depot
+)
 # An order's ties. A family is the orders that are tied together, directly or through others.
 LINK = fields(
     family=int,  # its first order
@@ -142,6 +150,7 @@ SETTINGS = fields(
     full_charging=bool,
     nearest_rule=bool,  # charge where the paper does, not where it is best
     one_load=bool,  # a single dimension and no drop-offs, so that totals often settle whether a load fits
+    on_board=bool,  # some order's goods are
     plug_limits=bool,
     prices=bool,  # some charger's energy counts in the cost
     late_weight=float,  # of a unit of overtime
@@ -173,8 +182,7 @@ class Data(Tables):
     time_to = table(float, 2)  # to, from: a scan over predecessors then reads one row
     distance_to = table(float, 2)
     neighbours = table(int, 2)  # stop, rank: the nearest stops, itself first
-    loads = table(float, 2)  # stop, dimension
-    returns = table(float, 2)  # the same, or empty
+    loads = table(GOODS, 2)  # node, dimension
     links = table(LINK)  # order, or empty
     relatives = table(int)  # family after family
     earlier = table(int)  # the last stops of the orders that one comes after

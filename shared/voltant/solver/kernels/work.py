@@ -268,6 +268,7 @@ RUN = fields(
     # The best plan met since loading.
     best_missing=float,
     best_cost=float,
+    best_imbalance=float,
     best_vehicles=int,
     best_size=int,
     best_booking_count=int,

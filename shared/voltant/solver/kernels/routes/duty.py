@@ -15,7 +15,7 @@ from voltant.solver.kernels.rules.breaks import latest_unrested, leave_rested, s
 from voltant.solver.kernels.rules.limits import is_too_far, least_pause
 from voltant.solver.kernels.rules.loads import update_heaviest
 from voltant.solver.kernels.rules.setups import work_time
-from voltant.solver.kernels.rules.traffic import drive_time, drive_time_until
+from voltant.solver.kernels.rules.traffic import drive_back, drive_on
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
@@ -41,6 +41,7 @@ def _update_spans(data: Data, work: Work, vehicle: int, detailed: bool) -> bool:
     rested = start_rested(van, ready)
     leave_by = van.opens if van.out else inf
     in_time = True
+    period = 0
     for position in range(end + 1):
         if position > 0:
             visit = work.visits[vehicle, position]
@@ -50,7 +51,7 @@ def _update_spans(data: Data, work: Work, vehicle: int, detailed: bool) -> bool:
             ready = max(ready, node.release)
             earliest_time = time
             if detailed and data.settings.traffic and work.details[vehicle, position - 1].clock > ready:
-                earliest_time = drive_time(data, ready, visit.time * van.pace)
+                earliest_time, period = drive_on(data, period, ready, visit.time * van.pace)
             arrive = ready + earliest_time
             start = max(arrive, node.opens)
             if van.rest_closes < inf:
@@ -85,12 +86,13 @@ def _update_details(data: Data, work: Work, vehicle: int) -> float:
     van = data.vehicles[vehicle]
     clock = work.details[vehicle, 0].clock = max(van.opens, work.routes[vehicle].leaves)
     delay = 0.0
+    period = 0
     for position in range(1, work.routes[vehicle].length + 2):
         visit = work.visits[vehicle, position]
         node = data.nodes[visit.node]
         detail = work.details[vehicle, position]
         clock = max(clock, node.release)
-        detail.time = drive_time(data, clock, visit.time * van.pace)
+        detail.time, period = drive_on(data, period, clock, visit.time * van.pace)
         detail.work = work_time(data, van, node, work.visits[vehicle, position - 1].node, visit.distance)
         detail.clock = clock = max(clock + detail.time, node.opens) + detail.work
         delay += detail.time - visit.time * van.pace
@@ -116,6 +118,7 @@ def _update_tails(data: Data, work: Work, vehicle: int, detailed: bool) -> None:
     arrive_by = van.closes
     unrested_by = min(van.closes, van.rest_closes)
     end_from = -inf
+    period = 0
     length = work.routes[vehicle].length
     for position in range(length + 1, 0, -1):
         visit = work.visits[vehicle, position]
@@ -136,7 +139,7 @@ def _update_tails(data: Data, work: Work, vehicle: int, detailed: bool) -> None:
         span.end_from = end_from
         busy += time
         if detailed:
-            time = drive_time_until(data, arrive_by, visit.time * van.pace)
+            time, period = drive_back(data, period, arrive_by, visit.time * van.pace)
         arrive_by -= time
         unrested_by -= time
         end_from = max(end_from, node.release + busy)

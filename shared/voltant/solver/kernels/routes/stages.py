@@ -7,7 +7,7 @@ from voltant.solver.kernels.routes.duty import move_cost
 from voltant.solver.kernels.rules.breaks import latest_unrested, leave_rested, start_rested
 from voltant.solver.kernels.rules.limits import is_too_far
 from voltant.solver.kernels.rules.setups import work_time
-from voltant.solver.kernels.rules.traffic import drive_time
+from voltant.solver.kernels.rules.traffic import drive_on
 from voltant.solver.kernels.rules.windows import window_for
 from voltant.solver.kernels.support.jit import inlined
 from voltant.solver.kernels.support.tables import Record
@@ -30,7 +30,8 @@ def go_forward(data: Data, work: Work, vehicle: int) -> float:
     here = van.start
     ready = max(van.opens, work.legs[0].gate)
     rested = start_rested(van, ready)
-    busy = used = length = to_charger = 0.0
+    busy = used = length = waited = to_charger = 0.0
+    period = 0
     driven = van.driven
     pause = max(0.0, van.pause - van.rest_duration)
     for position in range(size + 2):
@@ -42,14 +43,17 @@ def go_forward(data: Data, work: Work, vehicle: int) -> float:
             if distance == inf:
                 return UNKNOWN
             service = work_time(data, van, node, here, distance)
-            time = drive_time(data, max(ready, node.release), data.time[here, target] * van.pace)
+            time, period = drive_on(data, period, max(ready, node.release), data.time[here, target] * van.pace)
             cost += van.per_distance * distance + van.per_work * time + move_cost(data, node, vehicle)
-            driven += time
-            while driven > van.longest_drive + EPSILON:
-                driven -= van.longest_drive
-                time += pause
-                pause = van.pause
-                flexible = True
+            if van.limited:
+                if waited >= van.pause:
+                    driven = 0.0
+                driven += time
+                while driven > van.longest_drive + EPSILON:
+                    driven -= van.longest_drive
+                    time += pause
+                    pause = van.pause
+                    flexible = True
             arrive = max(ready, node.release) + time
             opens = node.opens
             closes = node.closes if position <= size else van.due
@@ -59,8 +63,7 @@ def go_forward(data: Data, work: Work, vehicle: int) -> float:
                 opens, closes = window_for(data, node, arrive)
                 flexible |= node.window_count > 1 or node.late_price < inf
             start = max(arrive, opens)
-            if start - arrive >= van.pause:
-                driven = 0.0
+            waited = start - arrive
             if start > closes + EPSILON:
                 if node.late_price == inf or node.promised:
                     return UNKNOWN if flexible else inf

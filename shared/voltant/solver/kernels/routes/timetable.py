@@ -25,7 +25,7 @@ from voltant.solver.kernels.rules.promises import latest_start
 from voltant.solver.kernels.rules.rides import ends_ride
 from voltant.solver.kernels.rules.setups import work_time
 from voltant.solver.kernels.rules.shifts import departure, latest_end
-from voltant.solver.kernels.rules.traffic import covered, drive_time, period_at
+from voltant.solver.kernels.rules.traffic import covered, drive_on, period_at
 from voltant.solver.kernels.rules.windows import window_for
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
@@ -184,6 +184,7 @@ def _follow(data: Data, work: Work, van: Record, leave: float, record: bool) -> 
     clock = began = standing = leave
     slope = 1.0  # of `clock`, against the time of leaving
     to_window = to_change = inf
+    period = 0
     driven = van.driven
     cost = 0.0
     if record:
@@ -198,7 +199,8 @@ def _follow(data: Data, work: Work, van: Record, leave: float, record: bool) -> 
                 clock = node.release
                 slope = 0.0
             ahead = step.time
-            time = drive_time(data, clock, ahead)
+            left_in = period
+            time, period = drive_on(data, period, clock, ahead)
             while driven + time > van.longest_drive + SLACK:
                 stretch = max(0.0, van.longest_drive - driven)
                 ahead -= covered(data, clock, stretch)
@@ -209,12 +211,13 @@ def _follow(data: Data, work: Work, van: Record, leave: float, record: bool) -> 
                 cost += van.per_work * stretch + 2 * STOP_COST
                 clock += stretch + van.pause
                 driven = 0.0
-                time = drive_time(data, clock, ahead)
+                time, period = drive_on(data, period, clock, ahead)
             if data.settings.traffic and slope > 0:
-                first = data.periods[period_at(data, clock)]
-                last = data.periods[period_at(data, clock + time)]
-                to_change = min(to_change, (first.closes - clock) / slope)
-                slope *= first.speed * last.slowness
+                last = data.periods[period]
+                if left_in != period:
+                    first = data.periods[period_at(data, clock)]
+                    to_change = min(to_change, (first.closes - clock) / slope)
+                    slope *= first.speed * last.slowness
                 to_change = min(to_change, (last.closes - clock - time) / slope)
             cost += van.per_work * time
             clock += time

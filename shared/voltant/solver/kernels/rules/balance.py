@@ -11,7 +11,8 @@ from voltant.solver.kernels.support.randomness import uniform
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
 
-_PRICE_STEP = 1.005
+# Of the price, each step. At these rates about one step in twenty ends in an even plan, once one has been found.
+_RISE, _FIRST_RISE, _FALL = 0.001, 0.005, 0.02
 _EVEN = 1e-7
 
 
@@ -75,7 +76,9 @@ def begin_balancing(data: Data, work: Work) -> float:
     if run.minimising_fleet:
         return 0.0
     uneven = imbalance(data, work)
-    price = run.balance_price * _PRICE_STEP if uneven > 0 else run.balance_price / _PRICE_STEP
+    price = run.balance_price * (1 - _FALL)
+    if uneven > 0:
+        price = run.balance_price * (1 + (_RISE if run.best_imbalance == 0 else _FIRST_RISE))
     run.balance_price = min(max(price, settings.least_balance_price), settings.balance_price)
     # At the full price, insertion would fill the routes that the ruin has emptied most with whatever comes first.
     scratch.steering = settings.least_balance_price * (run.balance_price / settings.least_balance_price) ** uniform(

@@ -1,6 +1,6 @@
 """Capacity in several dimensions, with pickups, deliveries, drop-offs and reloading."""
 
-from voltant.solver.kernels.data import DELIVERY, EPSILON, ON_BOARD, PAIR_DROP, PAIR_PICKUP, PICKUP, RELOAD, Data
+from voltant.solver.kernels.data import DELIVERY, EPSILON, ON_BOARD, PAIR_PICKUP, PICKUP, RELOAD, Data
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
@@ -66,39 +66,31 @@ def trial_loads_fit(data: Data, work: Work, van: Record) -> bool:
     size = work.scratch.trial_size
     for dimension in range(data.loads.shape[1] - 1, -1, -1):
         load = collected = data.collected[van.kind, dimension]
-        for position in range(size):
-            if data.nodes[work.trial[position]].role == ON_BOARD:
-                load += data.loads[work.trial[position], dimension]
+        for position in range(size if data.settings.on_board else 0):
+            load += data.loads[work.trial[position], dimension].on_board
+        at_depot = True
         for position in range(size + 1):
             leg = work.legs[position]
-            leg.gate = 0.0
-            if position == 0 or data.nodes[work.trial[position - 1]].role == RELOAD:
-                for ahead in range(position, size):
-                    node = data.nodes[work.trial[ahead]]
-                    if node.role == RELOAD:
-                        break
-                    if node.role == DELIVERY:
-                        if position == 0 and not van.loads_at_start:
-                            return False
-                        load += data.loads[work.trial[ahead], dimension]
-                        leg.gate = max(leg.gate, node.release)
+            gate = 0.0
+            for ahead in range(position, size if at_depot else 0):
+                node = data.nodes[work.trial[ahead]]
+                if node.role == RELOAD:
+                    break
+                if position == 0 and not van.loads_at_start and node.role == DELIVERY:
+                    return False
+                goods = data.loads[work.trial[ahead], dimension]
+                load += goods.loaded
+                gate = max(gate, goods.ready)
             if load > data.capacities[van.kind, dimension] + EPSILON:
                 return False
+            leg.gate = gate
             leg.consumption = van.consumption + van.load_consumption * load
             if position < size:
-                stop = work.trial[position]
-                role = data.nodes[stop].role
-                if role == RELOAD:
-                    load = load - collected
+                goods = data.loads[work.trial[position], dimension]
+                load += goods.change
+                collected += goods.collected
+                at_depot = work.trial[position] >= data.settings.stops
+                if at_depot:
+                    load -= collected
                     collected = 0.0
-                elif role == PICKUP:
-                    load = load + data.loads[stop, dimension]
-                    collected = collected + data.loads[stop, dimension]
-                elif role == PAIR_PICKUP:
-                    load += data.loads[stop, dimension]
-                elif role == DELIVERY or role == ON_BOARD or role == PAIR_DROP:  # noqa: SIM109
-                    load -= data.loads[stop, dimension]
-                    if data.settings.returns:
-                        load += data.returns[stop, dimension]
-                        collected += data.returns[stop, dimension]
     return True

@@ -6,8 +6,8 @@ from voltant.solver.kernels.support.jit import inlined, kernel
 
 @inlined
 def period_at(data: Data, time: float) -> int:
-    slot = min(max((time - data.settings.opens) * SLOTS_AN_HOUR, 0.0), len(data.period_of_slot) - 1.0)
-    index = data.period_of_slot[int(slot)]
+    slot = (time - data.settings.opens) * SLOTS_AN_HOUR
+    index = data.period_of_slot[int(min(slot, len(data.period_of_slot) - 1.0)) if slot > 0 else 0]
     while data.periods[index].closes <= time and index < len(data.periods) - 1:
         index += 1
     return int(index)
@@ -22,11 +22,29 @@ def drive_time(data: Data, leave: float, best: float) -> float:
 
 
 @inlined
-def drive_time_until(data: Data, arrive: float, best: float) -> float:
-    """The same, of a leg that ends then."""
+def drive_on(data: Data, guess: int, leave: float, best: float) -> tuple[float, int]:
+    """`drive_time` for leg after leg, which mostly lie in one period. Also returns the guess of that for the next."""
     if not data.settings.traffic:
-        return best
-    return _time_until(data, arrive, best)
+        return best, guess
+    period = data.periods[guess]
+    time = best * period.slowness
+    if period.opens <= leave and leave + time < period.closes:
+        return time, guess
+    time = _time_from(data, leave, best)
+    return time, period_at(data, leave + time)
+
+
+@inlined
+def drive_back(data: Data, guess: int, arrive: float, best: float) -> tuple[float, int]:
+    """The same for a leg that ends then."""
+    if not data.settings.traffic:
+        return best, guess
+    period = data.periods[guess]
+    time = best * period.slowness
+    if period.opens <= arrive - time and arrive <= period.closes:
+        return time, guess
+    time = _time_until(data, arrive, best)
+    return time, period_at(data, arrive - time)
 
 
 @kernel
