@@ -18,8 +18,12 @@ _SAME_DISTANCE = 1e-3
 
 def leg_into(problem: Problem, stops: Sequence[AnyStop], position: int) -> tuple[float, float]:
     """The usual time and the distance to that stop from the one before. A driving break only divides a leg."""
-    if stops[position - 1].place == stops[position].place and not stops[position].distance:
+    origin = stops[position - 1]
+    stop = stops[position]
+    if origin.place == stop.place and not stop.distance:
         return 0.0, 0.0
+    if origin.kind != "break" and stop.kind != "break" and origin.place != stop.place:
+        return problem.travel.leg(origin.place, stop.place)
     first = position - 1
     while first > 0 and is_driving_break(stops[first]):
         first -= 1

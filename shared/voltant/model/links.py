@@ -17,7 +17,7 @@ def predecessors(problem: Problem, order: Order) -> list[Order]:
 def served_too_soon(problem: Problem, stops: Sequence[AnyStop]) -> Iterator[tuple[AnyStop, Order]]:
     """Each stop of a route with an order that should have been finished before it, and is not."""
     made = set()
-    for stop in stops:
+    for stop in stops if problem.has_links else ():
         if not is_visit(stop) or stop.failed:
             continue
         order = problem.order_by_id[stop.id]
@@ -31,7 +31,7 @@ def served_too_soon(problem: Problem, stops: Sequence[AnyStop]) -> Iterator[tupl
 def split_groups(problem: Problem, routes: Iterable[AnyRoute]) -> dict[str, list[str]]:
     """The groups that are on several vehicles, with those."""
     vehicles: dict[str, dict[str, None]] = defaultdict(dict)
-    for route in routes:
+    for route in routes if problem.has_links else ():
         for name in route.order_ids:
             if (order := problem.order_by_id.get(name)) and order.group:
                 vehicles[order.group][route.vehicle] = None

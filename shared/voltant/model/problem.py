@@ -334,6 +334,10 @@ class Problem:
         all_optional = bool(self.orders) and all(order.is_optional for order in self.orders)
         return self.objective == "vehicles" and not all_optional
 
+    @cached_property
+    def has_links(self) -> bool:
+        return any(order.after or order.group for order in self.orders)
+
     @property
     def breaks_ties(self) -> bool:
         """Whether plans of equal cost differ in rank. To a benchmark they are all the same."""

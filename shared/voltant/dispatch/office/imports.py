@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from voltant.dispatch import events
 from voltant.dispatch.dispatcher import Dispatcher
 from voltant.dispatch.office.later_days import date_of
-from voltant.dispatch.office.links import checked_links
+from voltant.dispatch.office.links import LinkCheck
 from voltant.dispatch.state.day import Day
 from voltant.errors import InputError, ServerUnavailable
 from voltant.formats.rows import order_from_row, order_to_row
@@ -35,22 +35,21 @@ def judge(dispatcher: Dispatcher, problem: Problem, asked: Import, earlier: Earl
     twins = _Twins(day) if asked.unnamed else None
     seen: set[str] = set()
     room = MAX_ORDERS - len(day.orders)
-    coming = _linked_rows(day, problem, asked)
+    links = LinkCheck(day, _stated(day, problem, asked))
     for row in asked.orders:
         name = str(row.get("id") or "")
         try:
             order = order_from_row(problem, row)
-            if order.id in coming and (asked.update or order.id not in day.orders):
-                order = checked_links(day, order, coming)
             if order.id in seen:
                 raise InputError(f"id: {order.id} is given twice")
             seen.add(order.id)
             if order.id in day.orders:
-                yield _known(dispatcher, order, order_from_row(problem, row, day.order(order.id)), asked.update, now)
+                updated = order_from_row(problem, row, day.order(order.id))
+                yield _known(dispatcher, order, links.checked(updated) if asked.update else updated, asked.update, now)
             elif had := earlier(order.id):
                 yield _of_an_earlier_day(day, order, *had)
             else:
-                verdict = _new(dispatcher, order, room, twins, now)
+                verdict = _new(dispatcher, links.checked(order), room, twins, now)
                 room -= 1
                 yield verdict
         except ServerUnavailable:
@@ -59,20 +58,19 @@ def judge(dispatcher: Dispatcher, problem: Problem, asked: Import, earlier: Earl
             yield Verdict(ImportedOrder(name, "refused", note="; ".join(str(error).split("\n"))))
 
 
-def _linked_rows(day: Day, problem: Problem, asked: Import) -> dict[str, Order]:
-    """The orders that the sheet states, if any has a link: one may come after a later row."""
+def _stated(day: Day, problem: Problem, asked: Import) -> list[Order]:
+    """The orders that the sheet adds or changes, if any has a link: one may come after a later row."""
     if not any(row.get("after") or row.get("group") for row in asked.orders):
-        return {}
-    found = {}
+        return []
+    orders = []
     for row in asked.orders:
         try:
-            order = order_from_row(problem, row)
+            orders.append(order_from_row(problem, row))
         except ServerUnavailable:
             raise
         except InputError:
             continue
-        found[order.id] = order if asked.update or order.id not in day.orders else day.order(order.id)
-    return found
+    return [order for order in orders if asked.update or order.id not in day.orders]
 
 
 class _Twins:
