@@ -26,7 +26,7 @@ from voltant.solver.options import Budget, SearchOptions
 from voltant.travel.measured_legs import measured_legs
 from voltant.travel.traffic_fit import fit_periods, with_periods
 
-RUSH_HOURS = "07:00=0.6 09:30=1 16:00=0.7 18:30=1"
+RUSH_HOURS = "08:00=0.5 10:30=1 15:00=0.6 18:00=1"  # the city's vans are on the road from about 08:30 to 16:30
 
 
 def play(given: argparse.Namespace, seed: int, traffic: Traffic) -> SimulatedDay:
