@@ -29,15 +29,17 @@ class PublicSet(NamedTuple):
     seconds: int
     target: str
     options: tuple[str, ...] = ()
-    seeds: int = 1
+    pattern: str = "*"
 
 
 _FULL = ("--charging", "full")
 SETS = {
     "ortec": PublicSet("ortec/files", "ortec/best.csv", 20, "1.5%, and 0.7 of PyVRP's", ("--pyvrp", "--vroom")),
-    "schneider": PublicSet("schneider/instances", "schneider/best_full.csv", 10, "436 vehicles, 0.0%", _FULL, 3),
+    "schneider": PublicSet(
+        "schneider/instances", "schneider/best_full.csv", 10, "436 vehicles, 0.0% over three seeds", _FULL
+    ),
     "solomon": PublicSet("solomon/instances", "solomon/best.csv", 10, "405 vehicles, 0.15%"),
-    "homberger": PublicSet("homberger/instances", "homberger/best.csv", 60, "1.2% with 1,000 customers"),
+    "homberger": PublicSet("homberger/instances", "homberger/best.csv", 60, "1.2%", pattern="*_10_*"),
     "lilim": PublicSet("lilim/files", "lilim/best.csv", 10, "402 vehicles, 0.05%"),
     "wcci": PublicSet("wcci2020/files", "wcci2020/best.csv", 60, "0.2%"),
     "paper": PublicSet("schneider/instances", "schneider/best_full.csv", 60, "Table 1", (*_FULL, "--profile", "paper")),
@@ -49,20 +51,31 @@ def _verdict(what: str, value: float, target: float, unit: str) -> None:
 
 
 @app.command()
-def sets(data: Path, names: list[str], referee: Path | None = None, judge: Path | None = None, jobs: int = 1) -> None:
-    """`voltant bench` on public sets in DATA. The referee checks those under instances/, and the judge the others."""
+def sets(
+    data: Path,
+    names: list[str],
+    referee: Path | None = None,
+    judge: Path | None = None,
+    jobs: int = 1,
+    seed: int = 0,
+    out: Path = Path("runs/sets"),
+) -> None:
+    """`voltant bench` on public sets in DATA. The referee checks those under instances/, and the judge the others.
+
+    Results and plans are kept in --out, and a run that was stopped goes on from them.
+    """
     for name in names:
         chosen = SETS[name]
+        folder = data / chosen.files
+        files = [folder] if chosen.pattern == "*" else sorted(folder.glob(chosen.pattern))
         options: list[object] = ["--best", data / chosen.best, "--seconds", chosen.seconds, *chosen.options]
+        options += ["--seed", seed, "--jobs", jobs, "--out", out.resolve() / f"{name}-{seed}"]
         if chosen.files.endswith("instances") and referee:
             options += ["--referee", referee]
         elif chosen.files.endswith("files") and judge:
             options += ["--referee", judge, "--referee-args", "judge {file} {plan}"]
-        for seed in range(chosen.seeds):
-            with tempfile.TemporaryDirectory() as out:
-                more = "--seed", seed, "--jobs", jobs, "--out", out
-                done = voltant("bench", data / chosen.files, *options, *more, timeout=None)
-            print(f"{name}, seed {seed} (target: {chosen.target})\n{done.stdout}", flush=True)
+        done = voltant("bench", *files, *options, timeout=None)
+        print(f"{name}, seed {seed} (target: {chosen.target})\n{done.stdout}", flush=True)
 
 
 def _solved(folder: Path, seconds: float, checkout: Path | None = None) -> tuple[int, int, float]:
