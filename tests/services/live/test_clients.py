@@ -119,7 +119,7 @@ def test_a_flood_of_readings_is_merged_while_a_subscriber_sleeps_and_orders_are_
     with run.client() as flooder:  # which never reads what it has subscribed to
 
         def flood():
-            for _ in range(2000):
+            for _ in range(10_000):  # more than a second's worth, however long the pause between two calls
                 flooder.send("telemetry", {"vehicle": "v2", "soc_pct": 99})
             return run.counter("broker", "readings_merged")
 
