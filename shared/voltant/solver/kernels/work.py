@@ -156,6 +156,7 @@ STATE = fields(
     boarded=float,  # the times at which it left the pickups of the limited rides under way, summed
     rested=bool,
     left_late=bool,  # after its break's window, and so owes none unless it is out for too long
+    guessed=bool,  # the traffic that it has met since the last charger depends on the open level
     soft=bool,  # has passed a soft window since the last charger
     # How it got here.
     parent=int,

@@ -27,7 +27,7 @@ from voltant.solver.kernels.rules.driving import pause_while_charging
 from voltant.solver.kernels.rules.plugs import OPENINGS_TRIED, next_opening
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
-from voltant.solver.kernels.work import Work
+from voltant.solver.kernels.work import APPROXIMATE, Work
 
 
 @kernel
@@ -128,8 +128,9 @@ def _start_charging(
 ) -> bool:
     state = work.states[index]
     settle(data, work, state, level)
-    if data.settings.traffic and state.curve != NONE and not reach_charger(data, work, van, index):
+    if state.guessed and work.scratch.width != APPROXIMATE and not reach_charger(data, work, van, index):
         return False
+    state.guessed = False
     spend(state, site.stop_time)
     state.cost += STOP_COST + work.scratch.per_work * site.stop_time
     state.curve = curve

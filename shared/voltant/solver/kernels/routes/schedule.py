@@ -145,7 +145,7 @@ def _leave_start(data: Data, work: Work, van: Record) -> None:
     state.event = LEAVE
     state.node = van.start
     state.rested = van.rest_closes == inf
-    state.soft = state.left_late = False
+    state.soft = state.left_late = state.guessed = False
     for option in range(1 if state.rested else 2):
         index = 0
         if option and van.out:

@@ -5,7 +5,7 @@ from math import inf
 from voltant.solver.kernels.data import NONE, Data
 from voltant.solver.kernels.routes.curves import band_at, level_reached, time_to_reach
 from voltant.solver.kernels.rules.limits import is_too_far, least_pause
-from voltant.solver.kernels.rules.traffic import drive_time
+from voltant.solver.kernels.rules.traffic import drive_time, period_at
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
 from voltant.solver.kernels.work import Work
@@ -85,12 +85,17 @@ def _meet_traffic(data: Data, state: Record, best: float, level: float) -> float
     The delay depends on the open charge. It is taken for leaving the charger at this level, which is right for a
     route's last charging stop. The finished route is timed again, with its amounts settled.
     """
-    time = drive_time(data, state.ready, best)
+    period = data.periods[period_at(data, state.ready)]
     leave = state.ready
-    state.ready += time - best
     if state.curve != NONE:
-        time = drive_time(data, max(leave, state.offset + charge_time(data, state, min(level, state.high))), best)
-        state.offset += time - best
+        leave = max(leave, state.offset + charge_time(data, state, min(level, state.high)))
+    soonest = time = best * period.slowness
+    if leave + time > period.closes:
+        soonest = drive_time(data, state.ready, best)
+        time = drive_time(data, leave, best)
+        state.guessed = state.curve != NONE
+    state.ready += soonest - best
+    state.offset += time - best
     return time
 
 
