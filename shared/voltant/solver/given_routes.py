@@ -5,7 +5,6 @@ A sequence is never changed. If it breaks a rule, it is timed as well as it can 
 
 import dataclasses
 from collections.abc import Collection, Mapping, Sequence
-from math import inf
 
 import numpy as np
 from msgspec.structs import replace
@@ -17,9 +16,13 @@ from voltant.solver.compiling import compile_kernels
 from voltant.solver.decoding import decode_routes
 from voltant.solver.encoding.problem import Encoding
 from voltant.solver.engine import Engine
+from voltant.solver.relaxing import RULES, AnyRule, relaxed_order, relaxed_vehicle
 from voltant.solver.sequencing import plain_route
 from voltant.solver.solution import solution_from_routes
 from voltant.solver.tidying import without_needless_stops
+
+_SHAPE_THE_DAY = ("roads", "windows", "battery", "break", "driving", "shift")
+_EXCUSED = frozenset[AnyRule](rule for rule in RULES if rule not in _SHAPE_THE_DAY)
 
 
 def time_given_routes(problem: Problem, sequences: Mapping[str, Sequence[StopKey]]) -> TimedPlan:
@@ -71,18 +74,13 @@ def _lacking(routes: Sequence[Route], timed: Mapping[str, TimedRoute]) -> set[st
 
 
 def _excusing(problem: Problem, routes: Sequence[Route], vans: Collection[str], flat: Collection[str]) -> Problem:
-    """These vans may be late, and keep no rule but their break and their battery. Those that are `flat` have none."""
+    """These vans may be late, and keep no rule but their breaks and their battery. Those that are `flat` have none."""
     names = {name for route in routes if route.vehicle in vans for name in route.order_ids}
     orders = (_excused_order(order) if order.id in names else order for order in problem.orders)
-    vehicles = (_excused_van(van) if van.id in vans else van for van in problem.vehicles)
+    vehicles = (relaxed_vehicle(van, _EXCUSED) if van.id in vans else van for van in problem.vehicles)
     vehicles = (replace(van, battery=None) if van.id in flat else van for van in vehicles)
     return dataclasses.replace(problem, orders=tuple(orders), vehicles=tuple(vehicles))
 
 
 def _excused_order(order: Order) -> Order:
-    unbound = replace(order, skills=frozenset(), vehicle=None, after=(), group="", longest_ride=inf)
-    return replace(unbound, promised=True, prize=None)
-
-
-def _excused_van(vehicle: Vehicle) -> Vehicle:
-    return replace(vehicle, capacity=(), longest_shift=inf, longest_distance=inf, most_stops=None)
+    return replace(relaxed_order(order, _EXCUSED), after=(), group="", promised=True, prize=None)

@@ -78,8 +78,8 @@ class Relaxations:
 def relaxed(problem: Problem, rules: frozenset[AnyRule]) -> Problem:
     return dataclasses.replace(
         problem,
-        orders=tuple(_relaxed_order(order, rules) for order in problem.orders),
-        vehicles=tuple(_relaxed_vehicle(vehicle, rules) for vehicle in problem.vehicles),
+        orders=tuple(relaxed_order(order, rules) for order in problem.orders),
+        vehicles=tuple(relaxed_vehicle(vehicle, rules) for vehicle in problem.vehicles),
         chargers=tuple(_relaxed_charger(charger, rules) for charger in problem.chargers),
         travel=Bridged(problem.travel, 0.0) if "roads" in rules else problem.travel,
     )
@@ -95,7 +95,7 @@ def _relaxed_charger(charger: Charger, rules: frozenset[AnyRule]) -> Charger:
     return charger
 
 
-def _relaxed_order(order: Order, rules: frozenset[AnyRule]) -> Order:
+def relaxed_order(order: Order, rules: frozenset[AnyRule]) -> Order:
     if "skills" in rules:
         order = replace(order, skills=frozenset(), vehicle=None)
     if "windows" in rules:
@@ -105,7 +105,7 @@ def _relaxed_order(order: Order, rules: frozenset[AnyRule]) -> Order:
     return order
 
 
-def _relaxed_vehicle(vehicle: Vehicle, rules: frozenset[AnyRule]) -> Vehicle:
+def relaxed_vehicle(vehicle: Vehicle, rules: frozenset[AnyRule]) -> Vehicle:
     if "capacity" in rules:
         vehicle = replace(vehicle, capacity=(), back=vehicle.out)
     if "battery" in rules:
