@@ -232,3 +232,15 @@ def test_what_is_assumed_is_said_until_it_is_stated(tmp_path):
         ("delivery", 0.1),
         ("pickup", 0.1),
     ]
+
+
+@pytest.mark.parametrize("column", ["prize", "late_cost_per_hour"])
+def test_a_price_is_said_to_count_in_km_until_an_objective_is_named(tmp_path, column):
+    order = ORDER | {"latest": "12:00", column: "€35"}
+    assert f"'{column}' counts in km" in notes(scenario(tmp_path, order))
+    assert "in km" not in notes(scenario(tmp_path, order, settings=SETTINGS + 'objective = "vehicles"'))
+    assert "in km" not in notes(scenario(tmp_path, order | {column: ""}))
+
+
+def test_an_order_with_returns_is_not_said_to_be_a_pickup(tmp_path):
+    assert "every order without returns is a pickup" in notes(scenario(tmp_path, ORDER | {"return_load": 2}))

@@ -4,13 +4,17 @@ from collections.abc import Collection
 
 from voltant.formats.dimensions import dimensions
 from voltant.formats.faults import note, quoted
+from voltant.formats.scenario_settings import ScenarioSettings
 from voltant.formats.tables import Table
 from voltant.formats.values import is_bare_number, is_empty
 
 
-def tell_assumptions(orders: Table, vehicles: Table, chargers: Table, defaults: Collection[str]) -> None:
-    """One note a table. `defaults` are the columns of orders that scenario.toml gives a value for."""
-    _tell(orders, assumed_of_orders(orders, bool(dimensions(vehicles)), defaults))
+def tell_assumptions(orders: Table, vehicles: Table, chargers: Table, settings: ScenarioSettings) -> None:
+    """One note a table."""
+    assumed = assumed_of_orders(orders, bool(dimensions(vehicles)), settings.defaults)
+    if settings.objective is None:
+        assumed += _of_prices(orders)
+    _tell(orders, assumed)
     _tell(vehicles, _of_vehicles(orders, vehicles))
     if "plugs" not in chargers.headers:
         _tell(chargers, ["there is no column plugs, so any number of vans may charge at once"])
@@ -22,14 +26,16 @@ def _tell(table: Table, assumed: list[str]) -> None:
 
 
 def assumed_of_orders(orders: Table, vans_have_capacity: bool, defaults: Collection[str]) -> list[str]:
+    """`defaults` are the columns of orders that scenario.toml gives a value for."""
     given = {*orders.headers, *defaults}
     assumed = []
     if "id" not in given:
         assumed.append("there is no column id, so each order is named after its row")
     if not given & {"kind", "drop_lat", "drop_lon", "drop_address"}:
-        assumed.append(
-            'there is no column kind, so every order is a pickup (or add kind = "delivery" under [defaults])'
-        )
+        which = "every order"
+        if any(column.startswith("return_load") for column in given):
+            which += " without returns"
+        assumed.append(f'there is no column kind, so {which} is a pickup (or add kind = "delivery" under [defaults])')
     if not given & {"earliest", "latest", "windows", "drop_earliest", "drop_latest", "drop_windows"}:
         assumed.append("there is no column earliest or latest, so any time will do")
     if "service_min" not in given:
@@ -54,6 +60,16 @@ def _of_borrowed_headers(orders: Table) -> list[str]:
         assumed.append(
             f"orders with the same {quoted(orders.headers['group'])} go on one van (or list it in ignore_columns)"
         )
+    return assumed
+
+
+def _of_prices(orders: Table) -> list[str]:
+    """They look like money, and the default objective has none."""
+    assumed = []
+    for column in ("prize", "late_cost_per_hour"):
+        if any(not is_empty(row.get(column)) for _, row in orders.rows):
+            header = quoted(orders.headers[column])
+            assumed.append(f'{header} counts in km (or set objective = "money" in scenario.toml)')
     return assumed
 
 

@@ -205,7 +205,7 @@ def make_scenario(
             warn(line)
         if len(doubts) > _DOUBTS_A_TABLE:
             warn(f"{entries[0].table.path}: {len(doubts) - _DOUBTS_A_TABLE:,} more warnings")
-    tell_assumptions(order_table, vehicle_table, charger_table, settings.defaults)
+    tell_assumptions(order_table, vehicle_table, charger_table, settings)
     return problem
 
 
