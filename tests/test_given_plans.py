@@ -1,9 +1,10 @@
 """A user's own plan is timed as it stands, and a search from it never ends worse."""
 
+import dataclasses
 import warnings
+from itertools import pairwise
 
 import pytest
-from msgspec.structs import replace
 
 import voltant
 from tests.support.grid import mixed_problem
@@ -16,7 +17,8 @@ from voltant.given_plans import better_of, start_from
 from voltant.model.check import evaluate
 from voltant.model.objective import rank
 from voltant.model.plan import is_visit
-from voltant_services.cli.results import check_destinations
+from voltant.model.problem import Balance
+from voltant_services.cli.results import check_destinations, say_balance, say_gain
 
 pytestmark = pytest.mark.usefixtures("kernels")
 KM = 1 / 111.195  # in degrees of latitude
@@ -43,6 +45,11 @@ def typed(problem, tmp_path, text):
 
 def visits(plan):
     return {route.vehicle: [stop.id for stop in route.stops if is_visit(stop)] for route in plan.routes}
+
+
+def legs(plan):
+    """Whichever van drives them, since the search ends by exchanging vans."""
+    return {leg for route in plan.routes for leg in pairwise(route.order_ids)}
 
 
 def kinds(plan):
@@ -130,10 +137,12 @@ def test_the_search_begins_where_the_plan_is(tmp_path):
     write_city(tmp_path / "city", orders=60)
     problem = voltant.load(tmp_path / "city")
     good = voltant.solve(problem, iterations=150, threads=1)
-    found = voltant.solve(problem, iterations=0, threads=1, start=replace(good, routes=good.routes[:-1]))
-    first, second, *_ = good.routes[0].order_ids
+    start = {route.vehicle: route.order_ids for route in good.routes}
+    start[good.routes[0].vehicle] = good.routes[0].order_ids[:-1]
+    found = voltant.solve(problem, iterations=0, threads=1, start=start)
+    afresh = voltant.solve(problem, iterations=0, threads=1)
     assert not found.unserved
-    assert {first, second} <= set(visits(found)[good.routes[0].vehicle])
+    assert len(legs(found) & legs(good)) > 0.8 * len(legs(good)) > len(legs(afresh) & legs(good))
 
 
 def test_orders_that_the_start_lacks_are_added_and_a_broken_rule_is_told_and_mended():
@@ -172,3 +181,24 @@ def test_the_page_on_a_plan_of_ones_own(tmp_path):
     assert visits(timed)["van-2"] == ["pharmacy", "bookshop"]
     with pytest.raises(voltant.InputError, match="would replace your stop list"):
         check_destinations([tmp_path / "times.xlsx"], tmp_path / "fleet", tmp_path / "times.xlsx")
+
+
+@pytest.mark.parametrize(
+    ("measure", "uneven", "even", "spreads"),
+    [
+        ("stops", "1 to 3 stops", "2 stops", "2 0 2"),
+        ("time", "20 min to 80 min on duty", "60 min to 80 min on duty", "1.0 0.3 0.7"),
+    ],
+)
+def test_uneven_work_is_said_and_explains_a_longer_plan(tmp_path, capsys, measure, uneven, even, spreads):
+    problem = line([("a", 10, {}), ("b", 20, {}), ("c", 30, {}), ("d", 40, {})])
+    problem = dataclasses.replace(problem, balance=Balance(measure))
+    given = evaluate(problem, typed(problem, tmp_path, "A: a\nB: b c d"))
+    found = evaluate(problem, typed(problem, tmp_path, "A: a c\nB: b d")).plan
+    say_balance(problem, given.plan)
+    say_balance(problem, found)
+    say_gain(problem, given, found)
+    lines = capsys.readouterr().out.splitlines()
+    assert lines[0] == f"Balance: the vans have {uneven}, which is not within 20% of their mean."
+    assert lines[1] == f"Balance: the vans have {even}, which is within 20% of their mean."
+    assert lines[-1].startswith("spread of") and lines[-1].split()[-3:] == spreads.split()

@@ -146,7 +146,7 @@ def check(
 ) -> None:
     """Time a plan and check it against every rule. Exits 1 if it breaks one."""
     from voltant.given_plans import is_stop_list, judge
-    from voltant_services.cli.results import check_destinations, headline, say_plan, write_results
+    from voltant_services.cli.results import check_destinations, headline, say_balance, say_plan, write_results
 
     check_destinations(out or [], source, plan)
     problem = _load(source, charging, skip_bad_rows, night_from)
@@ -159,6 +159,8 @@ def check(
         note("warning: nothing is written, since some of its routes cannot be timed")
     if is_stop_list(plan):
         say_plan(morning, timed, night)
+    if has_times:
+        say_balance(morning, timed)
     for fault in faults:
         say(f"{fault.kind}: {fault}")
     if faults:

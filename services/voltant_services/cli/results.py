@@ -10,7 +10,8 @@ from voltant.formats.export import WRITERS, write_plan
 from voltant.given_plans import is_stop_list
 from voltant.model.check import Verdict
 from voltant.model.energy import energy_used
-from voltant.model.plan import Summary, TimedPlan, TimedRoute
+from voltant.model.objective import imbalance
+from voltant.model.plan import Summary, TimedPlan, TimedRoute, is_visit
 from voltant.model.problem import Problem
 from voltant.night.schedule import Schedule
 from voltant_services.cli.night import say_night
@@ -51,6 +52,7 @@ def deliver(problem: Problem, plan: TimedPlan, files: Sequence[Path], night: Sch
     """Write the files first, so that a closed pipe cannot cost the result."""
     write_results(problem, plan, files, night)
     say_plan(problem, plan, night)
+    say_balance(problem, plan)
     say(headline(problem, plan.summary))
     if files:
         say(f"Wrote {', '.join(map(str, files))}")
@@ -77,6 +79,33 @@ def say_plan(problem: Problem, plan: TimedPlan, night: Schedule | None) -> None:
     _say_rest(len(plan.unserved), "unserved orders")
 
 
+def say_balance(problem: Problem, plan: TimedPlan) -> None:
+    """Uneven work is no fault, since the other rules may allow nothing else. So it is said apart from them."""
+    works = _works(problem, plan)
+    if problem.balance is None or len(works) < 2:
+        return
+    ends = sorted({min(works), max(works)})
+    if problem.balance.measure == "stops":
+        span = " to ".join(f"{work:g}" for work in ends) + (" stop" if ends == [1] else " stops")
+    else:
+        span = " to ".join(map(problem.show_duration, ends)) + " on duty"
+    within = "not within" if round(imbalance(problem, plan.routes), 4) else "within"
+    say(f"Balance: the vans have {span}, which is {within} {100 * problem.balance.tolerance:g}% of their mean.")
+
+
+def _works(problem: Problem, plan: TimedPlan) -> list[float]:
+    """What the balance counts, for each van in use."""
+    in_use = [route for route in plan.routes if len(route.stops) > 2]
+    if problem.balance and problem.balance.measure == "time":
+        return [route.duty_time for route in in_use]
+    return [sum(map(is_visit, route.stops)) for route in in_use]
+
+
+def _spread(problem: Problem, plan: TimedPlan) -> float:
+    works = _works(problem, plan)
+    return max(works, default=0) - min(works, default=0)
+
+
 def say_gain(problem: Problem, given: Verdict, found: TimedPlan) -> None:
     """The given plan's figures beside those of the plan that was found from it."""
     say()
@@ -97,6 +126,11 @@ def say_gain(problem: Problem, given: Verdict, found: TimedPlan) -> None:
         after = getattr(found.summary, field)
         share = f"{1 - after / before:z.0%}" if before and digits and serve_as_many else ""
         rows.append([label, *(f"{value:z,.{digits}f}" for value in (before, after, before - after)), share])
+    if problem.balance:
+        label, digits = ("spread of stops", 0) if problem.balance.measure == "stops" else ("spread of hours", 1)
+        before = _spread(problem, given.plan)
+        after = _spread(problem, found)
+        rows.append([label, *(f"{value:z,.{digits}f}" for value in (before, after, before - after)), ""])
     say_table(["", "given", "found", "saved", ""], rows)
 
 
