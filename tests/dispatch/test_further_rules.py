@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.support.dispatching import Office, at, clock, order, scenario, van
+from tests.support.dispatching import Office, at, charger, clock, order, scenario, van
 from voltant.dispatch import events
 from voltant.dispatch.office.imports import judge
 from voltant.dispatch.office.later_days import day_on
@@ -11,7 +11,7 @@ from voltant.dispatch.translate import to_event
 from voltant.errors import InputError
 from voltant.formats.rows import order_to_row
 from voltant.model.plan import DRIVING_BREAK
-from voltant.model.problem import Balance, DriveLimit, Drop
+from voltant.model.problem import Balance, Break, DriveLimit, Drop, Window
 from voltant.wire.codec import convert
 from voltant_services.feed import schedule
 
@@ -132,6 +132,74 @@ def test_a_driver_may_take_the_break_a_little_sooner_and_off_the_line():
     office = office_of([order("a", 90)], [van(end=None, drive_limit=DriveLimit(1, 0.5))])
     office.drive([(0, 0), (55, 55 + 1j), (85, 55 + 1j), (90, 60 + 1j)], every=30)
     assert office.routes == {"A": ["a"]} and minutes(office.stop("a").arrive) == pytest.approx(120, abs=3)
+
+
+def breaks_taken(office):
+    stops = (stop for stop in office.view.vans[0].driven if stop.kind == "break")
+    return [(stop.id, round(minutes(stop.start)), round(minutes(stop.finish))) for stop in stops]
+
+
+@pytest.mark.parametrize("reports", [(), ("done",), ("done", "heading")])
+@pytest.mark.parametrize(
+    ("east", "rule", "name"),
+    [
+        (45, {"drive_limit": DriveLimit(0.75, 1 / 3)}, DRIVING_BREAK),
+        (44.98, {"drive_limit": DriveLimit(0.75, 1 / 3)}, DRIVING_BREAK),  # it is due 20 m past the door
+        (45, {"rest": Break(1 / 3, Window(clock(45), clock(52)))}, "break"),
+    ],
+)
+def test_a_driver_who_rests_at_the_last_door_is_not_late_and_owes_no_second_break(east, rule, name, reports):
+    orders = [order("a", east, window=(0, 45)), order("b", 55), order("c", 65)]
+    office = office_of(orders, [van(end=None, **rule)])
+    office.drive([(0, 0), (east, east), (49, east)], every=60)
+    if "done" in reports:
+        office.report(east + 5, east=east, done="a")
+    if "heading" in reports:
+        office.report(east + 5, east=east, heading=name)
+    causes = {cause for minute in range(51, 71) for cause in office.report(minute, east=45)}
+    if "done" in reports:
+        office.report(70, east=45, done=name)
+    office.drive([(70, 45), (73, 48)], every=60)
+    assert causes <= {"progress"}
+    assert breaks_taken(office) == [(name, 50, 70)]
+    assert office.routes == {"A": ["b", "c"]}
+
+
+@pytest.mark.parametrize("charge", [70, 50])
+@pytest.mark.parametrize(
+    ("rule", "name"),
+    [
+        ({"drive_limit": DriveLimit(0.75, 1 / 3)}, DRIVING_BREAK),
+        ({"rest": Break(1 / 3, Window(clock(30), clock(50)))}, "break"),
+    ],
+)
+def test_a_driver_who_stays_at_the_charger_to_finish_the_break_is_not_late(rule, name, charge):
+    """Charging takes 5 or 15 of its 20 minutes."""
+    office = office_of([order("a", 70)], [van(charge=charge, end=None, **rule)], chargers=[charger("S", 40)])
+    office.drive([(0, 0), (40, 40)], every=60)
+    causes = {cause for minute in range(41, 61) for cause in office.report(minute, east=40)}
+    office.drive([(60, 40), (63, 43)], every=60)
+    assert "late" not in causes
+    assert breaks_taken(office) == [(name, 40, 60)]
+
+
+@pytest.mark.parametrize(("stays", "served"), [(69, None), (78, "observed")])
+def test_an_order_at_the_door_of_a_break_is_not_served_during_it(stays, served):
+    orders = [order("a", 45, window=(0, 45)), order("next door", 45, window=(60, 75)), order("c", 65)]
+    office = office_of(orders, [van(end=None, rest=Break(1 / 3, Window(clock(45), clock(52))))])
+    office.drive([(0, 0), (45, 45), (stays, 45)], every=30)
+    assert office.evidence["next door"] == served
+
+
+def test_a_driver_who_goes_on_past_a_break_is_given_time_to_pull_in_and_is_not_sent_back():
+    """80 minutes of driving and a break of 20, wherever that is taken."""
+    office = office_of([order("a", 80)], [van(end=None, drive_limit=DriveLimit(0.75, 1 / 3))])
+    office.drive([(0, 0), (45, 45)], every=60)
+    causes = [cause for minute in range(46, 56) for cause in office.report(minute, east=minute)]
+    assert causes == ["out_of_order"]
+    assert minutes(office.stop(DRIVING_BREAK).start) == pytest.approx(47 + 10, abs=0.1)
+    office.drive([(56, 56), (59, 59), (79, 59), (82, 62)], every=30)
+    assert office.routes == {"A": ["a"]} and minutes(office.stop("a").arrive) == pytest.approx(100, abs=1)
 
 
 def test_a_parcel_on_board_keeps_what_is_left_of_its_ride():

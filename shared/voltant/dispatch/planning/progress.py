@@ -9,7 +9,7 @@ from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.model.driving import driving_times
 from voltant.model.loads import add_loads
-from voltant.model.plan import TimedStop, is_visit
+from voltant.model.plan import TimedStop, is_visit, is_waypoint
 from voltant.model.problem import DriveLimit, Load, Order, Vehicle, Window
 from voltant.model.schedule import TOLERANCE
 from voltant.model.service import is_set_up
@@ -17,6 +17,7 @@ from voltant.model.service import is_set_up
 # Plans are tight to the last digit, and must stay feasible when they are taken up again from halfway.
 ROUNDING = 1e-7
 _UNSEEN = 0.15  # of a break: fixes show a stay only to within a few minutes
+_PULL_IN_MINUTES = 10
 
 
 def with_limits_left(day: Day, van: Van, vehicle: Vehicle, index: int, home: bool) -> Vehicle:
@@ -31,7 +32,7 @@ def with_limits_left(day: Day, van: Van, vehicle: Vehicle, index: int, home: boo
         vehicle,
         most_stops=None if vehicle.most_stops is None else max(0, vehicle.most_stops - made),
         longest_distance=_distance_left(day, vehicle, stops),
-        drive_limit=vehicle.drive_limit and _driving_left(van, vehicle.drive_limit, stops, vehicle.shift.opens),
+        drive_limit=vehicle.drive_limit and _driving_left(day, van, vehicle.drive_limit, stops, vehicle.shift.opens),
         set_up=is_set_up(van.vehicle, stops),
         worked=worked,
     )
@@ -46,7 +47,7 @@ def _distance_left(day: Day, vehicle: Vehicle, stops: Sequence[TimedStop]) -> fl
     return max(left, way_home if way_home < inf else 0.0) + TOLERANCE / 10
 
 
-def _driving_left(van: Van, limit: DriveLimit, stops: Sequence[TimedStop], leaves: float) -> DriveLimit:
+def _driving_left(day: Day, van: Van, limit: DriveLimit, stops: Sequence[TimedStop], leaves: float) -> DriveLimit:
     """A stay that was only observed counts as a break if it seems nearly long enough. A planned one must be."""
     stops = (*stops[:-1], replace(stops[-1], depart=max(leaves, stops[-1].finish)))
     seen = 0 if van.heard.announces else van.itinerary.confirmed
@@ -54,6 +55,9 @@ def _driving_left(van: Van, limit: DriveLimit, stops: Sequence[TimedStop], leave
         if len(part) > 1:
             *_, (_, driven) = driving_times(limit, part, inf, tolerance)
             limit = replace(limit, driven=driven)
+    if is_waypoint(stops[-1]) and limit.driven > limit.longest + TOLERANCE:
+        # It has driven past its break. One that is planned on the spot would lie behind it before the driver is told.
+        limit = replace(limit, driven=limit.longest - _PULL_IN_MINUTES * day.minute)
     return replace(limit, driven=max(0.0, min(limit.driven, limit.longest) - TOLERANCE / 10))
 
 

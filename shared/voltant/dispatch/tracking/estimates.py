@@ -21,7 +21,7 @@ from voltant.dispatch.tracking.timetable import (
     whereabouts,
 )
 from voltant.model.energy import charging_time
-from voltant.model.plan import is_visit, is_waypoint, key
+from voltant.model.plan import is_driving_break, is_visit, is_waypoint, key
 from voltant.model.problem import Battery
 from voltant.model.schedule import TOLERANCE
 from voltant.model.traffic import arrival
@@ -48,6 +48,10 @@ def _fit_arrival(day: Day, van: Van, spot: Spot) -> None:
     origin, stop = itinerary.here, itinerary.next
     if at < origin.depart:
         return
+    if _is_past_driving_break(day, van, spot):
+        turn_off(day, van, at)
+        day.request_replan(Cause("out_of_order", f"{van_name(van.id)} has driven past its driving break", van.id))
+        return
     length = day.apart(origin.place, stop.place)
     remaining = day.apart(spot.place, stop.place)
     # Scaling a short leg's time to a van far off it would magnify its errors, so that case asks the roads.
@@ -72,6 +76,15 @@ def _fit_arrival(day: Day, van: Van, spot: Spot) -> None:
         turn_off(day, van, at)
         text = f"{van_name(van.id)} is off its route, {day.base.show_duration(late)} late"
         day.request_replan(Cause("late", text, van.id))
+
+
+def _is_past_driving_break(day: Day, van: Van, spot: Spot) -> bool:
+    """The break is only a point on the way to the stop after it, and no driver will turn back for that."""
+    pause, *following = van.itinerary.ahead
+    if not is_driving_break(pause):
+        return False
+    target = following[0].place
+    return day.apart(spot.place, target) < day.apart(pause.place, target) - 4 * day.radius
 
 
 def _lengthen_leg(day: Day, van: Van, at: float) -> None:

@@ -10,7 +10,7 @@ from voltant.dispatch.state.evidence import Spot
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.tracking import records
 from voltant.dispatch.tracking.stays import Track, first_blind_spell
-from voltant.dispatch.tracking.timetable import is_in_sight
+from voltant.dispatch.tracking.timetable import is_in_sight, pauses_by_last_stop
 from voltant.dispatch.tracking.visits import Matching, Served, Visit
 from voltant.model.plan import StopKey, is_driving_break, is_visit, key
 
@@ -186,7 +186,9 @@ def _head_for(day: Day, van: Van, matching: Matching, wanted: StopKey, there_by:
 def _place_between_stops(day: Day, van: Van, matching: Matching, track: Track) -> None:
     itinerary, latest, spot = van.itinerary, matching.latest, track.spots[-1]
     if latest is matching.base:
-        if itinerary.phase != "parked" and not van.heard.announces and _is_back(day, van, matching):
+        if _is_pausing(day, van, spot):
+            _begin_pause(day, van)
+        elif itinerary.phase != "parked" and not van.heard.announces and _is_back(day, van, matching):
             itinerary.stay()
     elif latest and _has_arrived(day, van, latest):
         if itinerary.phase != "there" or key(itinerary.next) != latest.target.key:
@@ -204,6 +206,21 @@ def _place_between_stops(day: Day, van: Van, matching: Matching, track: Track) -
             records.set_off(day, van, min(itinerary.here.depart, spot.first), "observed")
         if spot.last - max(spot.first, itinerary.here.depart) >= day.silence and not (latest and latest.in_turn):
             _stands_in_the_road(day, van, spot)
+
+
+def _is_pausing(day: Day, van: Van, spot: Spot) -> bool:
+    """For a van that stands at its last stop."""
+    itinerary = van.itinerary
+    if itinerary.phase == "parked" and (van.heard.announces or itinerary.held == itinerary.done):
+        return False
+    return pauses_by_last_stop(day, van) and spot.last >= max(itinerary.here.depart, itinerary.next.arrive)
+
+
+def _begin_pause(day: Day, van: Van) -> None:
+    itinerary = van.itinerary
+    if itinerary.phase == "parked":
+        records.set_off(day, van, itinerary.here.depart, "observed")
+    itinerary.arrive()
 
 
 def _is_back(day: Day, van: Van, matching: Matching) -> bool:
@@ -266,7 +283,7 @@ def _forget(day: Day, van: Van, matching: Matching) -> None:
     track = van.heard.track
     now = track[-1].last
     needed = [visit.stays[0].begin for visit in matching.visits.values() if _may_yet_count(day, visit, now)]
-    if van.itinerary.phase == "parked" and matching.base.stays:
+    if matching.base.stays and (van.itinerary.phase == "parked" or pauses_by_last_stop(day, van)):
         needed.append(matching.base.stays[0].begin)
     for spot, following in pairwise(track):
         if following.first - spot.last > _GAP_MINUTES * day.minute and now - following.first < day.silence:

@@ -13,7 +13,7 @@ from voltant.dispatch.state.fleet import Van
 from voltant.model.driving import is_on_the_road, planned_leg, standing_since
 from voltant.model.energy import level_after
 from voltant.model.geometry import between, share_of
-from voltant.model.plan import Stop, TimedStop, is_driving_break, is_visit, order_ids
+from voltant.model.plan import Stop, TimedStop, is_break, is_driving_break, is_visit, order_ids
 from voltant.model.problem import Place, Travel, Vehicle, Window
 from voltant.model.schedule import TOLERANCE, leaving_at, time_route
 from voltant.model.traffic import share_covered
@@ -148,6 +148,13 @@ def distance_left(day: Day, van: Van, share: float) -> float:
         return 0.0
     whole = planned_leg(day.base, van.itinerary.stops, van.itinerary.done + 1)[1]
     return (1 - share) * (whole if whole < inf else target.distance)
+
+
+def pauses_by_last_stop(day: Day, van: Van) -> bool:
+    """Its next stop is a break of either kind, so near its last that no track would show it go there."""
+    pause = van.itinerary.next
+    is_near = day.apart(pause.place, van.itinerary.here.place) <= day.radius
+    return is_near and (is_break(pause) or is_driving_break(pause))
 
 
 def is_in_sight(day: Day, van: Van, now: float) -> bool:

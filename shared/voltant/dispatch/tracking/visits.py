@@ -7,9 +7,11 @@ there and has moved on, or has been there for longer than the whole service take
 from dataclasses import dataclass, field
 from math import inf
 
+from voltant.dispatch.planning.vehicles import rests_while_charging
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.dispatch.tracking.stays import Stay, Track
+from voltant.dispatch.tracking.timetable import pauses_by_last_stop
 from voltant.model.plan import DRIVING_BREAK, StopKey, TimedStop, is_visit, is_waypoint, key
 from voltant.model.problem import Place
 from voltant.model.schedule import next_window
@@ -175,6 +177,8 @@ class Matching:
     def _prior(self, stay: Stay, target: Target) -> float:
         if stay.begin < self._van.heard.settled and self._could_be_base(stay):
             return inf  # the stay in which its last stop was finished goes on
+        if self._is_during_break(stay):
+            return inf
         if (visit := self.visits.get(target.key)) and visit.in_turn:
             return _STAYING_ON if self.has_had_its_time(visit) else 0.0
         if self._is_in_turn(target, stay.begin, stay.begin):
@@ -182,6 +186,13 @@ class Matching:
         if stay.length and target.key[1] in ("order", "drop"):
             return _OUT_OF_TURN
         return inf
+
+    def _is_during_break(self, stay: Stay) -> bool:
+        """A driver who rests by the last stop is not serving another at that door."""
+        itinerary = self._van.itinerary
+        if itinerary.phase != "there" or not pauses_by_last_stop(self._day, self._van):
+            return False
+        return stay.begin < itinerary.next.finish and self._could_be_base(stay)
 
     def _could_be_base(self, stay: Stay) -> bool:
         return self._track.least_distance(stay, self.base.target.place) <= _FURTHEST * self._day.radius
@@ -399,4 +410,6 @@ def _target(day: Day, van: Van, stop: TimedStop) -> Target:
     service = stop.work_time
     if is_visit(stop):
         service = work_time(van.vehicle, day.order(stop.id).work(stop.kind), set_up=not stop.distance)
+    elif stop is van.itinerary.next and rests_while_charging(van, van.itinerary.done):
+        service = max(0.0, stop.finish - van.itinerary.here.finish)  # what is left of the break
     return Target(key(stop), stop.place, service)
