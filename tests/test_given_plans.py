@@ -64,7 +64,7 @@ def test_a_poor_sequence_is_kept_and_charging_is_put_in(tmp_path):
     assert visits(plan) == {"A": ["c", "a", "b"]}
     assert plan.summary.distance == pytest.approx(80, abs=0.01)
     assert sum(stop.charge or 0 for stop in plan.routes[0].stops) == pytest.approx(6, abs=0.01)
-    assert [(entry.id, entry.detail) for entry in plan.unserved] == [("d", "it is in no route of the given plan")]
+    assert plan.unserved == (voltant.Unserved("d", "unlisted", "it is in no route of the given plan"),)
     assert voltant.check(problem, plan) == []
 
 

@@ -102,7 +102,7 @@ def _completed(problem: Problem, plan: Plan) -> Plan:
     served = {name for route in plan.routes for name in route.order_ids}
     stated = {entry.id: entry for entry in plan.unserved}
     lacking = (order.id for order in problem.orders if order.id not in served)
-    return Plan(plan.routes, tuple(stated.get(name, Unserved(name, detail=NOT_LISTED)) for name in lacking))
+    return Plan(plan.routes, tuple(stated.get(name, Unserved(name, "unlisted", NOT_LISTED)) for name in lacking))
 
 
 def _usable_sequences(problem: Problem, plan: Plan) -> Sequences:

@@ -164,6 +164,13 @@ def test_the_limit_on_distance_counts_the_way_to_a_charger():
     assert left_out(dataclasses.replace(case, vehicles=(replace(case.vehicles[0], longest_distance=12),))) == {}
 
 
+def test_the_reason_names_the_limit_that_comes_nearest():
+    vans = [van(name, longest_distance=most) for name, most in (("short", 4), ("long", 9), ("middle", 6))]
+    assert left_out(problem([order("a", 5)], vans))["a"][1].endswith("may drive 9.0")
+    ride = order("a", 1, drop=Drop(Place(2, 0)))
+    assert left_out(problem([ride], [van(most_stops=1)]))["a"][1].endswith("may make only one")
+
+
 def test_the_limit_on_stops_counts_drop_offs():
     orders = [order("ride", 1, drop=Drop(Place(2, 0))), order("a", 1)]
     case = problem(orders, [van("one", most_stops=2), van("two", most_stops=2)])

@@ -15,7 +15,7 @@ from voltant.model.problem import Load, Place
 # An order's drop-off has the order's id. A break is at the place of the stop before or after it, or on the way.
 StopKind = Literal["start", "order", "drop", "charger", "break", "reload", "end"]
 Reason = Literal[
-    "capacity", "window", "range", "skills", "unreachable", "fleet_full", "failed", "limit", "link", "prize"
+    "capacity", "window", "range", "skills", "unreachable", "fleet_full", "failed", "limit", "link", "prize", "unlisted"
 ]
 # How a stop is known to be finished: someone said so, the van was seen to stay there, or only the plan says so.
 Evidence = Literal["reported", "observed", "assumed"]

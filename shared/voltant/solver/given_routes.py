@@ -37,7 +37,7 @@ def time_given_routes(problem: Problem, sequences: Mapping[str, Sequence[StopKey
         timed = _whole_routes(_excusing(problem, plain, excused | flat, flat), plain)
     routes = tuple(timed[route.vehicle].written() if route.vehicle in timed else route for route in plain)
     listed = {name for route in plain for name in route.order_ids}
-    unserved = tuple(Unserved(order.id, detail=NOT_LISTED) for order in problem.orders if order.id not in listed)
+    unserved = tuple(Unserved(order.id, "unlisted", NOT_LISTED) for order in problem.orders if order.id not in listed)
     return evaluate(problem, Plan(routes, unserved)).plan
 
 

@@ -340,12 +340,17 @@ class _Case:
         limits = [kind.most_stops for kind in self.encoding.kinds if kind.most_stops is not None]
         most = max((limit for limit in limits if limit < len(self.nodes)), default=0)
         needs = "one stop" if len(self.nodes) == 1 else "two stops"
-        return f"it takes {needs}, and a vehicle that could otherwise serve it may make {most} more"
+        allowed = "only one" if most else "none"
+        if any(kind.out and kind.most_stops == most for kind in self.encoding.kinds):
+            allowed = "only one more" if most else "no more"
+        return f"it takes {needs}, and a vehicle that could otherwise serve it may make {allowed}"
 
     def describe_distance(self) -> str:
         route = self.relaxations.route(self.order, ["distance"])
         kinds = [kind for kind in (*self.kinds, *self.encoding.kinds) if kind.longest_distance < inf]
         kind = self.problem.vehicle_by_id[route.vehicle] if route else kinds[0]
+        alike = (other for other in kinds if replace(other, id=kind.id, longest_distance=kind.longest_distance) == kind)
+        kind = max(alike, key=lambda other: other.longest_distance, default=kind)
         trip = sum(stop.distance for stop in (route.stops if route else self._drive(kind)[0]))
         charges = route and any(stop.kind == "charger" for stop in route.stops)
         show = self.problem.show_distance

@@ -34,6 +34,7 @@ export const REASONS = {
   limit: "over a limit on km, stops or the ride",
   link: "it is tied to another order",
   prize: "it costs more than its prize",
+  unlisted: "the stop list leaves it out",
 };
 
 /** The icon and the name of what is done at a stop. */
