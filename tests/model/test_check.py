@@ -9,7 +9,7 @@ from tests.support.grid import DEPOT, charger, order, problem, van
 from voltant.model.check import evaluate
 from voltant.model.energy import charging_time, level_after
 from voltant.model.plan import Plan, Route, Stop, Unserved
-from voltant.model.problem import Battery, Break, Calendar, Drop, Place, Window
+from voltant.model.problem import Battery, Break, Calendar, Drop, Place, Reload, Window
 from voltant.model.schedule import wait_before_leaving
 
 ORDER, CHARGER = order("a", 10, window=(20, 30), service=2, load=(5,)), charger("c", 6, power=2, plugs=1)
@@ -114,6 +114,17 @@ def test_the_reserve_may_be_used_only_to_get_straight_to_the_nearest_charger(cha
     case = problem([job], [van(battery=Battery(30, charge, 0.1, reserve=3))], sites)
     faults = evaluate(case, Plan((Route("van", (START, *stops, END)),))).faults
     assert {fault.kind for fault in faults} == (set() if sound else {"battery"})
+
+
+@pytest.mark.parametrize(("evidence", "faults"), [("observed", set()), (None, {"battery"})])
+def test_a_van_that_came_home_at_its_reserve_may_have_left_on_it_again_but_no_plan_counts_on_that(evidence, faults):
+    site = charger("near", 2)
+    job = order("a", 5)
+    model = van(battery=Battery(30, 4, 0.1, reserve=3), reload=Reload(DEPOT, 0))
+    plug = Stop("near", "charger", site.place, charge=5, evidence=evidence)
+    stops = START, Stop("a", "order", job.place), Stop("reload", "reload", DEPOT), plug, END
+    found = evaluate(problem([job], [model], [site]), Plan((Route("van", stops),))).faults
+    assert {fault.kind for fault in found} == faults
 
 
 def test_hours_on_duty_are_totalled_and_priced():

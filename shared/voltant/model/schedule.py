@@ -154,13 +154,25 @@ class _Drive:
         floor = battery.reserve
         if not self.charged and battery.first_reserve is not None:
             floor = battery.first_reserve
-        if not self.charged and not self.driven and stop.kind == "charger":
-            leg = self.problem.travel.leg
-            distances = ((charger, leg(self.vehicle.start, charger.place)[1]) for charger in self.problem.chargers)
-            if distance <= reach_into_reserve(self.vehicle, distances) + TOLERANCE:
-                floor = 0.0
+        if stop.kind == "charger" and distance <= self.reserve_reach(battery, stop) + TOLERANCE:
+            floor = 0.0
         if self.level < floor - TOLERANCE:
             self.fault("battery", stop, f"reaches {stop.id} with {self.level:.2f} in the battery, under {floor:.2f}")
+
+    def reserve_reach(self, battery: Battery, stop: AnyStop) -> float:
+        """A van may set off on its reserve. In a driven day it may have done so again, after it had come home."""
+        origin = next(earlier for earlier in reversed(self.timed) if earlier.kind != "break")
+        if not self.charged and not self.driven:
+            vehicle = self.vehicle
+        elif stop.evidence and origin.kind == "reload":
+            vehicle = replace(
+                self.vehicle, start=origin.place, battery=replace(battery, charge=origin.level_on_leaving)
+            )
+        else:
+            return -inf
+        leg = self.problem.travel.leg
+        distances = ((charger, leg(vehicle.start, charger.place)[1]) for charger in self.problem.chargers)
+        return reach_into_reserve(vehicle, distances)
 
     def serve(self, stop: AnyStop, ready: float, distance: float) -> tuple[float, float]:
         order = self.problem.order_by_id[stop.id]
