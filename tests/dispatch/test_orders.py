@@ -136,3 +136,13 @@ def test_the_next_day_takes_waiting_and_open_orders_across_a_change_of_the_clock
     assert [order.id for order in problem.orders] == ["open", "later"]
     assert problem.show_time(problem.orders[1].windows[0].opens) == "10:00"
     assert [entry.id for entry in given_up] == ["missed"]
+
+
+def test_a_quote_takes_no_credit_for_savings_that_owe_nothing_to_its_order():
+    """The vans have each other's orders, which the search for the new one's place finds."""
+    orders = [order("west", -30, window=(200, 300), vehicle="B"), order("east", 30, window=(200, 300), vehicle="A")]
+    office = Office(scenario(orders, [van("A", east=-20), van("B", east=20)], objective="time"), ticks=2)
+    for record in office.dispatcher.day.orders.values():
+        record.order = replace(record.order, vehicle=None)
+    quote = office.dispatcher.quote(order("further", 35, window=(200, 300)), clock(1))
+    assert (quote.vehicle, quote.added_distance) == ("B", pytest.approx(10, abs=0.01))

@@ -1,11 +1,13 @@
 """What taking an order would mean."""
 
+from itertools import pairwise
+
 from voltant.dispatch.output.view import Quote, Slot
 from voltant.dispatch.planning.promises import other_slots, slot_around, slot_length
 from voltant.dispatch.planning.residual import Residual
 from voltant.dispatch.state.day import Day
-from voltant.model.plan import TimedPlan
-from voltant.model.problem import Order
+from voltant.model.plan import TimedPlan, TimedRoute, is_driving_break, is_visit
+from voltant.model.problem import Order, Problem
 
 
 def quote_from(day: Day, before: Residual, order: Order, plan: TimedPlan, now: float) -> Quote:
@@ -17,10 +19,21 @@ def quote_from(day: Day, before: Residual, order: Order, plan: TimedPlan, now: f
         entry = next(entry for entry in plan.unserved if entry.id == order.id)
         entry = before.bonds.explain(entry) or entry
         return Quote(False, reason=entry.reason, detail=entry.detail, slots=[] if wants_slots else None)
-    added = plan.summary.distance - before.in_force().summary.distance
+    # The search for its place may also have found savings that owe nothing to it.
+    added = max(plan.summary.distance - before.in_force().summary.distance, _detour(day.base, route, order.id))
     if not wants_slots:
         return Quote(True, route.vehicle, stop.arrive, added)
     best = slot_around(day, order, stop.start, now)
     others = other_slots(day, before.for_search(), before.routes, order, best, now)
     slots = sorted([Slot(best.opens, best.closes, added), *others], key=lambda slot: slot.earliest)
     return Quote(True, route.vehicle, stop.arrive, added, slots=slots)
+
+
+def _detour(problem: Problem, route: TimedRoute, name: str) -> float:
+    """How much shorter the route would be if it left out the order's stops."""
+    stops = [stop for stop in route.stops if not is_driving_break(stop) and not (is_visit(stop) and stop.id == name)]
+    if problem.vehicle_by_id[route.vehicle].end is None:
+        stops.pop()
+    return route.distance - sum(
+        problem.travel.leg(a.place, b.place)[1] for a, b in pairwise(stops) if a.place != b.place
+    )
