@@ -44,6 +44,7 @@ _FIRST_SEARCH_SECONDS = 0.5
 _LONGEST_ANNEALING_SECONDS = 10.0  # on the wall clock a tick is minutes away, and gains should come sooner
 _DRAFT_SLICE_SECONDS = 0.02
 _DRAFT_MARGIN_SECONDS = 5.0
+_REVIEW_SHARE = 0.05  # of the time; in a large day, orders would otherwise wait behind one review after the other
 _QUIET_SECONDS = 1.0
 _REPORT_SECONDS = 0.3
 _RETRY_SECONDS = 2.0  # after planning or searching has failed
@@ -67,6 +68,7 @@ class Optimizer:
         self._over_at: float | None = None
         self._slow_slices = Every(_SLOW_SLICE_SECONDS)
         self._share = Share(process.settings.live.search_share)
+        self._review_share = Share(_REVIEW_SHARE)
         self._ticks = 0
         self._night_shown = 0
         self._night_repeats = Every(2)
@@ -188,9 +190,10 @@ class Optimizer:
         ):
             dispatcher.yesterday = None
         self._propose(candidate)
-        if self._improved and self._reviews.due():
+        if self._improved and not self._review_share.rest and self._reviews.due():
             self._improved = False
-            self._propose(dispatcher.review(store.now()))
+            with self._review_share.working():
+                self._propose(dispatcher.review(store.now()))
         if dispatcher.day.has_new_slots:
             self._store_and_send()
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 from math import isfinite
 from pathlib import Path
 from typing import Annotated, Any, get_args
@@ -16,7 +17,7 @@ from voltant.formats.faults import json_fault, quoted
 from voltant.formats.files import read_text
 from voltant.formats.legs import is_reached_by_estimate
 from voltant.model.plan import AnyPlan, AnyRoute, Evidence, Plan, Reason, Route, Stop, StopKind, Summary, Unserved
-from voltant.model.problem import Place, Problem, Vehicle
+from voltant.model.problem import Calendar, Place, Problem, Vehicle
 
 FORMAT = 1
 _DIGITS = 6  # rounding stays far inside the evaluator's tolerance, however long the route
@@ -31,8 +32,13 @@ def time_out(problem: Problem, at: float) -> float | str | None:
     if problem.calendar is None:
         return round(at, _DIGITS)
     # Whole seconds would be coarser than the evaluator's tolerance, and a sound plan would fail its check.
-    moment = problem.calendar.origin + timedelta(milliseconds=round(at * 3_600_000))
-    local = moment.astimezone(ZoneInfo(problem.calendar.timezone))
+    return _iso_time(problem.calendar, round(at * 3_600_000))
+
+
+@lru_cache(maxsize=1 << 15)
+def _iso_time(calendar: Calendar, milliseconds: int) -> str:
+    """Most of a plan's times are those of the plan before."""
+    local = (calendar.origin + timedelta(milliseconds=milliseconds)).astimezone(ZoneInfo(calendar.timezone))
     return local.isoformat(timespec="milliseconds" if local.microsecond else "seconds")
 
 
