@@ -11,6 +11,7 @@ WARM = 1.0  # for one that is partly rebuilt
 COOL = 0.5  # for one that is made of good routes already
 COLD = 0.08
 SMALL = 200  # orders
+_LARGE = 500  # orders; with more, one plan makes better use of all the steps than several do
 FIRST_RUN = 10
 _LONGEST_RUN = 8000
 _STEPS_A_PLAN = 400  # that a run needs for each plan that it cools, and more in a large problem
@@ -98,6 +99,6 @@ class Runs:
             hottest = COOL if ends else HOT
         heat = min(hottest, heat * max(1.0, length / orders) ** _HEAT_GROWTH)
         affordable = length / (_STEPS_A_PLAN * orders * max(1.0, orders / 250))
-        plans = 1 if many else int(min(self._most_plans, max(1.0, affordable)))
+        plans = 1 if many or orders > _LARGE else int(min(self._most_plans, max(1.0, affordable)))
         turn = max(_SHORTEST_TURN, length / _GENERATIONS / plans, min(_TURN * orders, length / _FEWEST_GENERATIONS))
         return Cooling(length, heat, plans, turn, ends, many and not ends)
