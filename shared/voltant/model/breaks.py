@@ -37,11 +37,16 @@ def came_home(vehicle: Vehicle, stop: AnyStop) -> bool:
     return stop.kind == "reload" and driven and stop.place == vehicle.end
 
 
-def has_rested(vehicle: Vehicle, rest: Break, working: Sequence[TimedStop], tolerance: float) -> bool:
+def rested_by(rest: Break, home_at: float) -> float:
+    """When a van that stays at home from that time has had a whole break there."""
+    return max(home_at, rest.window.opens) + rest.duration
+
+
+def has_rested(vehicle: Vehicle, rest: Break, stops: Sequence[TimedStop], tolerance: float) -> bool:
     """It has a break among these stops, or came home between two trips and stayed for a whole one."""
-    for stop in working[1:-1]:
-        start = max(stop.arrive, rest.window.opens)
-        long_enough = start <= min(rest.window.closes, stop.depart - rest.duration) + tolerance
-        if is_break(stop) or (came_home(vehicle, stop) and long_enough):
+    for stop in stops:
+        in_time = stop.arrive <= rest.window.closes + tolerance
+        long_enough = stop.depart >= rested_by(rest, stop.arrive) - tolerance
+        if is_break(stop) or (came_home(vehicle, stop) and in_time and long_enough):
             return True
     return False

@@ -278,7 +278,7 @@ class _Drive:
         left = working[0].depart
         ended = working[-1].arrive
         closes = rest.window.closes
-        if has_rested(self.vehicle, rest, working, TOLERANCE) or ended <= closes + TOLERANCE:
+        if has_rested(self.vehicle, rest, working[1:-1], TOLERANCE) or ended <= closes + TOLERANCE:
             return
         longest = longest_without_break(self.vehicle, rest)
         if self.vehicle.out or left < closes - TOLERANCE:

@@ -105,6 +105,13 @@ class Driver(Struct):
                 legs.append(Leg(before.depart if waits else -inf, stop))
         return legs
 
+    def learn_purpose_of_homecoming(self, legs: Sequence[Leg]) -> None:
+        """A van that is given more work on its way home drives on, and will load there."""
+        if self.coming and self.coming.kind == "end" and not self.arrived and legs:
+            planned = legs[0].stop
+            if planned.kind == "reload" and (planned.id, planned.place) == (self.coming.id, self.coming.place):
+                self.coming = replace(self.coming, kind="reload")
+
     def _has_just_made(self, planned: TimedStop) -> bool:
         """Since its last customer. A second visit to a charger is real if it is for more than it has."""
         if self.coming and key(self.coming) == key(planned) and not is_driving_break(planned):

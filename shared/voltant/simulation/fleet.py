@@ -256,9 +256,11 @@ class SimulatedFleet:
     def _follow(self, driver: Driver, stops: list[TimedStop], listed: set[str]) -> bool:
         """False if the driver keeps the old route. An exact one does so when the new one has come too late."""
         problem, now, bulletin = self._problem, self._facts.now, self._world.bulletin
-        legs, coming = driver.still_to_do(problem, stops), driver.coming
         if driver.broken or (driver.here.kind == "end" and problem.calendar is None):
             return False
+        legs = driver.still_to_do(problem, stops)
+        driver.learn_purpose_of_homecoming(legs)
+        coming = driver.coming
         diverted = coming is not None and not (
             legs and key(legs[0].stop) == key(coming) and legs[0].stop.place == coming.place
         )

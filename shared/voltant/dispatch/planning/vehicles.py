@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from voltant.dispatch.planning.progress import ROUNDING, returns_on_board, with_limits_left
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
-from voltant.model.breaks import break_applies, longest_without_break
+from voltant.model.breaks import break_applies, has_rested, longest_without_break, rested_by
 from voltant.model.energy import can_charge, consumption
 from voltant.model.loads import add_loads
 from voltant.model.plan import TimedStop, is_break, is_driving_break, is_visit, repeats
@@ -37,6 +37,10 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
     opens = max(free, here.arrive if home else here.finish) - ROUNDING
     if back and vehicle.reload:
         opens += vehicle.reload.duration
+    rest = _break_owed(van, index, opens)
+    if back and rest and (rested := _rests_at_home(van, here, opens)) is not None:
+        opens = max(opens, rested)
+        rest = None
     battery = vehicle.battery
     if battery:
         reported = van.level if home and index == van.itinerary.done else None
@@ -50,7 +54,7 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
         shift=Window(opens, closes),
         cut_short=closes < vehicle.shift.closes,
         battery=battery,
-        rest=_break_owed(van, index, opens),
+        rest=rest,
         longest_shift=inf,
         out=True,
         back=back,
@@ -110,12 +114,21 @@ def _left_after(van: Van, rest: Break) -> bool:
 
 def _break_owed(van: Van, index: int, opens: float) -> Break | None:
     rest, stops = van.vehicle.rest, van.itinerary.stops
-    if rest is None or any(map(is_break, stops[: index + 1])):
+    if rest is None or is_break(stops[index]) or has_rested(van.vehicle, rest, stops[:index], TOLERANCE):
         return None
     if any(map(is_break, stops)):
         # A delay puts the break off; it does not cancel it.
         return Break(rest.duration, Window(rest.window.opens, max(rest.window.closes, opens + 2 * ROUNDING)))
     return None if _left_after(van, rest) else rest
+
+
+def _rests_at_home(van: Van, homecoming: TimedStop, opens: float) -> float | None:
+    """When its stay makes a whole break, if that is the break to count on: it is over, or no other can be had."""
+    rest = van.vehicle.rest
+    if rest is None or not break_applies(van.vehicle, rest) or homecoming.arrive > rest.window.closes:
+        return None
+    rested = rested_by(rest, homecoming.arrive)
+    return rested if rested <= opens or opens > rest.window.closes else None
 
 
 def rests_while_charging(van: Van, index: int) -> bool:

@@ -1,0 +1,33 @@
+"""A van that comes home before its break is due, and is then given more work."""
+
+import pytest
+
+from tests.support.dispatching import BRIEF, OPTIONS, clock, order, scenario, van
+from voltant.dispatch.policy import Policy
+from voltant.model.check import evaluate
+from voltant.model.problem import Break, Window
+from voltant.simulation.day import simulate_day
+
+
+def driven(comes_in):
+    """The van is home again after 85 minutes. Its break of 30 has to start between 60 and 90."""
+    orders = [order("first", 40, window=(0, 40)), order("second", 10, release=clock(comes_in))]
+    problem = scenario(orders, [van(rest=Break(0.5, Window(clock(60), clock(90))))], hour_worth_km=10)
+    day = simulate_day(problem, BRIEF, OPTIONS, Policy(ticks=8))
+    assert evaluate(problem, day.plan).faults == []
+    return day.plan.routes[0].stops
+
+
+@pytest.mark.parametrize(("comes_in", "arrives"), [(70, 125), (88, 128), (95, 125), (130, 140)])
+def test_it_has_one_whole_break_before_it_goes_out_again(comes_in, arrives):
+    second = next(stop for stop in driven(comes_in) if stop.id == "second")
+    assert second.arrive == pytest.approx(clock(arrives), abs=1e-3)
+
+
+def test_a_long_stay_at_home_within_the_window_is_its_break():
+    orders = [order("first", 10, window=(0, 10)), order("second", 40, release=clock(100))]
+    orders.append(order("third", 45, release=clock(110)))
+    problem = scenario(orders, [van(rest=Break(0.5, Window(clock(60), clock(150))))], hour_worth_km=10)
+    day = simulate_day(problem, BRIEF, OPTIONS, Policy(ticks=8))
+    assert evaluate(problem, day.plan).faults == []
+    assert [stop.id for stop in day.plan.routes[0].stops] == ["depot", "first", "depot", "second", "third", "depot"]
