@@ -219,6 +219,10 @@ class TimedRoute(Struct, frozen=True):
 AnyRoute = Route | TimedRoute
 
 
+def visits(route: AnyRoute) -> list[StopKey]:
+    return [key(stop) for stop in route.stops if is_visit(stop)]
+
+
 class Unserved(Struct, frozen=True):
     id: str
     reason: Reason = "fleet_full"

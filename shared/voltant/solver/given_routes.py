@@ -10,7 +10,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from voltant.model.check import evaluate
-from voltant.model.plan import NOT_LISTED, Plan, Route, Stop, StopKey, TimedPlan, TimedRoute, Unserved, is_visit, key
+from voltant.model.plan import NOT_LISTED, Plan, Route, Stop, StopKey, TimedPlan, TimedRoute, Unserved, visits
 from voltant.model.problem import Order, Problem, Vehicle
 from voltant.solver.compiling import compile_kernels
 from voltant.solver.decoding import decode_routes
@@ -43,10 +43,10 @@ def time_given_routes(problem: Problem, sequences: Mapping[str, Sequence[StopKey
 
 def _plain_route(problem: Problem, vehicle: Vehicle, sequence: Sequence[StopKey]) -> Route:
     """With the reloads that are given. If none is, with those that it needs."""
-    visits = [stop for stop in sequence if stop[1] != "reload"]
-    if vehicle.reload is None or len(visits) == len(sequence):
-        return plain_route(dataclasses.replace(problem, vehicles=(vehicle,)), visits)
-    stops = list(plain_route(dataclasses.replace(problem, vehicles=(replace(vehicle, reload=None),)), visits).stops)
+    doors = [stop for stop in sequence if stop[1] != "reload"]
+    if vehicle.reload is None or len(doors) == len(sequence):
+        return plain_route(dataclasses.replace(problem, vehicles=(vehicle,)), doors)
+    stops = list(plain_route(dataclasses.replace(problem, vehicles=(replace(vehicle, reload=None),)), doors).stops)
     for position, (name, kind) in enumerate(sequence, 1):
         if kind == "reload":
             stops.insert(position, Stop(name, kind, vehicle.reload.place))
@@ -60,13 +60,9 @@ def _whole_routes(problem: Problem, routes: Sequence[Route]) -> dict[str, TimedR
     encoding = Encoding(problem, promises_broken=any(order.promised for order in problem.orders))
     engine = Engine(encoding, np.random.default_rng(0))
     engine.load(solution_from_routes(encoding, routes))
-    wanted = {route.vehicle: _visits(route) for route in routes}
-    whole = [route for route in decode_routes(encoding, engine) if _visits(route) == wanted.get(route.vehicle)]
+    wanted = {route.vehicle: visits(route) for route in routes}
+    whole = [route for route in decode_routes(encoding, engine) if visits(route) == wanted.get(route.vehicle)]
     return {route.vehicle: route for route in without_needless_stops(problem, whole)}
-
-
-def _visits(route: Route | TimedRoute) -> list[StopKey]:
-    return [key(stop) for stop in route.stops if is_visit(stop)]
 
 
 def _lacking(routes: Sequence[Route], timed: Mapping[str, TimedRoute]) -> set[str]:

@@ -11,11 +11,10 @@ from voltant.dispatch.events import RouteLocked
 from voltant.dispatch.output.changes import describe
 from voltant.dispatch.output.plan import Candidate, rest_of_day
 from voltant.dispatch.output.sentences import tell
-from voltant.dispatch.planning.acceptance import visits
 from voltant.dispatch.state.day import Day
 from voltant.errors import InputError, UnknownIdError
 from voltant.formats.plan_json import route_document
-from voltant.model.plan import StopKey, TimedStop, is_visit, key
+from voltant.model.plan import StopKey, TimedStop, is_visit, key, visits
 from voltant.wire.outbound import LateStop, Preview, Undo
 
 _DIGITS = 6

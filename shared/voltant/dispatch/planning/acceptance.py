@@ -6,15 +6,11 @@ from voltant.dispatch.output.changes import out_of_sequence
 from voltant.dispatch.planning.anticipation import Anticipation
 from voltant.model.check import evaluate
 from voltant.model.objective import rank, summarise
-from voltant.model.plan import AnyRoute, StopKey, TimedPlan, TimedRoute, is_visit, key
+from voltant.model.plan import AnyRoute, TimedPlan, TimedRoute, visits
 from voltant.model.problem import Problem
 from voltant.model.schedule import TOLERANCE
 
 Routes = Sequence[TimedRoute]
-
-
-def visits(route: AnyRoute) -> list[StopKey]:
-    return [key(stop) for stop in route.stops if is_visit(stop)]
 
 
 def stops_moved(before: Sequence[AnyRoute], after: Sequence[AnyRoute]) -> int:
