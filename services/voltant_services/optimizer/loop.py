@@ -44,7 +44,10 @@ _FIRST_SEARCH_SECONDS = 0.5
 _LONGEST_ANNEALING_SECONDS = 10.0  # on the wall clock a tick is minutes away, and gains should come sooner
 _DRAFT_SLICE_SECONDS = 0.02
 _DRAFT_MARGIN_SECONDS = 5.0
-_REVIEW_SHARE = 0.05  # of the time; in a large day, orders would otherwise wait behind one review after the other
+# Shares of the time. In a large day, orders would otherwise wait behind one of these after the other.
+_REVIEW_SHARE = 0.05
+_PROGRESS_SHARE = 0.05  # plans that only show finished stops
+_OUTLOOK_SHARE = 0.05
 _QUIET_SECONDS = 1.0
 _REPORT_SECONDS = 0.3
 _RETRY_SECONDS = 2.0  # after planning or searching has failed
@@ -69,6 +72,8 @@ class Optimizer:
         self._slow_slices = Every(_SLOW_SLICE_SECONDS)
         self._share = Share(process.settings.live.search_share)
         self._review_share = Share(_REVIEW_SHARE)
+        self._progress_share = Share(_PROGRESS_SHARE)
+        self._outlook_share = Share(_OUTLOOK_SHARE)
         self._ticks = 0
         self._night_shown = 0
         self._night_repeats = Every(2)
@@ -183,13 +188,16 @@ class Optimizer:
         if refresh(store.problem.travel):
             dispatcher.roads_changed()
             store.drafts.forget()
-        candidate = dispatcher.step(store.now())
+        candidate = dispatcher.step(store.now(), show_progress=False)
         store.fault = None
         if dispatcher.yesterday and record_day(
             self._process, day_record(dispatcher.yesterday), archive=True, again=True
         ):
             dispatcher.yesterday = None
         self._propose(candidate)
+        if dispatcher.day.progressed and not self._progress_share.rest:
+            with self._progress_share.working():
+                self._propose(dispatcher.step(store.now()))
         if self._improved and not self._review_share.rest and self._reviews.due():
             self._improved = False
             with self._review_share.working():
@@ -261,9 +269,10 @@ class Optimizer:
                 self._store_and_send()
             elif self._sent:
                 self._bus.send(PROPOSAL, self._sent)
-        if self._outlooks.due():
-            self._attempt(self._look)
-            self._show()
+        if not self._outlook_share.rest and self._outlooks.due():
+            with self._outlook_share.working():
+                self._attempt(self._look)
+                self._show()
             self._attempt(self._show_night)
 
     def _snapshot(self) -> None:

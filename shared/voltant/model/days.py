@@ -18,8 +18,9 @@ _BENCHMARK_MINUTES = 480
 
 def day_span(problem: Problem) -> Window:
     """The span of the day's shifts, made finite. Shifts on later dates do not count, unless there are no others."""
-    shifts = [vehicle.shift for vehicle in problem.vehicles if not starts_later(problem, vehicle)]
-    shifts = shifts or [problem.horizon]
+    shifts = [problem.horizon]
+    if problem.calendar:
+        shifts = [vehicle.shift for vehicle in problem.vehicles if not starts_later(problem, vehicle)] or shifts
     opens = min(shift.opens for shift in shifts)
     closes = max(shift.closes for shift in shifts)
     if not opens < closes < inf:

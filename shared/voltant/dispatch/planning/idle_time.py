@@ -15,7 +15,7 @@ from voltant.model.breaks import break_applies, longest_without_break
 from voltant.model.driving import is_on_the_road, leg_into
 from voltant.model.limits import has_limited_ride
 from voltant.model.objective import summarise
-from voltant.model.plan import TimedPlan, TimedRoute, is_break
+from voltant.model.plan import Route, TimedPlan, TimedRoute, is_break
 from voltant.model.problem import Problem, Vehicle
 from voltant.model.schedule import TOLERANCE, leaving_at, time_route, wait_before_leaving
 from voltant.model.tariffs import pays_by_the_hour
@@ -70,10 +70,15 @@ def without_idle_time(problem: Problem, plan: TimedPlan) -> TimedPlan:
     routes = []
     for route in plan.routes:
         vehicle = problem.vehicle_by_id[route.vehicle]
-        stops = hurried(route.written().stops, first=0 if vehicle.out else 1)
-        timed, faults = time_route(problem, vehicle, stops)
+        timed, faults = time_route(problem, vehicle, as_searched(problem, route).stops)
         routes.append(route if faults else wait_before_leaving(problem, timed))
     return replace(plan, routes=tuple(routes), summary=summarise(problem, routes, len(plan.unserved)))
+
+
+def as_searched(problem: Problem, route: TimedRoute) -> Route:
+    """Without the waits that were chosen for it. A van that has yet to leave keeps its time for that."""
+    is_out = problem.vehicle_by_id[route.vehicle].out
+    return Route(route.vehicle, tuple(hurried(route.written().stops, first=0 if is_out else 1)))
 
 
 def held_back(problem: Problem, route: TimedRoute, until: float) -> TimedRoute:

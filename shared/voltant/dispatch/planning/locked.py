@@ -80,7 +80,7 @@ def needs_locked_van(day: Day, residual: Residual, entry: Unserved) -> Unserved 
         plight = f"{van_name(van.id)} is off today" if day.is_off(van) else f"the route of {van_name(van.id)} is locked"
         if entry.reason in ("skills", "capacity"):
             return Unserved(order.id, "fleet_full", f"no other van can take it, and {plight}")
-        return replace(entry, detail=f"{entry.detail}; {plight}")
+        return entry if entry.detail.endswith(plight) else replace(entry, detail=f"{entry.detail}; {plight}")
     return None
 
 

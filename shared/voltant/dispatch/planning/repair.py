@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from msgspec.structs import replace
 
 from voltant.dispatch.planning.anticipation import Anticipation
+from voltant.dispatch.planning.district import district_of_news
 from voltant.dispatch.planning.idle_time import held_back
 from voltant.dispatch.planning.residual import Residual
 from voltant.dispatch.state.day import Day
@@ -41,12 +42,10 @@ class Repairer:
         day = self._day
         if not day.state.ticks or not day.policy.reoptimize:
             return self.timed(foreseen, residual.routes)
-        orders = residual.problem.orders
-        moment = self._moment(len(orders), is_live)
-        if any(order.id not in foreseen.homes and not self._was_unserved(order.id) for order in orders):
-            plan = self._searched(foreseen, residual.routes, moment)
-        else:
-            plan = self.timed(foreseen, residual.routes)
+        plan = None
+        if district := district_of_news(day, foreseen, residual.routes):
+            plan = district.whole_plan(self._mended(district.foreseen, district.routes, is_live))
+        plan = plan or self._mended(foreseen, residual.routes, is_live)
         plan = self._holding_new_vans(residual, foreseen, plan, next_tick)
         crowded_out = (left.id for left in plan.unserved if left.reason in ("fleet_full", "link"))
         lost = [name for name in crowded_out if not self._was_unserved(name)]
@@ -60,6 +59,12 @@ class Repairer:
         if foreseen.rank(rescued).above_cost < foreseen.rank(plan).above_cost:
             return self._holding_new_vans(residual, foreseen, rescued, next_tick)
         return plan
+
+    def _mended(self, foreseen: Anticipation, routes: Sequence[AnyRoute], is_live: bool) -> TimedPlan:
+        orders = foreseen.plain.orders
+        if any(order.id not in foreseen.homes and not self._was_unserved(order.id) for order in orders):
+            return self._searched(foreseen, routes, self._moment(len(orders), is_live))
+        return self.timed(foreseen, routes)
 
     def _searched(
         self, foreseen: Anticipation, routes: Sequence[AnyRoute], budget: Budget, lost: Sequence[str] = ()
