@@ -33,12 +33,11 @@ def test_a_new_column_says_which_release_brought_it(table, count):
     assert len(getattr(columns, table).first_release.names) == count
 
 
-def test_openapi_has_every_column_and_labels_those_of_the_form():
+def test_openapi_has_every_column():
     schemas = description.Description()
     schemas.content(description.Order)
     found = schemas.components()["schemas"]["Order"]["properties"]
     assert set(found) == {*columns.ORDERS.names, *columns.BENCHMARK_ORDERS.names}
-    assert {name for name in found if "x-label" in found[name]} >= {*TEXTS, "date"}
 
 
 def test_texts_are_carried_from_a_table_and_through_a_row(tmp_path):

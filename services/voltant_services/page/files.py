@@ -4,6 +4,8 @@ import posixpath
 import re
 from pathlib import Path
 
+from voltant_services.page.columns import COLUMNS_MODULE, columns_module
+
 STATIC = Path(__file__).with_name("static")
 _STYLESHEET = re.compile(r'href="static/(css/[^"]+)"')
 _IMPORT = re.compile(r'^(import [^;]* from )"(\.[^"]+)";$', re.MULTILINE)
@@ -25,7 +27,13 @@ def modules_of(entry: str) -> dict[str, str]:
 
         if name not in modules:
             modules[name] = ""
-            modules[name] = _IMPORT.sub(follow, (STATIC / name).read_text(encoding="utf-8"))
+            modules[name] = _IMPORT.sub(follow, _text_of(name))
 
     gather(entry)
     return modules
+
+
+def _text_of(module: str) -> str:
+    if module == COLUMNS_MODULE:
+        return columns_module()
+    return (STATIC / module).read_text(encoding="utf-8")

@@ -168,16 +168,11 @@ class Shapes(Struct):
 
 
 def _row(name: str, meaning: str, table: Schema, *, needs_id: bool) -> type:
-    """`x-label` marks the columns that the screen's order form takes from this description."""
     fields: list[Any] = [("id", Id | int) if needs_id else ("id", Id | int | UnsetType, UNSET)]
     for column in (table.on_plane.by_name | table.by_name).values():
         if column.name == "id":
             continue
-        cell: Any = column.type.json | None
-        if column.label:
-            form = {"x-label": column.label, "x-on-benchmarks": column.on_plane is not None}
-            cell = Annotated[cell, Meta(extra_json_schema=form)]
-        fields.append((column.name, cell | UnsetType, UNSET))
+        fields.append((column.name, column.type.json | None | UnsetType, UNSET))
     return defstruct(name, fields, namespace={"__doc__": meaning})
 
 

@@ -9,6 +9,7 @@ from fastapi.responses import FileResponse
 from fastapi.staticfiles import StaticFiles
 from xstatic.pkg import leaflet
 
+from voltant_services.page.columns import COLUMNS_MODULE, columns_module
 from voltant_services.page.files import STATIC, modules_of, stylesheets_of
 from voltant_services.web.description import Description
 
@@ -26,6 +27,10 @@ def add_pages(app: FastAPI, described: Description) -> None:
     @app.get("/driver-worker.js", include_in_schema=False)
     async def driver_worker() -> Response:
         return Response(_worker(), media_type="text/javascript")
+
+    @app.get(f"/static/{COLUMNS_MODULE}", include_in_schema=False)
+    async def declared_columns() -> Response:
+        return Response(columns_module(), media_type="text/javascript")
 
     app.mount("/static", StaticFiles(directory=STATIC))
     app.mount("/leaflet", StaticFiles(directory=leaflet.BASE_DIR))

@@ -1,6 +1,6 @@
 """The columns of each table, each declared once.
 
-Reading, writing back to a row, synonyms, OpenAPI and the screen's order form follow from the declarations, and tests
+Reading, writing back to a row, synonyms, OpenAPI and the screen's forms follow from the declarations, and tests
 hold the manual to them. A column that is one field of the model needs only that field and its line here. Those that
 make up a value together, as `earliest` and `latest` make a window, are put together in `entries` and apart in `rows`.
 """
@@ -210,13 +210,32 @@ ORDERS = Schema(
         headers="delivery_date service_date visit_date",
         hints=("day datum fecha jour",),
     ),
-    Column("after", IDS, field="after", since=2, headers="predecessor predecessors after_order after_orders"),
-    Column("group", WORD, field="group", since=2),
-    Column("setup_min", DURATION, field="setup", on_plane="setup setup_min", since=2, headers="setup_time"),
-    Column("drop_setup_min", DURATION, on_plane="drop_setup drop_setup_min", since=2),
-    Column("max_ride_min", DURATION, field="longest_ride", on_plane="max_ride max_ride_min", since=2),
-    Column("return_load", AMOUNT, since=2),
-    Column("prize", number(units.PRICE), field="prize", since=2),
+    Column(
+        "after",
+        IDS,
+        field="after",
+        rule="After these orders",
+        since=2,
+        headers="predecessor predecessors after_order after_orders",
+    ),
+    Column("group", WORD, field="group", rule="Group", since=2),
+    Column(
+        "setup_min", DURATION, field="setup", on_plane="setup setup_min", rule="Setup", since=2, headers="setup_time"
+    ),
+    Column(
+        "drop_setup_min", DURATION, on_plane="drop_setup drop_setup_min", rule="Drop-off setup", of_drop=True, since=2
+    ),
+    Column(
+        "max_ride_min",
+        DURATION,
+        field="longest_ride",
+        on_plane="max_ride max_ride_min",
+        rule="Longest ride",
+        of_drop=True,
+        since=2,
+    ),
+    Column("return_load", AMOUNT, rule="Returns", since=2),
+    Column("prize", number(units.PRICE), field="prize", rule="Prize", since=2),
 )
 
 VEHICLES = Schema(
@@ -316,12 +335,19 @@ VEHICLES = Schema(
     Column("end_address", ADDRESS, on_plane=None, since=2),
     Column("max_ac_kw", number(units.KW), since=2, headers="ac_kw ac_power_kw max_ac_power_kw onboard_charger_kw"),
     Column("target_pct", percent(one_is_doubtful=True), on_plane=None, since=2, headers="target_soc_pct"),
-    Column("speed_factor", factor(0.05, 20, inverse=True), field="pace", since=2),
-    Column("service_factor", factor(0, 20), field="service_factor", since=2),
-    Column("max_km", number(units.KM), field="longest_distance", since=2, headers="max_distance distance_limit"),
-    Column("max_stops", whole(), field="most_stops", since=2, headers="max_tasks max_visits"),
-    Column("max_drive_min", DURATION, since=2),
-    Column("drive_break_min", DURATION, since=2),
+    Column("speed_factor", factor(0.05, 20, inverse=True), field="pace", rule="Speed factor", since=2),
+    Column("service_factor", factor(0, 20), field="service_factor", rule="Service factor", since=2),
+    Column(
+        "max_km",
+        number(units.KM),
+        field="longest_distance",
+        rule="Most km a day",
+        since=2,
+        headers="max_distance distance_limit",
+    ),
+    Column("max_stops", whole(), field="most_stops", rule="Most stops a day", since=2, headers="max_tasks max_visits"),
+    Column("max_drive_min", DURATION, rule="Longest drive", since=2),
+    Column("drive_break_min", DURATION, rule="Driving break", since=2),
 )
 
 CHARGERS = Schema(

@@ -27,6 +27,8 @@ class Column:
     always_written: bool = False  # a row has it even at the field's default
     on_plane: str | None = ""  # its name and synonyms on a benchmark day, if those differ; None if it has no use there
     label: str = ""  # gives it a field in the screen's order form
+    rule: str = ""  # its label among the further rules, in the screen's forms and details
+    of_drop: bool = False  # the screen offers that rule only for an order with a drop-off
     since: int = 1  # the release that brought it
 
 

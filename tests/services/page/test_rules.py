@@ -55,14 +55,15 @@ def test_the_rules_are_shown_and_can_be_typed(page, url):
     picture(page, "rules-order")
 
     find(page, "van")
-    expect(fact(details, "Driving")).to_have_text("a break of 20 min after 1 h")
-    expect(fact(details, "Speed")).to_have_text("50% of the usual")
+    limits = {"Longest drive": "1 h", "Driving break": "20 min", "Speed factor": "0.5", "Most km a day": "300 km"}
+    for name, text in limits.items():
+        expect(fact(details, name)).to_have_text(text)
     picture(page, "rules-van")
     form = page.get_by_role("region", name="Edit")
     details.get_by_role("button", name="Edit").click()
     form.get_by_label("Most stops a day").fill("7")
     form.get_by_role("button", name="Save").click()
-    expect(fact(details, "At most")).to_have_text("300 km and 7 stops")
+    expect(fact(details, "Most stops a day")).to_have_text("7")
 
     page.get_by_role("button", name="New order").click()
     new = page.get_by_role("region", name="New order")

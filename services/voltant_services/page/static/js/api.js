@@ -84,11 +84,3 @@ export async function listen(path, silence, onEvent) {
     giveUp();
   }
 }
-
-let description = null;
-
-/** A table's columns by name, as the server describes them. */
-export async function describedColumns(table) {
-  description ??= await call("GET", "openapi.json");
-  return description.components.schemas[table].properties;
-}

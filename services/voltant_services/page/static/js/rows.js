@@ -28,6 +28,8 @@ export const amountColumns = (stem, label, loadNames) =>
     loadNames.map((name) => [amountColumn(stem, name), name === "load" ? label : `${label} (${name})`]),
   );
 
+export const readLoad = (row, stem, loadNames) => loadNames.map((name) => row[amountColumn(stem, name)] ?? 0);
+
 export function readOrder(row, day) {
   return {
     id: row.id,
@@ -38,7 +40,7 @@ export function readOrder(row, day) {
     windows: orderWindows(row, "", day),
     dropWindows: orderWindows(row, "drop_", day),
     service: row.service_min ?? row.service ?? 0,
-    load: day.loadNames.map((name) => row[amountColumn("load", name)] ?? 0),
+    load: readLoad(row, "load", day.loadNames),
     release: readTime(row.known_at, day.units, -Infinity),
     priority: row.priority ?? 0,
     skills: readWords(row.skills),
@@ -46,11 +48,7 @@ export function readOrder(row, day) {
     pinned: row.vehicle ?? null,
     after: row.after ?? [],
     group: row.group ?? "",
-    setup: row.setup_min ?? row.setup ?? 0,
-    dropSetup: row.drop_setup_min ?? row.drop_setup ?? 0,
-    longestRide: row.max_ride_min ?? row.max_ride ?? null,
-    returnLoad: day.loadNames.map((name) => row[amountColumn("return_load", name)] ?? 0),
-    prize: row.prize ?? null,
+    returnLoad: readLoad(row, "return_load", day.loadNames),
   };
 }
 
@@ -91,11 +89,7 @@ export function readVan(row, day) {
       ? { duration: row.break_min, window: readSpan(row.break_earliest, row.break_latest, day.units) }
       : null,
     longestShift: row.max_shift_min ?? null,
-    driveLimit: row.max_drive_min ? { longest: row.max_drive_min, pause: row.drive_break_min } : null,
-    longestDistance: row.max_km ?? null,
-    mostStops: row.max_stops ?? null,
-    speedFactor: row.speed_factor ?? 1,
-    serviceFactor: row.service_factor ?? 1,
+    drivingBreak: row.drive_break_min ?? null,
     openRoute: Boolean(row.open_route),
     reloads: "reload_min" in row,
     costs: { fixed: row.cost_per_day, perDistance: row.cost_per_km, perHour: row.cost_per_hour },

@@ -79,8 +79,7 @@ function stopFacts(stop, order, scene) {
   const after = van.stops[position + 1];
   const rests = stop.kind === "charger" && after?.kind === "break" && after.start < stop.finish;
   const restLength =
-    rests &&
-    units.duration((after.drivingBreak ? van.driveLimit?.pause : van.rest?.duration) ?? after.finish - after.start);
+    rests && units.duration((after.drivingBreak ? van.drivingBreak : van.rest?.duration) ?? after.finish - after.start);
   return facts(
     ["Distance", !stop.done && stop.distance > 0 && units.distance(stop.distance)],
     ["Promised", stop.promised && windowsText([stop.promised], scene)],

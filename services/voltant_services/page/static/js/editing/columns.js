@@ -1,13 +1,13 @@
 // The columns that the forms for an order, a van and a charger show first, and cells as text.
 
 import { amountColumns } from "../rows.js";
-import { placeColumns, ruleColumns } from "../views/order-fields.js";
+import { placeColumns } from "../views/order-fields.js";
 
 const TIMES = /^(drop_|break_)?(earliest|latest)$|^shift_(start|end)$|^(opens|closes)$/;
 const SPANS = /^(drop_)?windows$|^hours$/;
 export const WIDE = /^(id|name|notes|windows|hours)$|address$/;
 // Those that the system fills in, or that have a control of their own.
-export const UNLISTED = /^(id|vehicle|known_at|status|load|return_load|capacity)$|_match$|^(drop_)?setup|^max_ride/;
+export const UNLISTED = /^(id|vehicle|known_at|load|capacity)$|_match$/;
 
 function place(units, prefix = "", what = "") {
   const [x, y] = placeColumns(units, prefix);
@@ -18,7 +18,7 @@ function place(units, prefix = "", what = "") {
   return Object.fromEntries(Object.entries(named).map(([column, name]) => [column, label(name)]));
 }
 
-const hasDrop = (row) => (row.drop_lat ?? row.drop_x) !== undefined;
+export const hasDrop = (row) => (row.drop_lat ?? row.drop_x) !== undefined;
 
 const windows = (row, prefix, [several, from, to]) =>
   row[`${prefix}windows`]
@@ -62,20 +62,6 @@ export const MAIN_COLUMNS = {
     plug_types: "Plug types",
     ...place(scene.units),
   }),
-};
-
-/** The same for the rules that only some have. */
-export const RULE_COLUMNS = {
-  order: (row, scene) => ruleColumns(scene, hasDrop(row)),
-  van: () => ({
-    max_km: "Most km a day",
-    max_stops: "Most stops a day",
-    max_drive_min: "Longest drive (min)",
-    drive_break_min: "Driving break (min)",
-    speed_factor: "Speed factor",
-    service_factor: "Service factor",
-  }),
-  charger: () => ({}),
 };
 
 export function inputType(column, { geographic }) {

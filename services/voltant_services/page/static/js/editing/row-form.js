@@ -1,17 +1,11 @@
 // Adding a van or a charger, and changing one or an order. Only the cells that were changed are sent.
 
-import { describedColumns } from "../api.js";
+import { columnsOf, ruleColumns } from "../columns.js";
 import { classes, html, patch } from "../dom.js";
 import { orderDate } from "../rows.js";
 import { placeColumns } from "../views/order-fields.js";
 import { button, note, taskHead } from "../views/parts.js";
-import { cellText, inputType, MAIN_COLUMNS, RULE_COLUMNS, UNLISTED, WIDE } from "./columns.js";
-
-const SCHEMAS = { order: "Order", van: "Vehicle", charger: "Charger" };
-const OF_ANOTHER_PLANE = {
-  true: /(^|_)[xy]$|^(drop_)?service$|^late_cost$/,
-  false: /(lat|lon|address|place|date)$|service_min$|^late_cost_/,
-};
+import { cellText, hasDrop, inputType, MAIN_COLUMNS, UNLISTED, WIDE } from "./columns.js";
 
 /** A new van starts as a copy of the last, since a fleet's vans tend to share a depot, a shift and a battery. */
 function startingRow(type, thing, scene) {
@@ -46,26 +40,15 @@ export function rowForm({ type, id }, store, actions) {
   // Of a van or a charger only the place is kept, so an address is of use only if it can be looked up.
   const isUseless = (name) => name.endsWith("address") && type !== "order" && !store.ground?.has_addresses;
   for (const name of Object.keys(main).filter(isUseless)) delete main[name];
-  const rules = RULE_COLUMNS[type](row, scene);
+  const rules = ruleColumns(type, scene, hasDrop(row));
   const hasRules = Object.keys(rules).some((name) => name in row);
-  const more = html("div", { class: "fields" });
-  describedColumns(SCHEMAS[type]).then(
-    (columns) => {
-      const isLeft = (name) =>
-        !(
-          name in main ||
-          name in rules ||
-          isUseless(name) ||
-          UNLISTED.test(name) ||
-          OF_ANOTHER_PLANE[units.geographic].test(name)
-        );
-      more.append(
-        ...Object.keys(columns)
-          .filter(isLeft)
-          .map((name) => field([name, name])),
-      );
-    },
-    () => more.append(html("p", { class: "note bad wide" }, "These did not load.")),
+  const others = columnsOf(type, units).filter(
+    ({ name, rule }) => !(rule || name in main || isUseless(name) || UNLISTED.test(name)),
+  );
+  const more = html(
+    "div",
+    { class: "fields" },
+    others.map(({ name }) => field([name, name])),
   );
 
   function pick() {

@@ -1,6 +1,6 @@
 // The fields of a new order. Each is named after its column in the table of orders, and the server judges them.
 
-import { describedColumns } from "../api.js";
+import { columnsOf, ruleColumns } from "../columns.js";
 import { html } from "../dom.js";
 import { amountColumns } from "../rows.js";
 
@@ -50,18 +50,10 @@ function promiseField() {
   return html("label", { class: "field" }, html("span", null, "Promise"), select);
 }
 
-/** The columns that the server declares with a label, such as the customer's name. They are filled in as it answers. */
+/** The columns that are declared with a label, such as the customer's name. */
 function labelledFields(units, shown) {
-  const fields = group();
-  const show = (columns) => {
-    for (const [name, column] of Object.entries(columns)) {
-      if (shown.includes(name) || !column["x-label"] || !(units.geographic || column["x-on-benchmarks"])) continue;
-      fields.append(field(column["x-label"], name));
-    }
-  };
-  const apologise = () => fields.append(html("p", { class: "note bad wide" }, "The customer's fields did not load."));
-  describedColumns("Order").then(show, apologise);
-  return fields;
+  const columns = columnsOf("order", units).filter(({ name, label }) => label && !shown.includes(name));
+  return group(columns.map(({ name, label }) => field(label, name)));
 }
 
 /** `addresses` holds, by prefix, the fields that look an address up. It is empty where none can be. */
@@ -116,25 +108,11 @@ export function orderFields({ units, loadNames, state, date }, id, addresses) {
       "details",
       null,
       html("summary", null, "Links, returns and other rules"),
-      group(Object.entries(ruleColumns({ units, loadNames }, true)).map(([name, label]) => field(label, name))),
+      group(
+        Object.entries(ruleColumns("order", { units, loadNames }, true)).map(([name, label]) => field(label, name)),
+      ),
     ),
   ];
-}
-
-/** { column: label } for the rules that only some orders have. */
-export function ruleColumns({ units, loadNames }, mayDrop) {
-  const [minutes, inMinutes] = units.geographic ? ["_min", " (min)"] : ["", ""];
-  return {
-    after: "After these orders",
-    group: "Group",
-    [`setup${minutes}`]: `Setup${inMinutes}`,
-    prize: "Prize",
-    ...amountColumns("return_load", "Returns", loadNames),
-    ...(mayDrop && {
-      [`max_ride${minutes}`]: `Longest ride${inMinutes}`,
-      [`drop_setup${minutes}`]: `Drop-off setup${inMinutes}`,
-    }),
-  };
 }
 
 /** What has been filled in, as the body of a quote or an order. */

@@ -1,10 +1,28 @@
 // What the details of an order and of a van say of the rules that only some have.
 
+import { rulesOf } from "../columns.js";
 import { html } from "../dom.js";
-import { count, money, number, percent } from "../units.js";
+import { readLoad } from "../rows.js";
+import { money, number } from "../units.js";
 import { loadText } from "../words.js";
 
 const MOST_LINKS = 8;
+// A cell, by what its column holds.
+const SHOWN = {
+  duration: (minutes, units) => units.duration(minutes),
+  distance: (length, units) => units.distance(length),
+  flag: (isSet) => isSet && "yes",
+  other: (cell) => (typeof cell === "number" ? number(cell, 2) : [cell].flat().join(", ")),
+};
+
+/** A fact for each rule that the row uses. `own` has, by column, the facts that say more than a cell does. */
+function ruleFacts(type, row, scene, own = {}) {
+  return rulesOf(type, scene.units).flatMap(({ name, rule, holds }) => {
+    if (name in own) return own[name];
+    if (holds === "load") return [[rule, loadText(readLoad(row, name, scene.loadNames), scene)]];
+    return [[rule, name in row && SHOWN[holds](row[name], scene.units)]];
+  });
+}
 
 function orderLinks(ids, store) {
   const link = (id) =>
@@ -17,7 +35,7 @@ function orderLinks(ids, store) {
 
 export function orderRules(order, store) {
   const { scene } = store;
-  const { units } = scene;
+  const { row } = order;
   const others = (test) =>
     [...scene.orders.values()]
       .filter((one) => one !== order && one.state !== "cancelled" && test(one))
@@ -28,38 +46,16 @@ export function orderRules(order, store) {
       others((one) => one.group === order.group),
       store,
     );
-  const inKm = scene.objective === "vehicles";
-  return [
-    ["Returns", loadText(order.returnLoad, scene)],
-    ["Setup", order.setup > 0 && units.duration(order.setup)],
-    ["Drop-off setup", order.dropSetup > 0 && units.duration(order.dropSetup)],
-    ["Longest ride", order.longestRide !== null && units.duration(order.longestRide)],
-    ["After", orderLinks(order.after, store)],
-    [
-      "Before",
-      orderLinks(
-        others((one) => one.after.includes(order.id)),
-        store,
-      ),
+  const followers = others((one) => one.after.includes(order.id));
+  const showPrize = scene.objective === "vehicles" ? scene.units.distance : money;
+  return ruleFacts("order", row, scene, {
+    after: [
+      ["After", orderLinks(order.after, store)],
+      ["Before", orderLinks(followers, store)],
     ],
-    ["Group", order.group && [order.group, mates && [", with ", mates]]],
-    ["Prize", order.prize !== null && (inKm ? units.distance(order.prize) : money(order.prize))],
-  ];
+    group: [["Group", order.group && [order.group, mates && [", with ", mates]]]],
+    prize: [["Prize", "prize" in row && showPrize(row.prize)]],
+  });
 }
 
-export function vanRules(van, { units }) {
-  const limits = [
-    van.longestDistance !== null && units.distance(van.longestDistance),
-    van.mostStops !== null && count(van.mostStops, "stop"),
-  ].filter(Boolean);
-  const { driveLimit } = van;
-  return [
-    [
-      "Driving",
-      driveLimit && `a break of ${units.duration(driveLimit.pause)} after ${units.duration(driveLimit.longest)}`,
-    ],
-    ["At most", limits.join(" and ")],
-    ["Speed", van.speedFactor !== 1 && `${percent(van.speedFactor)} of the usual`],
-    ["Service", van.serviceFactor !== 1 && `${number(van.serviceFactor, 2)} times as long`],
-  ];
-}
+export const vanRules = (van, scene) => ruleFacts("van", van.row, scene);
