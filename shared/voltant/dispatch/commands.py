@@ -18,6 +18,7 @@ from voltant.dispatch.tracking import records, reports
 from voltant.dispatch.tracking.timetable import retime_arrival
 from voltant.errors import InputError, UnknownIdError
 from voltant.geocoding.spelling import address_key
+from voltant.model.limits.orders import ORDER_LIMITS
 from voltant.model.loads import exceeds
 from voltant.model.plan import key
 from voltant.model.problem import MAX_ORDERS, Order
@@ -273,7 +274,7 @@ def _change_order(day: Day, order: Order, now: float) -> None:
 
 def _changes_the_errand(old: Order, new: Order) -> bool:
     """A van that is on its way there may no longer be the one to go."""
-    terms = ("load", "return_load", "windows", "kind", "after", "group", "longest_ride")
+    terms = ("load", "return_load", "windows", "kind", "after", "group", *(limit.field for limit in ORDER_LIMITS))
     same_drop = (old.drop and old.drop.windows) == (new.drop and new.drop.windows)
     return not same_drop or any(getattr(old, name) != getattr(new, name) for name in terms)
 

@@ -12,6 +12,7 @@ from voltant.formats.columns import SMALLEST
 from voltant.formats.grid_tables import unknown_site
 from voltant.formats.typed_ids import as_known
 from voltant.geocoding.spelling import address_key
+from voltant.model.limits.orders import ORDER_LIMITS
 from voltant.model.problem import (
     ALWAYS,
     Battery,
@@ -49,9 +50,9 @@ def read_order(cells: Cells) -> Order:
         cells.fault("kind", "a delivery comes from the depot, so it has no drop-off; use pickup")
     if order.id in order.after:
         cells.fault("after", "an order cannot come after itself")
-    if order.longest_ride < inf and order.drop is None:
-        column = "max_ride_min" if cells.on_earth else "max_ride"
-        cells.fault(column, "a ride runs from a pickup to its drop-off, and this order has no drop-off")
+    for limit in ORDER_LIMITS:
+        if cause := limit.contradiction(order):
+            cells.fault(next(column.name for column in cells.schema.columns if column.field == limit.field), cause)
     order = _with_returns(cells, order)
     return replace(order, load=cells.amounts("load", 0.0), release=max(order.release, 0.0))
 

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from math import inf
 
-from voltant.model.faults import TOLERANCE
+from voltant.model.faults import TOLERANCE, Fault
 from voltant.model.geometry import share_along
 from voltant.model.plan import AnyStop, TimedStop, is_break, is_driving_break, is_visit
-from voltant.model.problem import DriveLimit, Problem
+from voltant.model.problem import DriveLimit, Problem, Vehicle
 
 _SAME_DISTANCE = 1e-3
 
@@ -102,3 +102,17 @@ def driving_times(
         if stop.depart - idle_from >= limit.pause - tolerance:
             driven = 0.0
         yield on_arrival, driven
+
+
+def long_drives(problem: Problem, vehicle: Vehicle, stops: Sequence[TimedStop]) -> Iterator[Fault]:
+    """Only the first stop of each stretch that is too long."""
+    if (limit := vehicle.drive_limit) is None:
+        return
+    was_over = False
+    times = driving_times(limit, stops, vehicle.shift.opens, TOLERANCE)
+    for stop, (on_arrival, on_leaving) in zip(stops[1:], times, strict=True):
+        if on_arrival > limit.longest + TOLERANCE and not was_over:
+            show = problem.show_duration
+            text = f"reaches {stop.id} after {show(on_arrival)} of driving with no break, over {show(limit.longest)}"
+            yield Fault("driving", text, vehicle.id, stop.id)
+        was_over = on_leaving > limit.longest + TOLERANCE

@@ -5,6 +5,8 @@ from typing import Literal
 from msgspec import Struct
 
 TOLERANCE = 1e-4
+# Plans are tight to the last digit, and must stay feasible when they are taken up again from halfway.
+ROUNDING = 1e-7
 
 FaultKind = Literal[
     "structure", "coverage", "timing", "release", "window", "shift", "break",

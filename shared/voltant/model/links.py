@@ -6,16 +6,17 @@ An id in `after` that the problem lacks binds nothing. That order has been dealt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
+from voltant.model.faults import Fault
 from voltant.model.plan import AnyRoute, AnyStop, is_visit, key
-from voltant.model.problem import Order, Problem
+from voltant.model.problem import Order, Problem, Vehicle
 
 
 def predecessors(problem: Problem, order: Order) -> list[Order]:
     return [problem.order_by_id[name] for name in order.after if name in problem.order_by_id]
 
 
-def served_too_soon(problem: Problem, stops: Sequence[AnyStop]) -> Iterator[tuple[AnyStop, Order]]:
-    """Each stop of a route with an order that should have been finished before it, and is not."""
+def served_too_soon(problem: Problem, vehicle: Vehicle, stops: Sequence[AnyStop]) -> Iterator[Fault]:
+    """A fault for each order that should have been finished before one of these stops, and is not."""
     made = set()
     for stop in stops if problem.has_links else ():
         if not is_visit(stop) or stop.failed:
@@ -24,7 +25,7 @@ def served_too_soon(problem: Problem, stops: Sequence[AnyStop]) -> Iterator[tupl
         if order.after and (stop.id, "order") not in made:
             for other in predecessors(problem, order):
                 if (other.id, "drop" if other.drop else "order") not in made:
-                    yield stop, other
+                    yield Fault("link", f"serves {stop.id} without having served {other.id} first", vehicle.id, stop.id)
         made.add(key(stop))
 
 

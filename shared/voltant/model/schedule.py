@@ -7,12 +7,13 @@ from typing import NamedTuple
 from msgspec.structs import replace
 
 from voltant.model.breaks import break_applies, came_home, has_rested, longest_without_break, working_stops
-from voltant.model.driving import leg_into, standing_since
+from voltant.model.driving import leg_into, long_drives, standing_since
 from voltant.model.energy import can_charge, charging_time, consumption, full_level, reach_into_reserve
 from voltant.model.faults import TOLERANCE as TOLERANCE
 from voltant.model.faults import Fault as Fault
 from voltant.model.faults import FaultKind
-from voltant.model.limits import limit_faults
+from voltant.model.limits import LIMITS
+from voltant.model.links import served_too_soon
 from voltant.model.loads import deliveries_to_load, exceeds, loads_on_leaving
 from voltant.model.plan import AnyStop, TimedRoute, TimedStop, is_driving_break, is_visit, is_waypoint
 from voltant.model.problem import Battery, Break, Problem, Vehicle, Window
@@ -57,7 +58,8 @@ def wait_before_leaving(problem: Problem, route: TimedRoute) -> TimedRoute:
                 continue
         stops[position - 1] = leaving_at(before, leaves)
         stops[position] = replace(stop, arrive=stop.start)
-    if any(fault.kind in ("ride", "driving") for fault in limit_faults(problem, vehicle, stops)):
+    checks = [long_drives, *(limit.faults for limit in LIMITS if limit.judged_by == "sequence")]
+    if any(any(faults(problem, vehicle, stops)) for faults in checks):
         return route
     return replace(route, stops=tuple(stops))
 
@@ -160,7 +162,7 @@ class _Drive:
             self.fault("battery", stop, f"reaches {stop.id} with {self.level:.2f} in the battery, under {floor:.2f}")
 
     def reserve_reach(self, battery: Battery, stop: AnyStop) -> float:
-        """A van may set off on its reserve. In a driven day it may have done so again, after it had come home."""
+        """A van may set off on its reserve. In a driven day it may have done so again, from any call at its depot."""
         origin = next(earlier for earlier in reversed(self.timed) if earlier.kind != "break")
         if not self.charged and not self.driven:
             vehicle = self.vehicle
@@ -271,7 +273,10 @@ class _Drive:
             self.fault("shift", timed[-1], f"is out for {out_for:.2f}, over its {vehicle.longest_shift:.2f}")
         if vehicle.rest and break_applies(vehicle, vehicle.rest):
             self.check_break(vehicle.rest, timed)
-        self.faults += limit_faults(self.problem, vehicle, timed)
+        self.faults += served_too_soon(self.problem, vehicle, timed)
+        self.faults += long_drives(self.problem, vehicle, timed)
+        for limit in LIMITS:
+            self.faults += limit.faults(self.problem, vehicle, timed)
 
     def check_break(self, rest: Break, timed: Sequence[TimedStop]) -> None:
         working = working_stops(self.vehicle, timed)

@@ -7,6 +7,8 @@ from math import inf
 
 from msgspec.structs import replace
 
+from voltant.model.limits import LIMITS
+from voltant.model.limits.limit import Limit, Refusal
 from voltant.model.loads import add_loads, exceeds, heaviest_load
 from voltant.model.plan import Reason, Stop, TimedRoute, TimedStop, Unserved, is_visit
 from voltant.model.problem import ALWAYS, Order, Vehicle
@@ -24,9 +26,7 @@ _REASONS: dict[Rule, Reason] = {
     "roads": "unreachable",
     "windows": "window",
     "battery": "range",
-    "stops": "limit",
-    "distance": "limit",
-    "ride": "limit",
+    **dict.fromkeys(LIMITS, "limit"),
     "break": "window",
     "driving": "window",
     "longest_shift": "window",
@@ -119,9 +119,7 @@ class _Case:
         works = [self.encoding.stops[node].work for node in self.nodes]
         applies: dict[Rule, bool] = {
             "roads": self.encoding.has_holes,
-            "stops": any(kind.most_stops is not None for kind in kinds),
-            "distance": any(kind.longest_distance < inf for kind in kinds),
-            "ride": self.order.longest_ride < inf,
+            **{limit: limit.binds(self.order) or any(map(limit.binds, kinds)) for limit in LIMITS},
             "windows": self.order.release > 0 or any(work.windows != ALWAYS for work in works),
             "battery": any(kind.battery for kind in kinds),
             "break": any(kind.rest for kind in kinds),
@@ -141,15 +139,14 @@ class _Case:
         return sorted((rule for rule in applies if applies[rule]), key=lambda rule: not certain.get(rule))
 
     def describe(self, rule: Rule) -> str:
+        if isinstance(rule, Limit):
+            return self.describe_limit(rule)
         describers: dict[Rule, Callable[[], str]] = {
             "skills": self.describe_skills,
             "capacity": self.describe_capacity,
             "roads": self.describe_road,
             "windows": self.describe_windows,
             "battery": self.describe_range,
-            "stops": self.describe_stops,
-            "distance": self.describe_distance,
-            "ride": self.describe_ride,
             "break": self.describe_break,
             "driving": self.describe_driving,
             "longest_shift": self.describe_longest_shift,
@@ -336,38 +333,10 @@ class _Case:
         breaks = f"the break of {show(limits[0].pause)} after every {show(limits[0].longest)} of driving"
         return f"with {breaks}, no vehicle can serve it in time"
 
-    def describe_stops(self) -> str:
-        limits = [kind.most_stops for kind in self.encoding.kinds if kind.most_stops is not None]
-        most = max((limit for limit in limits if limit < len(self.nodes)), default=0)
-        needs = "one stop" if len(self.nodes) == 1 else "two stops"
-        allowed = "only one" if most else "none"
-        if any(kind.out and kind.most_stops == most for kind in self.encoding.kinds):
-            allowed = "only one more" if most else "no more"
-        return f"it takes {needs}, and a vehicle that could otherwise serve it may make {allowed}"
-
-    def describe_distance(self) -> str:
-        route = self.relaxations.route(self.order, ["distance"])
-        kinds = [kind for kind in (*self.kinds, *self.encoding.kinds) if kind.longest_distance < inf]
-        kind = self.problem.vehicle_by_id[route.vehicle] if route else kinds[0]
-        alike = (other for other in kinds if replace(other, id=kind.id, longest_distance=kind.longest_distance) == kind)
-        kind = max(alike, key=lambda other: other.longest_distance, default=kind)
-        trip = sum(stop.distance for stop in (route.stops if route else self._drive(kind)[0]))
-        charges = route and any(stop.kind == "charger" for stop in route.stops)
-        show = self.problem.show_distance
-        return (
-            f"going there and back is {show(trip)}{' with charging' if charges else ''}, and a vehicle that could"
-            f" otherwise serve it may drive {show(kind.longest_distance)}{' more' if kind.out else ''}"
-        )
-
-    def describe_ride(self) -> str:
-        show = self.problem.show_duration
-        longest = self.order.longest_ride
-        leg = self.problem.travel.leg(self.order.place, self.order.work("drop").place)[0]
-        direct = leg * min(kind.pace for kind in self.kinds)
-        if direct > longest and not self.problem.traffic:
-            return f"the drive to its drop-off takes {show(direct)}, and its ride may take {show(longest)}"
-        delays = "the traffic, charging or breaks" if self.problem.traffic else "charging or breaks"
-        return f"its ride may take {show(longest)}, which no vehicle can keep to with {delays} on the way"
+    def describe_limit(self, limit: Limit) -> str:
+        route = self.relaxations.route(self.order, [limit])
+        kinds = self.encoding.kinds
+        return limit.explain(Refusal(self.problem, self.order, kinds, self.kinds, route, lambda v: self._drive(v)[0]))
 
     def describe_longest_shift(self) -> str:
         kinds = [kind for kind in self.kinds if kind.longest_shift < inf] or self.encoding.kinds

@@ -8,6 +8,8 @@ from typing import Literal, get_args
 import numpy as np
 from msgspec.structs import replace
 
+from voltant.model.limits import LIMITS
+from voltant.model.limits.limit import Holder, Limit
 from voltant.model.plan import TimedRoute
 from voltant.model.problem import ALWAYS, Charger, Order, Problem, Vehicle, Window
 from voltant.solver.bridging import Bridged
@@ -15,22 +17,11 @@ from voltant.solver.decoding import decode_routes
 from voltant.solver.encoding.problem import Encoding
 from voltant.solver.engine import Engine
 
+_Access = Literal["skills", "capacity", "roads"]
+_Timing = Literal["windows", "battery", "break", "driving", "longest_shift", "shift"]
+Rule = _Access | Limit | _Timing
 # In the order in which they are named when several stand in the way.
-Rule = Literal[
-    "skills",
-    "capacity",
-    "roads",
-    "stops",
-    "distance",
-    "ride",
-    "windows",
-    "battery",
-    "break",
-    "driving",
-    "longest_shift",
-    "shift",
-]
-RULES: tuple[Rule, ...] = get_args(Rule)
+RULES: tuple[Rule, ...] = (*get_args(_Access), *LIMITS, *get_args(_Timing))
 # Parts of the battery's rule, each of which may be all that stands in the way.
 ChargingRule = Literal["outage", "charger_hours", "plug_types"]
 AnyRule = Rule | ChargingRule
@@ -100,9 +91,7 @@ def relaxed_order(order: Order, rules: frozenset[AnyRule]) -> Order:
         order = replace(order, skills=frozenset(), vehicle=None)
     if "windows" in rules:
         order = replace(order, windows=ALWAYS, release=0.0, drop=order.drop and replace(order.drop, windows=ALWAYS))
-    if "ride" in rules:
-        order = replace(order, longest_ride=inf)
-    return order
+    return _without_limits(order, rules)
 
 
 def relaxed_vehicle(vehicle: Vehicle, rules: frozenset[AnyRule]) -> Vehicle:
@@ -114,12 +103,15 @@ def relaxed_vehicle(vehicle: Vehicle, rules: frozenset[AnyRule]) -> Vehicle:
         vehicle = replace(vehicle, rest=None)
     if "driving" in rules:
         vehicle = replace(vehicle, drive_limit=None)
-    if "stops" in rules:
-        vehicle = replace(vehicle, most_stops=None)
-    if "distance" in rules:
-        vehicle = replace(vehicle, longest_distance=inf)
     if "longest_shift" in rules:
         vehicle = replace(vehicle, longest_shift=inf)
     if "shift" in rules:
         vehicle = replace(vehicle, shift=Window(vehicle.shift.opens, vehicle.shift.closes + _ENDLESS))
-    return vehicle
+    return _without_limits(vehicle, rules)
+
+
+def _without_limits(item: Holder, rules: frozenset[AnyRule]) -> Holder:
+    for limit in LIMITS:
+        if limit in rules:
+            item = limit.lifted(item)
+    return item

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from msgspec.structs import replace
 
-from voltant.model.limits import has_limited_ride
+from voltant.model.limits.orders import has_limited_ride
 from voltant.model.objective import duty_time, imbalance, route_cost
 from voltant.model.plan import Stop, TimedRoute, TimedStop
 from voltant.model.problem import Problem

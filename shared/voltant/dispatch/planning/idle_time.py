@@ -13,7 +13,7 @@ from voltant.dispatch.planning.waiting import Waiting, hurried
 from voltant.dispatch.state.day import Day
 from voltant.model.breaks import break_applies, longest_without_break
 from voltant.model.driving import is_on_the_road, leg_into
-from voltant.model.limits import has_limited_ride
+from voltant.model.limits.orders import has_limited_ride
 from voltant.model.objective import summarise
 from voltant.model.plan import Route, TimedPlan, TimedRoute, is_break
 from voltant.model.problem import Problem, Vehicle

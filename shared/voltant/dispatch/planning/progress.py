@@ -8,43 +8,53 @@ from msgspec.structs import replace
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.model.driving import driving_times
+from voltant.model.limits import LIMITS
+from voltant.model.limits.limit import Progress
 from voltant.model.loads import add_loads
 from voltant.model.plan import TimedStop, is_visit, is_waypoint
-from voltant.model.problem import DriveLimit, Load, Order, Vehicle, Window
+from voltant.model.problem import DriveLimit, Load, Order, Vehicle
 from voltant.model.schedule import TOLERANCE
 from voltant.model.service import is_set_up
 
-# Plans are tight to the last digit, and must stay feasible when they are taken up again from halfway.
-ROUNDING = 1e-7
 _UNSEEN = 0.15  # of a break: fixes show a stay only to within a few minutes
 _PULL_IN_MINUTES = 10
 
 
-def with_limits_left(day: Day, van: Van, vehicle: Vehicle, index: int, home: bool) -> Vehicle:
-    """`vehicle` starts from stop number `index`. With `home`, that stop has ended its route."""
+def with_limits_left(day: Day, van: Van, vehicle: Vehicle, index: int) -> Vehicle:
+    """`vehicle` starts from stop number `index`."""
+    if index == 0:
+        return vehicle
+    progress = _progress(day, van, index)
+    for limit in LIMITS:
+        vehicle = limit.vehicle_after(progress, vehicle)
+    return vehicle
+
+
+def with_limits_on_board(day: Day, van: Van, vehicle: Vehicle, index: int, order: Order) -> Order:
+    """The same for an order whose goods it then carries."""
+    progress = _progress(day, van, index)
+    for limit in LIMITS:
+        order = limit.order_on_board(progress, vehicle, order)
+    return order
+
+
+def _progress(day: Day, van: Van, index: int) -> Progress:
+    return Progress(van.itinerary.stops[: index + 1], day.order, day.base.travel)
+
+
+def with_work_done(day: Day, van: Van, vehicle: Vehicle, index: int, home: bool) -> Vehicle:
+    """Its driving, its setup and its share of the work. With `home`, stop number `index` has ended its route."""
     stops = van.itinerary.stops[: index + 1]
-    made = sum(map(is_visit, stops))
     worked = 0.0
     if balance := day.base.balance:
         until = stops[-1].arrive if home else vehicle.shift.opens
-        worked = until - stops[0].depart if balance.measure == "time" else made
+        worked = until - stops[0].depart if balance.measure == "time" else sum(map(is_visit, stops))
     return replace(
         vehicle,
-        most_stops=None if vehicle.most_stops is None else max(0, vehicle.most_stops - made),
-        longest_distance=_distance_left(day, vehicle, stops),
         drive_limit=vehicle.drive_limit and _driving_left(day, van, vehicle.drive_limit, stops, vehicle.shift.opens),
         set_up=is_set_up(van.vehicle, stops),
         worked=worked,
     )
-
-
-def _distance_left(day: Day, vehicle: Vehicle, stops: Sequence[TimedStop]) -> float:
-    """It may always go home."""
-    if vehicle.longest_distance == inf:
-        return inf
-    way_home = day.base.travel.leg(vehicle.start, vehicle.end)[1] if vehicle.end not in (None, vehicle.start) else 0.0
-    left = vehicle.longest_distance - sum(stop.distance for stop in stops)
-    return max(left, way_home if way_home < inf else 0.0) + TOLERANCE / 10
 
 
 def _driving_left(day: Day, van: Van, limit: DriveLimit, stops: Sequence[TimedStop], leaves: float) -> DriveLimit:
@@ -70,30 +80,3 @@ def returns_on_board(day: Day, stops: Sequence[TimedStop]) -> Load:
         if stop.kind == "order" and not stop.failed and (returns := day.order(stop.id).return_load):
             load = add_loads(load, returns)
     return load
-
-
-def leaving_pickup_as_planned(day: Day, van: Van, vehicle: Vehicle, index: int) -> Vehicle:
-    """A limited ride is counted from the van's departure, so at its pickup that is settled."""
-    here = van.itinerary.stops[index] if index else None
-    if here is None or here.kind != "order" or here.failed or day.order(here.id).longest_ride == inf:
-        return vehicle
-    return replace(vehicle, shift=Window(max(vehicle.shift.opens, here.depart - ROUNDING), vehicle.shift.closes))
-
-
-def with_ride_so_far(van: Van, order: Order, vehicle: Vehicle, index: int) -> Order:
-    """For goods on board after stop number `index`: what is left of their ride, as the drop-off's window.
-
-    Like any promise, it is then kept late rather than not at all.
-    """
-    pickup = van.itinerary.find((order.id, "order"))
-    if order.drop is None or order.longest_ride == inf or pickup is None:
-        return order
-    left = vehicle.shift.opens if pickup == index else van.itinerary.stops[pickup].depart
-    due = left + order.longest_ride + TOLERANCE / 10
-    windows = order.drop.windows
-    if due >= windows[-1].closes and order.late_cost is None:
-        return order
-    kept = [window for window in windows if window.opens <= due] or [windows[0]]
-    closes = min(kept[-1].closes, max(due, kept[-1].opens))
-    drop = replace(order.drop, windows=(*kept[:-1], Window(kept[-1].opens, closes)))
-    return replace(order, drop=drop, late_cost=None)

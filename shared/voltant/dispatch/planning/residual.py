@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from voltant.dispatch.night.plugs import left_for_routes
 from voltant.dispatch.output.plan import onward
 from voltant.dispatch.planning.bonds import Bonds, bonds_of, cut_off
-from voltant.dispatch.planning.progress import leaving_pickup_as_planned, with_ride_so_far
+from voltant.dispatch.planning.progress import with_limits_left, with_limits_on_board
 from voltant.dispatch.planning.vehicles import (
     goods_owed,
     is_one_stop,
@@ -125,9 +125,9 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
         if not _can_work(day, van, index):
             continue
         stated = vehicle_after(day, van, index, free, home=van.id in home)
+        stated = with_limits_left(day, van, stated, index)
         if index == 0 or (van.id in home and index == van.itinerary.done):
             stated = _from_where_it_is(day, van, stated, goods_at_depot or index > 0)
-        stated = leaving_pickup_as_planned(day, van, stated, index)
         vehicle = with_way_out(day, stated, stops[index].load if index else ())
         if vehicle is None:
             stranded.append(van.id)
@@ -152,7 +152,7 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
         if isinstance(bound, Unserved):
             set_aside[order.id] = bound
         elif carrier:
-            orders.append(with_ride_so_far(day.vans[carrier], bound, available[carrier], fixed[carrier]))
+            orders.append(with_limits_on_board(day, day.vans[carrier], available[carrier], fixed[carrier], bound))
         else:
             orders.append(bound)
     set_aside |= cut_off(orders, set_aside)

@@ -4,11 +4,12 @@ from math import inf
 
 from msgspec.structs import replace
 
-from voltant.dispatch.planning.progress import ROUNDING, returns_on_board, with_limits_left
+from voltant.dispatch.planning.progress import returns_on_board, with_work_done
 from voltant.dispatch.state.day import Day
 from voltant.dispatch.state.fleet import Van
 from voltant.model.breaks import break_applies, has_rested, longest_without_break, rested_by
 from voltant.model.energy import can_charge, consumption
+from voltant.model.faults import ROUNDING
 from voltant.model.loads import add_loads
 from voltant.model.plan import TimedStop, is_break, is_driving_break, is_visit, repeats
 from voltant.model.problem import Break, Load, Order, Place, Vehicle, Window
@@ -61,7 +62,7 @@ def vehicle_after(day: Day, van: Van, index: int, free: float, *, home: bool = F
         collected=for_depot,
         capacity=tuple(max(0.0, room) for room in add_loads(vehicle.capacity, for_good, -1))[: len(vehicle.capacity)],
     )
-    return with_limits_left(day, van, vehicle, index, home)
+    return with_work_done(day, van, vehicle, index, home)
 
 
 def _dead_weight(day: Day, van: Van, index: int, home: bool, back: bool) -> tuple[Load, Load]:

@@ -7,8 +7,9 @@ from types import MappingProxyType, SimpleNamespace
 import numpy as np
 
 from voltant.model.energy import reach_into_reserve
-from voltant.model.problem import Load, Place, Problem, Window
+from voltant.model.problem import Load, Order, Place, Problem, Vehicle, Window
 from voltant.solver.encoding.chargers import Curves, describe_chargers, fixed_bookings, range_classes
+from voltant.solver.encoding.limits import bound, copy_fields
 from voltant.solver.encoding.links import describe_links
 from voltant.solver.encoding.network import Network, by_way_of_others
 from voltant.solver.encoding.prices import rates_of, set_prices
@@ -17,7 +18,7 @@ from voltant.solver.encoding.tariffs import priced_chargers
 from voltant.solver.encoding.traffic import describe_traffic
 from voltant.solver.encoding.vehicles import (
     describe_battery,
-    describe_limits,
+    describe_driving,
     describe_shift,
     eligibility,
     group_into_kinds,
@@ -27,6 +28,8 @@ from voltant.solver.kernels.data import (
     BY_STOPS,
     BY_TIME,
     DELIVERY,
+    FROM_ORDER,
+    FROM_VEHICLE,
     GENERAL,
     NODE,
     NONE,
@@ -38,6 +41,8 @@ from voltant.solver.kernels.data import (
     Data,
 )
 from voltant.solver.kernels.support.tables import Record
+
+_NO_ORDER = Order("", Place(0.0, 0.0))
 
 
 class Encoding:
@@ -148,10 +153,11 @@ class Encoding:
         settings.traffic = len(speeds.periods) > 0
         settings.varied_work = varied.any()
         settings.returns = any(returns)
-        settings.rides = (nodes["longest_ride"] < inf).any()
+        holders: list[Order | Vehicle] = [*problem.orders, *self.kinds]
+        settings.sequence_limits = bool(bound(holders, "sequence"))
         settings.links = len(links.table) > 0
         settings.prizes = (nodes["prize"] < inf).any()
-        limits_stops = any(kind.most_stops is not None for kind in self.kinds)
+        limits_stops = bool(bound(holders, "stops"))
         settings.screens = limits_stops or settings.returns or settings.links or problem.balance is not None
         settings.detailed = settings.traffic or settings.varied_work or settings.returns
         settings.balance = NONE
@@ -179,11 +185,17 @@ class Encoding:
 
     def _describe_nodes(self, network: Network, windows: list[Window], promises_broken: bool) -> Record:
         nodes = np.zeros(len(self.places), NODE)
-        nodes["closes"] = nodes["late_price"] = nodes["longest_ride"] = nodes["prize"] = inf
+        nodes["closes"] = nodes["late_price"] = nodes["prize"] = inf
         nodes["partner"] = nodes["home"] = NONE
         nodes["window_count"] = 1
         nodes["key"] = np.random.default_rng(0).integers(1, 2**62, len(nodes))
         describe_stops(nodes, self.stops, windows, self.prices, promises_broken, self.problem.horizon.opens)
+        orders = [stop.order for stop in self.stops]
+        copy_fields(nodes[: len(orders)], orders, FROM_ORDER)
+        copy_fields(nodes[len(orders) :], [_NO_ORDER], FROM_ORDER)
+        nodes["special"][bound(orders, "sequence")] = True
+        if bound(self.kinds, "sequence"):
+            nodes["special"][: len(orders)] = True
         nodes["service"] = nodes["handling"] * self._least_service
         for reload, node in self.reload_node.items():
             nodes[node].role = RELOAD
@@ -218,14 +230,18 @@ class Encoding:
             row.reserve_reach = reach_into_reserve(kind, zip(self.chargers, distances, strict=True))
             usable = curve_of[number] != NONE
             describe_battery(row, kind, distinct, chargers["price"][usable].tolist(), all(plain[usable].tolist()))
-            describe_limits(row, kind, self._least_service)
+            describe_driving(row, kind)
+            row.slowness = kind.service_factor - self._least_service
             row.kind = number
             row.pace = kind.pace * network.pace
             row.start = self._terminal_node[kind.start]
             row.end = self._terminal_node[kind.end]
             if kind.reload:
                 row.reload = self.reload_node[kind.reload]
-        return np.array([tuple(vars(row).values()) for row in rows], VEHICLE), curve_of
+        kinds = np.array([tuple(vars(row).values()) for row in rows], VEHICLE)
+        copy_fields(kinds, self.kinds, FROM_VEHICLE)
+        kinds["limited"][bound(self.kinds, "distance")] = True
+        return kinds, curve_of
 
     def limit_lateness(self, cost: float, vehicles: int) -> None:
         """Allow no more lateness than in a plan of this cost and fleet. Call before making engines.

@@ -50,7 +50,6 @@ def describe_stops(
     nodes["handling"] = [stop.work.service for stop in stops]
     nodes["setup"] = [stop.work.setup for stop in stops]
     nodes["returned"] = [order.return_load[0] if order.return_load else 0.0 for order in orders]
-    nodes["longest_ride"] = [inf if stop.partner == NONE else stop.order.longest_ride for stop in stops]
     nodes["prize"] = [prices.scale * prizes([order]) if order.is_optional else inf for order in orders]
     nodes["load"] = [order.load[0] if order.load else 0.0 for order in orders]
     nodes["release"] = [stop.order.release if stop.kind == "order" else 0.0 for stop in stops]

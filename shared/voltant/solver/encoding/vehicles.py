@@ -16,8 +16,6 @@ from voltant.solver.encoding.prices import Rates
 from voltant.solver.kernels.data import GENERAL, LINEAR, NONE, PLAIN
 from voltant.solver.kernels.support.tables import Record
 
-_ANY_NUMBER = 1 << 40
-
 
 def group_into_kinds(problem: Problem, apart: Collection[str]) -> list[list[Vehicle]]:
     """Vehicles that can stand in for each other. One that is out, pinned to or named is alone in its kind."""
@@ -57,9 +55,7 @@ def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, rates: Rates
     row.opens = vehicle.shift.opens
     row.due = vehicle.due_back
     row.closes = inf if overtime else row.due
-    row.out = vehicle.out
     row.reload = NONE
-    row.loads_at_start = vehicle.loads_at_start
     row.capacity = vehicle.capacity[0] if vehicle.capacity else inf
     row.collected = vehicle.collected[0] if vehicle.collected else 0.0
     row.fixed, row.per_distance, row.per_time, row.per_work = rates
@@ -74,19 +70,13 @@ def describe_shift(row: Record, problem: Problem, vehicle: Vehicle, rates: Rates
     row.keeps_duty = problem.breaks_ties
 
 
-def describe_limits(row: Record, vehicle: Vehicle, least_service: float) -> None:
-    """`least_service` is the least service factor of any vehicle."""
-    row.slowness = vehicle.service_factor - least_service
-    row.set_up = vehicle.set_up
-    row.worked = vehicle.worked
-    row.most_stops = _ANY_NUMBER if vehicle.most_stops is None else vehicle.most_stops
-    row.longest_distance = vehicle.longest_distance
+def describe_driving(row: Record, vehicle: Vehicle) -> None:
     row.longest_drive = row.pause = inf
     if limit := vehicle.drive_limit:
         row.longest_drive = limit.longest
         row.pause = limit.pause
         row.driven = min(limit.driven, limit.longest)
-    row.limited = min(row.longest_distance, row.longest_drive) < inf
+        row.limited = True
 
 
 def describe_battery(

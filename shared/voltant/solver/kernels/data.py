@@ -17,6 +17,17 @@ PLAIN, LINEAR, GENERAL = range(3)
 BY_STOPS, BY_TIME = range(2)
 SLOTS_AN_HOUR = 4  # of `Data.period_of_slot`
 
+# Each of these is filled from the model's field of the same name. One that may be None is a float, and then infinite.
+FROM_ORDER: dict[str, type] = {"longest_ride": float}  # at both of its stops; other nodes have the field's default
+FROM_VEHICLE: dict[str, type] = {
+    "out": bool,
+    "loads_at_start": bool,
+    "set_up": bool,
+    "worked": float,
+    "most_stops": float,
+    "longest_distance": float,
+}
+
 NODE = fields(
     opens=float,  # of the first window
     closes=float,  # of the last window; infinite if that is soft
@@ -41,8 +52,8 @@ NODE = fields(
     key=int,  # random bits, for hashing sets of nodes
     handling=float,  # the service time as stated
     setup=float,
-    longest_ride=float,  # at both of its ends
     prize=float,  # infinite: it is not optional
+    **FROM_ORDER,
 )
 # What a node does to one dimension of the load. With this, following a route's load needs no choice by `role`.
 GOODS = fields(
@@ -81,8 +92,6 @@ VEHICLE = fields(
     per_distance=float,
     per_time=float,  # on duty
     per_work=float,  # a unit of time spent driving or charging
-    out=bool,
-    loads_at_start=bool,
     counted=bool,  # as used, even with no stops: it is out, or the day is expected to need it
     capacity=float,  # first dimension
     collected=float,
@@ -113,14 +122,11 @@ VEHICLE = fields(
     timed=bool,  # its time on the road is limited or priced
     keeps_duty=bool,  # and `routes.duty` follows it
     slowness=float,  # its service factor, less the least of any vehicle
-    set_up=bool,
-    most_stops=int,
     limited=bool,  # in distance or in driving
-    longest_distance=float,
     longest_drive=float,
     pause=float,  # the length of a driving break; infinite if it takes none
     driven=float,
-    worked=float,
+    **FROM_VEHICLE,
 )
 CHARGER = fields(
     node=int,
@@ -158,12 +164,12 @@ SETTINGS = fields(
     promises_broken=bool,  # promised stops may be late, and vehicles that are out may work overtime
     move_cost=float,
     # Whether some order or vehicle has that rule.
-    screens=bool,  # a limit on stops, returns, links or balance: these judge a route before its places
+    screens=bool,  # a limit that is judged by stops, returns, links or balance: these judge a route before its places
     detailed=bool,  # any of the next three: time on duty then needs more than the tables say
     traffic=bool,
     varied_work=bool,  # setup, or vehicles that differ in their service times
     returns=bool,
-    rides=bool,
+    sequence_limits=bool,
     links=bool,
     prizes=bool,
     balance=int,

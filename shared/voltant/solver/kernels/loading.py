@@ -6,7 +6,7 @@ from voltant.solver.kernels.best import make_best, write_entries
 from voltant.solver.kernels.data import LINEAR, NONE, Data
 from voltant.solver.kernels.moves.insertion import insert_best
 from voltant.solver.kernels.moves.recreate import sort_removed
-from voltant.solver.kernels.moves.removal import close_gaps, remove, remove_unlinked
+from voltant.solver.kernels.moves.removal import close_gaps, remove, remove_misplaced, remove_unlinked
 from voltant.solver.kernels.pool import pool_route
 from voltant.solver.kernels.routes.duty import update_duty
 from voltant.solver.kernels.routes.editing import adopt_trial, end_step, has_room, link_ends, set_cost, undo
@@ -102,13 +102,7 @@ def _clear(data: Data, work: Work) -> None:
 @inlined
 def _repair(data: Data, work: Work, vehicle: int) -> None:
     route = work.routes[vehicle]
-    kind = data.vehicles[vehicle].kind
-    for position in range(1, route.length + 1):
-        stop = work.visits[vehicle, position].node
-        partner = data.nodes[stop].partner
-        parted = partner != NONE and work.vehicle_of[partner] != vehicle
-        if parted or not data.allowed[data.nodes[stop].group, kind]:
-            remove(data, work, stop)
+    remove_misplaced(data, work, vehicle)
     if data.settings.links:
         remove_unlinked(data, work, vehicle)
     changed = work.scratch.removed_count > 0

@@ -10,7 +10,7 @@ from voltant.solver.kernels.routes.editing import has_room
 from voltant.solver.kernels.routes.pricing import is_estimated, trusts_duty
 from voltant.solver.kernels.rules.balance import steer
 from voltant.solver.kernels.rules.breaks import leave_rested
-from voltant.solver.kernels.rules.limits import has_stops_left, is_too_far
+from voltant.solver.kernels.rules.limits import is_too_far, stops_break_limit
 from voltant.solver.kernels.rules.links import first_place
 from voltant.solver.kernels.rules.loads import cannot_fit, fits_after, returns_cannot_fit, surely_fits
 from voltant.solver.kernels.rules.setups import work_time
@@ -90,7 +90,7 @@ def _screen_and_scan(
     route = work.routes[vehicle]
     node = data.nodes[order]
     scratch = work.scratch
-    if not has_stops_left(van, route, node) or returns_cannot_fit(van, route, node):
+    if stops_break_limit(data, work, vehicle, order) or returns_cannot_fit(van, route, node):
         return limit
     if data.settings.links and not scratch.unlinked:
         allowed_from = first_place(data, work, vehicle, order)

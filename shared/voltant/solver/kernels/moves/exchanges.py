@@ -7,7 +7,7 @@ from math import inf
 
 from voltant.solver.kernels.data import EPSILON, NONE, Data
 from voltant.solver.kernels.moves.insertion import idle_vehicle
-from voltant.solver.kernels.moves.removal import position_of, remove
+from voltant.solver.kernels.moves.removal import position_of, remove, remove_misplaced
 from voltant.solver.kernels.routes.editing import adopt_trial, copy_to_trial, has_room, touch
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import below, uniform
@@ -163,10 +163,5 @@ def swap_tails(data: Data, work: Work, one: int, cut: int, other: int, other_cut
         work.trial[other_cut + position] = work.spare[position]
     work.scratch.trial_size = other_cut + size - cut
     adopt_trial(data, work, other)
-    for vehicle in (one, other):
-        for position in range(1, work.routes[vehicle].length + 1):
-            stop = work.visits[vehicle, position].node
-            node = data.nodes[stop]
-            parted = node.partner != NONE and work.vehicle_of[node.partner] != vehicle
-            if parted or not data.allowed[node.group, data.vehicles[vehicle].kind]:
-                remove(data, work, stop)
+    remove_misplaced(data, work, one)
+    remove_misplaced(data, work, other)

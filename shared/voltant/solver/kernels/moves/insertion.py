@@ -9,7 +9,7 @@ from voltant.solver.kernels.routes.editing import adopt_trial, insert_node, set_
 from voltant.solver.kernels.routes.labels import detour_with
 from voltant.solver.kernels.routes.pricing import insert_on_duty, needs_schedule, price_trial, reprice, survey
 from voltant.solver.kernels.rules.loads import surely_fits, trial_loads_fit
-from voltant.solver.kernels.rules.rides import trial_rides_fit
+from voltant.solver.kernels.rules.sequences import trial_keeps_rules
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.randomness import uniform
 from voltant.solver.kernels.support.tables import Record
@@ -130,7 +130,7 @@ def _take_best_candidate(data: Data, work: Work, order: int, limit: float) -> bo
         if pick == NONE:
             break
         candidate = work.candidates[pick]
-        if data.settings.rides and not _rides_fit(data, work, candidate, order):
+        if data.settings.sequence_limits and not _keeps_rules(data, work, candidate, order):
             count -= 1
             work.candidates[pick] = work.candidates[count]
             continue
@@ -155,13 +155,12 @@ def _take_best_candidate(data: Data, work: Work, order: int, limit: float) -> bo
 
 
 @kernel
-def _rides_fit(data: Data, work: Work, candidate: Record, order: int) -> bool:
-    """Rides rule out so many places that those must not count among the few that a step prices."""
+def _keeps_rules(data: Data, work: Work, candidate: Record, order: int) -> bool:
+    """Such limits rule out so many places that those must not count among the few that a step prices."""
     if candidate.exact:
         return True
-    van = data.vehicles[candidate.vehicle]
     write_trial(data, work, candidate, order)
-    return trial_loads_fit(data, work, van) and trial_rides_fit(data, work, van)
+    return trial_keeps_rules(data, work, data.vehicles[candidate.vehicle])
 
 
 @inlined

@@ -49,6 +49,17 @@ def _remove_more(data: Data, work: Work) -> None:
 
 
 @kernel
+def remove_misplaced(data: Data, work: Work, vehicle: int) -> None:
+    """The stops that this vehicle may not serve, and those whose pickup or drop-off it does not have."""
+    for position in range(1, work.routes[vehicle].length + 1):
+        stop = work.visits[vehicle, position].node
+        node = data.nodes[stop]
+        parted = node.partner != NONE and work.vehicle_of[node.partner] != vehicle
+        if parted or not data.allowed[node.group, data.vehicles[vehicle].kind]:
+            remove(data, work, stop)
+
+
+@kernel
 def remove_unlinked(data: Data, work: Work, vehicle: int) -> None:
     for position in range(1, work.routes[vehicle].length + 1):
         stop = work.visits[vehicle, position].node

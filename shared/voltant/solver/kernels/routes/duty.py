@@ -12,8 +12,9 @@ from math import inf
 
 from voltant.solver.kernels.data import EPSILON, Data
 from voltant.solver.kernels.rules.breaks import latest_unrested, leave_rested, start_rested
-from voltant.solver.kernels.rules.limits import is_too_far, least_pause
+from voltant.solver.kernels.rules.limits import is_too_far
 from voltant.solver.kernels.rules.loads import update_heaviest
+from voltant.solver.kernels.rules.pauses import least_pause
 from voltant.solver.kernels.rules.setups import work_time
 from voltant.solver.kernels.rules.traffic import drive_back, drive_on
 from voltant.solver.kernels.support.jit import inlined, kernel

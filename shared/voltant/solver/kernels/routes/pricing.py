@@ -2,7 +2,7 @@
 
 from math import inf
 
-from voltant.solver.kernels.data import GENERAL, LINEAR, RELOAD, Data
+from voltant.solver.kernels.data import GENERAL, LINEAR, NONE, RELOAD, Data
 from voltant.solver.kernels.routes.bounds import update_bounds
 from voltant.solver.kernels.routes.duty import move_cost, update_duty
 from voltant.solver.kernels.routes.editing import copy_to_trial, insert_node, set_cost
@@ -11,7 +11,7 @@ from voltant.solver.kernels.routes.labels import route_detour
 from voltant.solver.kernels.routes.schedule import schedule_trial
 from voltant.solver.kernels.routes.stages import UNKNOWN
 from voltant.solver.kernels.routes.timetable import write_timetable
-from voltant.solver.kernels.rules.limits import stops_made
+from voltant.solver.kernels.rules.limits import stops_break_limit
 from voltant.solver.kernels.rules.loads import count_load, surely_fits, trial_loads_fit
 from voltant.solver.kernels.rules.plugs import cancel_bookings
 from voltant.solver.kernels.rules.shifts import departure
@@ -105,7 +105,7 @@ def reprice(data: Data, work: Work, vehicle: int, limit: float, thorough: bool) 
     van = data.vehicles[vehicle]
     route = work.routes[vehicle]
     in_time, simple = survey(data, work, vehicle)
-    if stops_made(route) > van.most_stops:
+    if data.settings.screens and stops_break_limit(data, work, vehicle, NONE):
         return False
     unused = route.length == 0 and not van.counted
     cost = inf

@@ -20,9 +20,9 @@ from voltant.solver.kernels.routes.states import (
 from voltant.solver.kernels.routes.timetable import cost_in_traffic
 from voltant.solver.kernels.rules.breaks import rest_at
 from voltant.solver.kernels.rules.driving import pause_at
-from voltant.solver.kernels.rules.loads import trial_loads_fit
 from voltant.solver.kernels.rules.promises import first_extra, latest_start
-from voltant.solver.kernels.rules.rides import begin_ride, begins_ride, end_ride, ends_ride, trial_rides_fit
+from voltant.solver.kernels.rules.rides import begin_ride, begins_ride, end_ride, ends_ride
+from voltant.solver.kernels.rules.sequences import trial_keeps_rules
 from voltant.solver.kernels.rules.setups import work_time
 from voltant.solver.kernels.rules.shifts import finish_shift
 from voltant.solver.kernels.rules.windows import serve_in_window
@@ -42,7 +42,7 @@ def schedule_trial(data: Data, work: Work, vehicle: int, limit: float, width: in
     """
     van = data.vehicles[vehicle]
     scratch = work.scratch
-    if not trial_loads_fit(data, work, van) or (data.settings.rides and not trial_rides_fit(data, work, van)):
+    if not trial_keeps_rules(data, work, van):
         return inf
     size = scratch.trial_size
     scratch.limit = limit

@@ -5,7 +5,7 @@ from math import inf
 from voltant.solver.kernels.data import EPSILON, RELOAD, Data
 from voltant.solver.kernels.routes.duty import move_cost
 from voltant.solver.kernels.rules.breaks import latest_unrested, leave_rested, start_rested
-from voltant.solver.kernels.rules.limits import is_too_far
+from voltant.solver.kernels.rules.limits import is_too_far, most_distance
 from voltant.solver.kernels.rules.setups import work_time
 from voltant.solver.kernels.rules.traffic import drive_on
 from voltant.solver.kernels.rules.windows import window_for
@@ -90,7 +90,7 @@ def go_forward(data: Data, work: Work, vehicle: int) -> float:
         stage.busy = busy
         stage.used = used
     work.scratch.flexible = flexible
-    work.scratch.spare_distance = van.longest_distance - length
+    work.scratch.spare_distance = most_distance(van) - length
     return inf if is_too_far(van, length) else cost
 
 

@@ -4,7 +4,8 @@ from math import inf
 
 from voltant.solver.kernels.data import NONE, Data
 from voltant.solver.kernels.routes.curves import band_at, level_reached, time_to_reach
-from voltant.solver.kernels.rules.limits import is_too_far, least_pause
+from voltant.solver.kernels.rules.limits import is_too_far, most_distance
+from voltant.solver.kernels.rules.pauses import least_pause
 from voltant.solver.kernels.rules.traffic import drive_time, period_at
 from voltant.solver.kernels.support.jit import inlined, kernel
 from voltant.solver.kernels.support.tables import Record
@@ -109,7 +110,7 @@ def _count_driving(van: Record, state: Record, time: float, distance: float) -> 
         spend(state, van.pause)
     if van.longest_drive == inf:
         state.driven = 0.0
-    if van.longest_distance < inf:
+    if most_distance(van) < inf:
         state.distance += distance
     return not is_too_far(van, state.distance)
 
