@@ -31,7 +31,7 @@ export const REASONS = {
   unreachable: "no van can get there",
   fleet_full: "the fleet is full",
   failed: "the driver could not serve it",
-  limit: "over a limit on km, stops or the ride",
+  limit: "it would break a limit",
   link: "it is tied to another order",
   prize: "it costs more than its prize",
   unlisted: "the stop list leaves it out",
