@@ -4,9 +4,12 @@ import pytest
 
 from tests.support.scenarios import ORDER, SETTINGS, VAN, load_quietly, load_with_warnings, refusal, scenario
 from voltant.errors import InputError
+from voltant.formats.columns import ORDERS, VEHICLES
 from voltant.formats.rows import order_from_row, order_to_row, vehicle_from_row, vehicle_to_row
 from voltant.formats.stored import pack_problem, unpack_problem
-from voltant.model.problem import Balance, DriveLimit
+from voltant.model import limits
+from voltant.model.problem import Balance, DriveLimit, Order
+from voltant.solver.kernels.data import FROM_ORDER, FROM_VEHICLE
 
 RIDE = {"drop_lat": 51.3, "drop_lon": 12.5}
 LIMITS = {"speed_factor": 0.8, "service_factor": 2, "max_km": "100 mi", "max_stops": 12}
@@ -93,3 +96,10 @@ def test_what_comes_after_a_skipped_row_is_skipped_too(tmp_path):
 )
 def test_a_bad_setting_is_refused(tmp_path, lines, words):
     assert words in refusal(scenario(tmp_path, settings=f"{SETTINGS}{lines}\n"))
+
+
+@pytest.mark.parametrize("limit", limits.LIMITS, ids=lambda limit: limit.field)
+def test_a_limit_has_a_labelled_column_and_reaches_the_kernels(limit):
+    table, passed = (ORDERS, FROM_ORDER) if limit.holder is Order else (VEHICLES, FROM_VEHICLE)
+    assert limit.field in passed
+    assert any(column.field == limit.field and column.rule for column in table.columns)

@@ -18,7 +18,8 @@ BY_STOPS, BY_TIME = range(2)
 SLOTS_AN_HOUR = 4  # of `Data.period_of_slot`
 
 # Each of these is filled from the model's field of the same name. One that may be None is a float, and then infinite.
-FROM_ORDER: dict[str, type] = {"longest_ride": float}  # at both of its stops; other nodes have the field's default
+# An order's are at both of its stops, and other nodes have the field's default.
+FROM_ORDER: dict[str, type] = {"longest_ride": float}
 FROM_VEHICLE: dict[str, type] = {
     "out": bool,
     "loads_at_start": bool,
