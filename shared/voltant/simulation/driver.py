@@ -106,11 +106,12 @@ class Driver(Struct):
         return legs
 
     def learn_purpose_of_homecoming(self, legs: Sequence[Leg]) -> None:
-        """A van that is given more work on its way home drives on, and will load there."""
-        if self.coming and self.coming.kind == "end" and not self.arrived and legs:
-            planned = legs[0].stop
-            if planned.kind == "reload" and (planned.id, planned.place) == (self.coming.id, self.coming.place):
-                self.coming = replace(self.coming, kind="reload")
+        """A van on its way home drives on, whether it is given another trip or has one taken away."""
+        if self.coming and not self.arrived and legs:
+            coming, planned = self.coming, legs[0].stop
+            is_same_stop = (planned.id, planned.place) == (coming.id, coming.place)
+            if is_same_stop and {planned.kind, coming.kind} == {"end", "reload"}:
+                self.coming = replace(coming, kind=planned.kind)
 
     def _has_just_made(self, planned: TimedStop) -> bool:
         """Since its last customer. A second visit to a charger is real if it is for more than it has."""
