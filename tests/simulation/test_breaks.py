@@ -1,8 +1,8 @@
-"""A van that comes home before its break is due, and is then given more work."""
+"""Breaks on a driven day, when a van is given more work."""
 
 import pytest
 
-from tests.support.dispatching import BRIEF, OPTIONS, clock, order, scenario, van
+from tests.support.dispatching import BRIEF, OPTIONS, charger, clock, order, scenario, van
 from voltant.dispatch.policy import Policy
 from voltant.model.check import evaluate
 from voltant.model.problem import Break, Window
@@ -31,3 +31,15 @@ def test_a_long_stay_at_home_within_the_window_is_its_break():
     day = simulate_day(problem, BRIEF, OPTIONS, Policy(ticks=8))
     assert evaluate(problem, day.plan).faults == []
     assert [stop.id for stop in day.plan.routes[0].stops] == ["depot", "first", "depot", "second", "third", "depot"]
+
+
+def test_a_van_that_needs_more_charge_takes_it_through_its_break():
+    """It reaches the charger after 30 minutes, needs 10 there, and has its break meanwhile."""
+    orders = [order("first", 40, window=(0, 80)), order("second", 50, release=clock(20))]
+    vans = [van(charge=70, rest=Break(0.5, Window(clock(25), clock(31))))]
+    problem = scenario(orders, vans, [charger("plug", 30)], hour_worth_km=10)
+    day = simulate_day(problem, BRIEF, OPTIONS, Policy(ticks=8))
+    assert evaluate(problem, day.plan).faults == []
+    stops = day.plan.routes[0].stops
+    assert [stop.id for stop in stops[1:3]] == ["plug", "break"]
+    assert [stop.charge for stop in stops if stop.kind == "charger"] == [pytest.approx(40, abs=0.01)]

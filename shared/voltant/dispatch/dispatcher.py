@@ -23,10 +23,10 @@ from voltant.dispatch.planning.promises import promise_planned_orders, promise_s
 from voltant.dispatch.planning.quotes import quote_from
 from voltant.dispatch.planning.reoptimise import Reoptimiser
 from voltant.dispatch.planning.repair import Repairer
+from voltant.dispatch.planning.repeats import join_repeated_stops
 from voltant.dispatch.planning.residual import (
     Residual,
     apply_plan,
-    join_repeated_stops,
     needs_halted_van,
     residual_problem,
 )

@@ -14,7 +14,6 @@ from voltant.dispatch.planning.bonds import Bonds, bonds_of, cut_off
 from voltant.dispatch.planning.progress import with_limits_left, with_limits_on_board
 from voltant.dispatch.planning.vehicles import (
     goods_owed,
-    is_one_stop,
     is_void,
     rests_while_charging,
     vehicle_after,
@@ -293,17 +292,6 @@ def apply_plan(day: Day, residual: Residual, routes: Sequence[TimedRoute]) -> No
             itinerary.plan_after(index, leaving_at(itinerary.stops[index], route.stops[0].depart), route.stops[1:])
         else:
             itinerary.end_after(index)
-
-
-def join_repeated_stops(day: Day, residual: Residual) -> bool:
-    """A new route may begin with the charger or depot that its van is committed to. True if any did."""
-    found = False
-    for name, index in residual.fixed.items():
-        itinerary = day.vans[name].itinerary
-        if itinerary.done < index < len(itinerary.stops) - 1 and is_one_stop(day, *itinerary.stops[index : index + 2]):
-            itinerary.join(index)
-            found = True
-    return found
 
 
 def _send_out_again(van: Van, index: int, route: TimedRoute | None) -> None:
