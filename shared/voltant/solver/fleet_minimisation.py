@@ -26,7 +26,7 @@ LAST_CALL = 0.25  # no attempt in this last part of a search: the saving would l
 _HEAT = 1.5
 _FIRST_PRICE = 5.0  # of an order that is left out
 _RISE = 0.05  # of that price at each step; more in a large problem, where each order has fewer steps
-_LARGE = 200  # orders
+_RISES_FASTER_FROM = 200  # orders
 
 
 def press_orders_in(engine: Engine, leg: float) -> None:
@@ -35,7 +35,7 @@ def press_orders_in(engine: Engine, leg: float) -> None:
     An absent order has a price, which rises for as long as it is out. If it simply had to go in, the routes would soon
     grow so long that they had no time left for it.
     """
-    rise = _RISE * max(1.0, engine.data.settings.orders / _LARGE)
+    rise = _RISE * max(1.0, engine.data.settings.orders / _RISES_FASTER_FROM)
     run = engine.run
     run.minimising_fleet = True
     run.temperature = _HEAT * leg

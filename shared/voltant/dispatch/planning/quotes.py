@@ -1,12 +1,11 @@
 """What taking an order would mean."""
 
-from itertools import pairwise
-
 from voltant.dispatch.output.view import Quote, Slot
 from voltant.dispatch.planning.promises import other_slots, slot_around, slot_length
 from voltant.dispatch.planning.residual import Residual
 from voltant.dispatch.state.day import Day
-from voltant.model.plan import TimedPlan, TimedRoute, is_driving_break, is_visit
+from voltant.formats.legs import whole_legs
+from voltant.model.plan import TimedPlan, TimedRoute, is_visit
 from voltant.model.problem import Order, Problem
 
 
@@ -31,9 +30,7 @@ def quote_from(day: Day, before: Residual, order: Order, plan: TimedPlan, now: f
 
 def _detour(problem: Problem, route: TimedRoute, name: str) -> float:
     """How much shorter the route would be if it left out the order's stops."""
-    stops = [stop for stop in route.stops if not is_driving_break(stop) and not (is_visit(stop) and stop.id == name)]
+    stops = [stop for stop in route.stops if not (is_visit(stop) and stop.id == name)]
     if problem.vehicle_by_id[route.vehicle].end is None:
         stops.pop()
-    return route.distance - sum(
-        problem.travel.leg(a.place, b.place)[1] for a, b in pairwise(stops) if a.place != b.place
-    )
+    return route.distance - sum(problem.travel.leg(a, b)[1] for a, b in whole_legs(stops) if a != b)
