@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from voltant.dispatch.planning.forecast import LIKELY, Forecast
 from voltant.dispatch.planning.promises import time_lacking
 from voltant.dispatch.planning.room import leaving_early, room_at_each_stop
-from voltant.dispatch.planning.top_ups import charge_ahead, with_charge_in_hand
+from voltant.dispatch.planning.top_ups import charge_ahead, with_charge_in_hand, with_charge_to_spare
 from voltant.dispatch.planning.waiting import Waiting, hurried
 from voltant.dispatch.state.day import Day
 from voltant.model.breaks import break_applies, longest_without_break
@@ -40,7 +40,9 @@ def use_idle_time(
         vehicle = problem.vehicle_by_id[route.vehicle]
         if has_limited_ride(problem, route.stops):
             continue
-        if problem.calendar and day.state.off_timetable:  # these vans do not drive just as stated
+        is_expecting = forecast is not None and forecast.rate(vehicle.shift.opens, vehicle) >= LIKELY
+        charges_ahead = is_expecting and day.policy.charge_when_idle
+        if problem.calendar and (day.state.off_timetable or charges_ahead):  # the day will not go just as planned
             route = routes[number] = with_charge_in_hand(problem, route, routes)
         paid_by_time = problem.objective == "time" or (problem.objective == "money" and vehicle.costs.per_time > 0)
         if vehicle.back and not route.order_ids:
@@ -49,6 +51,8 @@ def use_idle_time(
         if paid_by_time:
             routes[number] = route
             continue
+        if charges_ahead and problem.calendar:
+            route = with_charge_to_spare(day, problem, route, routes)
         if waiting and (vehicle.out or not keeps_room):
             route = waiting.for_more_orders(route)
         if day.policy.stay_out and problem.calendar is None:
@@ -58,8 +62,7 @@ def use_idle_time(
             quiet = forecast.quiet_from(vehicle, free, rivals=staying if problem.hour_worth_km else 0)
             staying += quiet > free
             route = _stay_out(day, vehicle, route, quiet)
-        is_expecting = forecast is not None and forecast.rate(vehicle.shift.opens, vehicle) >= LIKELY
-        if is_expecting and day.policy.charge_when_idle and vehicle.battery and vehicle.out:
+        if charges_ahead and vehicle.battery and vehicle.out:
             route = charge_ahead(problem, vehicle, vehicle.battery, route, routes) or route
         routes[number] = route
     return routes

@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
+from voltant.dispatch.planning.promises import time_lacking
 from voltant.dispatch.planning.waiting import hurried
+from voltant.dispatch.state.day import Day
 from voltant.model.energy import can_charge, charging_time, consumption, full_level, level_after
 from voltant.model.geometry import apart
-from voltant.model.plan import Stop, TimedRoute, TimedStop, is_visit
+from voltant.model.plan import Stop, TimedRoute, TimedStop, is_break, is_visit
 from voltant.model.problem import Battery, Charger, Problem, Vehicle
 from voltant.model.schedule import TOLERANCE, time_route, wait_before_leaving
 from voltant.model.sites import can_plug_in
@@ -17,6 +19,8 @@ from voltant.solver.tidying import TRIFLE
 _IDLE_SHARE = 0.5  # a van cannot be called away while it charges, so it gives that only part of a wait
 _LOW = 0.4  # of the battery
 _DETOUR = 0.03  # of the battery
+_TO_SPARE = 0.15  # of the battery
+_LONGER_MINUTES = 4  # at the plug, for that
 
 
 def with_charge_in_hand(problem: Problem, route: TimedRoute, others: Sequence[TimedRoute]) -> TimedRoute:
@@ -35,6 +39,32 @@ def with_charge_in_hand(problem: Problem, route: TimedRoute, others: Sequence[Ti
     stops = hurried(route.written().stops, first=index)
     stops[index] = replace(stops[index], charge=stop.charge + extra)
     return _if_harmless(problem, route, stops, index, others, may_delay=True) or route
+
+
+def with_charge_to_spare(day: Day, problem: Problem, route: TimedRoute, others: Sequence[TimedRoute]) -> TimedRoute:
+    """For the orders to come, the van stays a little longer at its last charger, and through its break there."""
+    battery = problem.vehicle_by_id[route.vehicle].battery
+    charging = [index for index, stop in enumerate(route.stops) if stop.kind == "charger"]
+    if not charging or battery is None or problem.charging == "full":
+        return route
+    index = charging[-1]
+    stop, following = route.stops[index : index + 2]
+    charger = problem.charger_by_id[stop.id]
+    if _is_paid_for(problem, charger):
+        return route
+    time = _LONGER_MINUTES * day.minute
+    if is_break(following) and following.start < stop.finish:
+        time = max(time, following.finish - stop.finish)
+    lacking = battery.reserve + _TO_SPARE * battery.capacity - route.stops[-1].battery
+    extra = min(lacking, level_after(battery, charger, stop.level_on_leaving, time) - stop.level_on_leaving)
+    if extra <= TOLERANCE:
+        return route
+    stops = hurried(route.written().stops, first=index)
+    stops[index] = replace(stops[index], charge=stop.charge + extra)
+    fuller = _if_harmless(problem, route, stops, index, others, may_delay=True)
+    if fuller is None or time_lacking(day, fuller) > time_lacking(day, route) + TOLERANCE:
+        return route
+    return fuller
 
 
 def charge_ahead(
@@ -61,10 +91,14 @@ def charge_ahead(
             stops.insert(session, Stop(charger.id, "charger", charger.place, charge=amount))
         else:
             return None
-        if problem.objective == "money" and (charger.price or tariff_of(problem, charger)):
+        if _is_paid_for(problem, charger):
             return None
         return _if_harmless(problem, route, stops, session, others, may_delay=False)
     return None
+
+
+def _is_paid_for(problem: Problem, charger: Charger) -> bool:
+    return problem.objective == "money" and bool(charger.price or tariff_of(problem, charger))
 
 
 def _on_the_way(
