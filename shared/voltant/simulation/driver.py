@@ -6,6 +6,7 @@ from math import inf
 from msgspec import Struct
 from msgspec.structs import replace
 
+from voltant.model.energy import level_after
 from voltant.model.geometry import apart, between, share_of
 from voltant.model.plan import WAYPOINT, StopKey, TimedStop, is_break, is_driving_break, is_visit, key
 from voltant.model.problem import Order, Place, Problem, Vehicle, Window
@@ -67,10 +68,20 @@ class Driver(Struct):
         if stop is None:
             return here.place, here.level_on_leaving, 1.0
         if self.arrived:
-            return stop.place, stop.battery + stop.charge * share_of(stop.start, stop.finish, now), 1.0
+            return stop.place, self._level_at(problem, stop, now), 1.0
         share = share_covered(problem, here.depart, stop.arrive, now)
         level = stop.battery + (1 - share) * (here.level_on_leaving - stop.battery)
         return between(problem, here.place, stop.place, share), level, share
+
+    def _level_at(self, problem: Problem, stop: TimedStop, now: float) -> float:
+        """A battery that tapers takes most of its charge early in the stop."""
+        evenly = stop.battery + stop.charge * share_of(stop.start, stop.finish, now)
+        battery = self.vehicle.battery
+        charger = problem.charger_by_id.get(stop.id)
+        if stop.kind != "charger" or battery is None or charger is None:
+            return evenly
+        by_curve = level_after(battery, charger, stop.battery, now - stop.start - charger.stop_time)
+        return max(evenly, min(by_curve, stop.level_on_leaving))
 
     def stop_here(self, problem: Problem, now: float) -> None:
         """Break off the present leg or stop."""

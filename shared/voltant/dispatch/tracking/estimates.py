@@ -22,7 +22,7 @@ from voltant.dispatch.tracking.timetable import (
 )
 from voltant.model.energy import charging_time
 from voltant.model.plan import is_driving_break, is_visit, is_waypoint, key
-from voltant.model.problem import Battery
+from voltant.model.problem import Battery, Place
 from voltant.model.schedule import TOLERANCE
 from voltant.model.traffic import arrival
 
@@ -39,8 +39,27 @@ def fit_time(day: Day, van: Van, spot: Spot) -> None:
     itinerary = van.itinerary
     if itinerary.phase == "driving":
         _fit_arrival(day, van, spot)
-    elif spot.last > itinerary.stops[itinerary.committed].depart + day.tolerance:
+    elif spot.last > _due_to_move(day, van) + day.tolerance:
         _note_overdue(day, van, spot.last)
+
+
+def _due_to_move(day: Day, van: Van) -> float:
+    """When its track should show it leave. Until then it may be at work at the next stops, if they are as near."""
+    itinerary = van.itinerary
+    here, *following = itinerary.stops[itinerary.committed :]
+    due = here.depart
+    if van.heard.announces or itinerary.held is not None:
+        return due
+    for stop in following:
+        if stop.kind == "end" or not _is_too_near_to_tell(day, van, here.place, stop.place):
+            break
+        due = stop.depart
+    return due
+
+
+def _is_too_near_to_tell(day: Day, van: Van, here: Place, there: Place) -> bool:
+    """Its tracker would not show the move."""
+    return day.apart(here, there) <= 2 * day.radius + blur(day, van.heard)
 
 
 def _fit_arrival(day: Day, van: Van, spot: Spot) -> None:
@@ -107,11 +126,16 @@ def _note_overdue(day: Day, van: Van, at: float) -> None:
     stop = itinerary.stops[index]
     if itinerary.held == index or stop.kind == "end":
         return
-    since = stop.depart
     if itinerary.phase == "there":
         itinerary.retime(index, [replace(stop, finish=at, depart=at)])
+        itinerary.hold(index)
         day.state.off_timetable = True
-    elif van.overdue and _is_still_due(day, van):
+        # Each new plan has it leave at once, so only the length of its stay tells how bad things are.
+        text = f"{van_name(van.id)} is late, still at {stop.id} after {day.base.show_duration(at - stop.start)}"
+        day.request_replan(Cause("late", text, van.id))
+        return
+    since = stop.depart
+    if van.overdue and _is_still_due(day, van):
         since = van.overdue[1]
     else:
         van.overdue = key(itinerary.next), since
@@ -123,8 +147,7 @@ def _note_overdue(day: Day, van: Van, at: float) -> None:
         where = "standing in the road"
     text = f"{van_name(van.id)} is {day.base.show_duration(at - since)} late, {where}"
     # A driver who reports each departure and has not left may not have had the plan.
-    waits_for_plan = van.heard.announces and itinerary.phase == "parked"
-    day.request_replan(Cause("missed_plan" if waits_for_plan else "late", text, van.id))
+    day.request_replan(Cause("missed_plan" if van.heard.announces else "late", text, van.id))
 
 
 def _is_still_due(day: Day, van: Van) -> bool:
@@ -135,10 +158,9 @@ def _is_still_due(day: Day, van: Van) -> bool:
     itinerary = van.itinerary
     if key(itinerary.next) == (name, kind) or is_waypoint(itinerary.here):
         return True
-    # If that stop is so near that the tracker would not show the move, the van may be serving it.
-    return kind in ("order", "drop") and day.apart(
-        day.order(name).work(kind).place, itinerary.here.place
-    ) <= 2 * day.radius + blur(day, van.heard)
+    if kind not in ("order", "drop"):
+        return False
+    return _is_too_near_to_tell(day, van, itinerary.here.place, day.order(name).work(kind).place)  # it may be at work
 
 
 def fit_charge(day: Day, van: Van, now: float) -> None:
