@@ -37,4 +37,6 @@ def _what_it_holds(cell: cell_types.CellType) -> str:
         return "duration"
     if cell.measure is units.KM:
         return "distance"
+    if cell.measure is units.PRICE:
+        return "cost"
     return "other"

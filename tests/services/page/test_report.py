@@ -112,6 +112,26 @@ def test_a_choice_in_one_view_shows_in_all(page, show, day):
     expect(details).to_contain_text(page.locator(".row").nth(1).get_attribute("data-van"))
 
 
+@pytest.mark.parametrize(
+    ("objective", "prize", "lateness"), [("vehicles", "80 km", "2.5 km"), ("time", "80 h", "2.5 h")]
+)
+def test_a_prize_and_lateness_are_in_the_unit_of_the_objective(page, show, objective, prize, lateness):
+    cells = {"kind": "delivery", "latest": "12:00", "prize": 80, "late_cost_per_hour": 2.5}
+    problem = build(
+        date="2026-06-01",
+        timezone="UTC",
+        objective=objective,
+        orders=[{"id": "farm", "lat": 10.1, "lon": 10, **cells}],
+        vehicles=[{"id": "van", "lat": 10, "lon": 10, "shift_start": "08:00", "shift_end": "17:00"}],
+    )
+    show(problem, solve(problem, Budget(iterations=1), SearchOptions(threads=1)))
+    details = find(page, "farm")
+    expect(details).to_contain_text(f"Prize{prize}")
+    expect(details).to_contain_text(f"allowed, at {lateness} an hour")
+    legend = page.locator(".legend li").filter(visible=True)
+    expect(legend.filter(has_text=re.compile("Delivery|Drop-off"))).to_have_text(["Delivery"])
+
+
 def test_markup_in_a_name_is_shown_as_its_characters(page, show, day):
     show(*day)
     expect(find(page, "<img").get_by_role("heading")).to_have_text(MARKUP)

@@ -47,6 +47,7 @@ def test_the_rules_are_shown_and_can_be_typed(page, url):
         re.compile(r"Driving break\s+20 min, on the way to far away")
     )
     expect(find(page, "cheap")).to_contain_text("it costs more than its prize")
+    expect(fact(page, "Prize")).to_have_text("2.00")
     details = find(page, "next door")
     expect(fact(details, "Group")).to_have_text(f"{MARKUP}, with far away")
     fact(details, "After").get_by_role("button", name="far away").click()

@@ -141,11 +141,13 @@ def test_a_pinned_order_moves_and_a_broken_van_hands_it_on(screen):
 
 
 def test_a_charger_marked_out_loses_its_stops(screen):
+    stops = screen.locator(".work[data-stop=market]")
+    expect(stops.first).to_be_attached()
     details = find(screen, "market")
     details.get_by_role("button", name="Mark out of service").click()
     attention = screen.get_by_role("region", name="Needs attention")
     expect(attention).to_contain_text("Charger market is out of service")
-    expect(screen.locator(".work[data-stop=market]")).to_have_count(0)
+    expect(stops).to_have_count(0)
     details.get_by_role("button", name="Back in service").click()
     expect(attention).not_to_contain_text("out of service")
 

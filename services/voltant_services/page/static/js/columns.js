@@ -2,6 +2,7 @@
 
 import { ON_EARTH, ON_PLANE } from "./declared-columns.js";
 import { amountColumns } from "./rows.js";
+import { costUnit } from "./words.js";
 
 /** `type` is "order", "van" or "charger". */
 export const columnsOf = (type, { geographic }) => (geographic ? ON_EARTH : ON_PLANE)[type];
@@ -9,10 +10,12 @@ export const columnsOf = (type, { geographic }) => (geographic ? ON_EARTH : ON_P
 export const rulesOf = (type, units) => columnsOf(type, units).filter(({ rule }) => rule);
 
 /** { column: label } for the rules that only some have. */
-export function ruleColumns(type, { units, loadNames }, mayDrop) {
+export function ruleColumns(type, scene, mayDrop) {
+  const { units, loadNames } = scene;
+  const unitOf = { duration: units.geographic && "min", cost: costUnit(scene) };
   const labels = ({ name, rule, holds }) => {
     if (holds === "load") return amountColumns(name, rule, loadNames);
-    return { [name]: holds === "duration" && units.geographic ? `${rule} (min)` : rule };
+    return { [name]: unitOf[holds] ? `${rule} (${unitOf[holds]})` : rule };
   };
   const offered = rulesOf(type, units).filter(({ ofDrop }) => mayDrop || !ofDrop);
   return Object.assign({}, ...offered.map(labels));

@@ -1,7 +1,7 @@
 // Phrases that several views share.
 
 import { isVisit } from "./scene.js";
-import { number, percent } from "./units.js";
+import { money, number, percent } from "./units.js";
 
 export const ORDER_STATES = {
   planned: "Planned",
@@ -11,6 +11,16 @@ export const ORDER_STATES = {
   unserved: "Unserved",
   cancelled: "Cancelled",
 };
+
+const COST_UNITS = { vehicles: "km", time: "h" };
+
+/** What a prize or the price of lateness counts in, which the objective decides. Money and benchmarks have no unit. */
+export const costUnit = ({ objective, units }) => (units.geographic && COST_UNITS[objective]) || "";
+
+export function costText(amount, scene) {
+  if (scene.objective === "money") return money(amount);
+  return `${number(amount, 2)} ${costUnit(scene)}`.trim();
+}
 
 const VAN_STATES = {
   driving: "Driving",

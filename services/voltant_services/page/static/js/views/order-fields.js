@@ -3,6 +3,7 @@
 import { columnsOf, ruleColumns } from "../columns.js";
 import { html } from "../dom.js";
 import { amountColumns } from "../rows.js";
+import { costUnit } from "../words.js";
 
 const KINDS = { pickup: "Pickup", delivery: "Delivery", transport: "Pickup and drop-off" };
 const PROMISES = { 0: "No slot", 30: "A slot of 30 min", 60: "A slot of 1 h", 120: "A slot of 2 h" };
@@ -57,7 +58,9 @@ function labelledFields(units, shown) {
 }
 
 /** `addresses` holds, by prefix, the fields that look an address up. It is empty where none can be. */
-export function orderFields({ units, loadNames, state, date }, id, addresses) {
+export function orderFields(scene, id, addresses) {
+  const { units, loadNames, state, date } = scene;
+  const inCostUnit = costUnit(scene) && ` (${costUnit(scene)})`;
   const [minutes, inMinutes] = units.geographic ? ["_min", " (min)"] : ["", ""];
   const kinds = Object.entries(KINDS).map(([value, label], index) =>
     html("label", null, html("input", { type: "radio", name: "kind", value, checked: index === 0 }), label),
@@ -97,7 +100,7 @@ export function orderFields({ units, loadNames, state, date }, id, addresses) {
           "wide",
         ),
         field(
-          `Allow lateness, at this price${units.geographic ? " an hour" : ""}`,
+          `Allow lateness, at this price${units.geographic ? " an hour" : ""}${inCostUnit}`,
           units.geographic ? "late_cost_per_hour" : "late_cost",
           AMOUNT,
           "wide",
@@ -108,9 +111,7 @@ export function orderFields({ units, loadNames, state, date }, id, addresses) {
       "details",
       null,
       html("summary", null, "Links, returns and other rules"),
-      group(
-        Object.entries(ruleColumns("order", { units, loadNames }, true)).map(([name, label]) => field(label, name)),
-      ),
+      group(Object.entries(ruleColumns("order", scene, true)).map(([name, label]) => field(label, name))),
     ),
   ];
 }

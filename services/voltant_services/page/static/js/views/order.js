@@ -2,8 +2,7 @@
 
 import { html } from "../dom.js";
 import { isAssumed } from "../evidence.js";
-import { money } from "../units.js";
-import { loadText, ORDER_STATES, REASONS, windowsText } from "../words.js";
+import { costText, loadText, ORDER_STATES, REASONS, windowsText } from "../words.js";
 import { openKinds, standingMove } from "../editing/sequence.js";
 import { addressView } from "./order-address.js";
 import { orderHistory, orderStops } from "./order-record.js";
@@ -82,7 +81,8 @@ export function orderDetails(order, store, actions) {
       ["Drop-off", order.drop && windowsText(order.dropWindows, scene)],
       [
         "If late",
-        order.lateCost !== null && `allowed, at ${money(order.lateCost)}${units.geographic ? " an hour" : ""}`,
+        order.lateCost !== null &&
+          `allowed, at ${costText(order.lateCost, scene)}${units.geographic ? " an hour" : ""}`,
       ],
       ["Service", order.service > 0 && units.duration(order.service)],
       ["Load", loadText(order.load, scene)],

@@ -3,14 +3,15 @@
 import { rulesOf } from "../columns.js";
 import { html } from "../dom.js";
 import { readLoad } from "../rows.js";
-import { money, number } from "../units.js";
-import { loadText } from "../words.js";
+import { number } from "../units.js";
+import { costText, loadText } from "../words.js";
 
 const MOST_LINKS = 8;
 // A cell, by what its column holds.
 const SHOWN = {
-  duration: (minutes, units) => units.duration(minutes),
-  distance: (length, units) => units.distance(length),
+  duration: (minutes, { units }) => units.duration(minutes),
+  distance: (length, { units }) => units.distance(length),
+  cost: costText,
   flag: (isSet) => isSet && "yes",
   other: (cell) => (typeof cell === "number" ? number(cell, 2) : [cell].flat().join(", ")),
 };
@@ -20,7 +21,7 @@ function ruleFacts(type, row, scene, own = {}) {
   return rulesOf(type, scene.units).flatMap(({ name, rule, holds }) => {
     if (name in own) return own[name];
     if (holds === "load") return [[rule, loadText(readLoad(row, name, scene.loadNames), scene)]];
-    return [[rule, name in row && SHOWN[holds](row[name], scene.units)]];
+    return [[rule, name in row && SHOWN[holds](row[name], scene)]];
   });
 }
 
@@ -47,14 +48,12 @@ export function orderRules(order, store) {
       store,
     );
   const followers = others((one) => one.after.includes(order.id));
-  const showPrize = scene.objective === "vehicles" ? scene.units.distance : money;
   return ruleFacts("order", row, scene, {
     after: [
       ["After", orderLinks(order.after, store)],
       ["Before", orderLinks(followers, store)],
     ],
     group: [["Group", order.group && [order.group, mates && [", with ", mates]]]],
-    prize: [["Prize", "prize" in row && showPrize(row.prize)]],
   });
 }
 

@@ -26,7 +26,7 @@ function loadFacts(van, { loadNames }) {
   });
 }
 
-function costText({ fixed, perDistance, perHour }) {
+function ratesText({ fixed, perDistance, perHour }) {
   const parts = [
     [fixed, "a day"],
     [perDistance, "a km"],
@@ -116,7 +116,7 @@ export function vanDetails(van, store, actions) {
       ...vanRules(van, scene),
       ["Days off", daysOffText(van.daysOff ?? [])],
       ["Skills", van.skills.join(", ")],
-      ["Costs", costText(van.costs)],
+      ["Costs", ratesText(van.costs)],
     ),
     actions && controls(van, store, actions),
     van.next > 0 &&
