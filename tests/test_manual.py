@@ -3,6 +3,7 @@
 Examples that need a running system or other files of their own are tested beside the part that they describe.
 """
 
+import json
 import os
 import re
 import signal
@@ -17,7 +18,8 @@ import pytest
 
 from tests.support.benchmarks import solomon_text
 from tests.support.transcripts import follow, free_port
-from tests.support.web import DOCS, examples
+from tests.support.web import DOCS, TUTORIALS_PLACE, examples
+from voltant import Client
 from voltant_services.study.design import Design
 
 ROOT = DOCS.parent
@@ -54,7 +56,12 @@ def run_shell(script, folder):
 
 
 def test_the_tutorial(tmp_path, kernels):
-    pictures = [picture.file.name for picture in follow(DOCS / "tutorial.md", tmp_path)]
+    pictures = []
+    for picture in follow(DOCS / "tutorial.md", tmp_path):
+        pictures.append(picture.file.name)
+        if picture.file.name == "breakdown.png":  # the pages for programmers send their orders to this run
+            with Client(picture.url) as client:
+                assert client.quote(**json.loads(f"{{{TUTORIALS_PLACE}}}"), earliest="15:00", load=20)["feasible"]
     assert pictures == ["report.png", "phone.png", "breakdown.png"]
     assert (tmp_path / "stops.xlsx").exists()
 
@@ -107,6 +114,9 @@ def test_the_page_on_studies(tmp_path, kernels):
     ready = f"until (: </dev/tcp/127.0.0.1/{port}) 2>/dev/null; do kill -0 $!; sleep 0.1; done\n"
     output = run_shell(script.replace("dask worker", ready + "dask worker"), tmp_path)
     assert "Dask worker threads" in output
+    [table] = examples("how-to/studies.md", "text")
+    variants = re.compile(r"^\d vans?, \S+ \S+", re.MULTILINE)
+    assert variants.findall(output) == variants.findall(table) != []
     assert (tmp_path / "runs/winter/report.html").exists()
 
 

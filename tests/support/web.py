@@ -10,6 +10,7 @@ import httpx
 from tests.support.live import PATIENCE, start_run
 
 DOCS = Path(__file__).parents[2] / "docs"
+TUTORIALS_PLACE = '"lat": 51.33, "lon": 12.39'
 FILES = {
     "vehicles.csv": "id,lat,lon,shift_start,shift_end,capacity,battery_kwh,kwh_per_100km\n"
     + "".join(f"van-{number},48.58,7.75,07:00,19:00,500,60,20\n" for number in (1, 2, 3)),
@@ -44,6 +45,12 @@ def events(response):
             name = line.removeprefix("event: ")
         elif line.startswith("data: "):
             yield name, json.loads(line.removeprefix("data: "))
+
+
+def moved_to(place, example):
+    """The manual's orders lie near the tutorial's vans."""
+    assert TUTORIALS_PLACE in example
+    return example.replace(TUTORIALS_PLACE, json.dumps(place).strip("{}"))
 
 
 def examples(page, language):

@@ -46,13 +46,20 @@ th:first-child, td:first-child { text-align: left }
 """
 
 
+def _label(name: str, value: float) -> str:
+    label = _LABELS[name].format(value)
+    if value == 1 and name in ("vans", "orders"):
+        return label.removesuffix("s")
+    return label
+
+
 class Variant(NamedTuple):
     values: Combination
     days: list[Measures]
 
     @property
     def label(self) -> str:
-        return ", ".join(_LABELS[name].format(value) for name, value in self.values.items()) or "as it is"
+        return ", ".join(_label(name, value) for name, value in self.values.items()) or "as it is"
 
     def series(self, measure: str) -> list[float]:
         return [getattr(day, measure) for day in self.days]

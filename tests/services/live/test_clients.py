@@ -5,7 +5,6 @@ import re
 import subprocess
 import sys
 from datetime import UTC, datetime
-from pathlib import Path
 
 import msgpack
 import pytest
@@ -13,8 +12,8 @@ import zmq
 
 from tests.support.commands import voltant
 from tests.support.live import holds, start_run, wait_for, write_fleet
+from tests.support.web import examples, moved_to
 
-DOCS = Path(__file__).parents[3] / "docs"
 HERE = {"lat": 52.51, "lon": 13.41}
 
 
@@ -44,11 +43,22 @@ def test_an_old_scenario_runs_today_on_the_wall_clock(run):
     assert status["endpoints"]["http"] in voltant("status", "--run-dir", run.folder).stdout
 
 
-def test_the_documented_publisher(run):
-    example = re.search(r"```python\n(.*?)```", (DOCS / "wire.md").read_text(), re.S)[1]
+def documented_publisher(run, name, place):
+    [example] = examples("wire.md", "python")
+    program = moved_to(place, example).replace("A-17", name)
     addresses = run.endpoints["publish"], run.endpoints["subscribe"]
-    done = subprocess.run([sys.executable, "-c", example, *addresses], capture_output=True, text=True, timeout=60)
+    return subprocess.run([sys.executable, "-c", program, *addresses], capture_output=True, text=True, timeout=60)
+
+
+def test_the_documented_publisher(run):
+    done = documented_publisher(run, "A-17", HERE)
     assert re.match(r"v\d arrives at \d{4}-", done.stdout), done.stderr
+
+
+def test_the_documented_publisher_does_not_wait_for_an_order_that_no_van_can_take(run, client):
+    done = documented_publisher(run, "far", {"lat": 38.7, "lon": -9.1})
+    assert re.match(r"No van can take it: \w", done.stderr), done.stderr
+    assert client.ask("cancel", {"id": "far"})["ok"]
 
 
 def test_an_order_is_quoted_placed_repeated_changed_pinned_and_cancelled(client):

@@ -20,7 +20,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.commands import voltant
 from tests.support.live import PATIENCE, wait_for
-from tests.support.web import events, examples, start_town
+from tests.support.web import events, examples, moved_to, start_town
 from voltant.formats.columns import ORDERS, VEHICLES
 from voltant.wire.outbound import Answer, Fleet
 from voltant_services.web import description
@@ -282,7 +282,8 @@ def test_the_manuals_examples(run):
     blocks = examples("http.md", "sh")
     assert blocks
     for block in blocks:
-        done = subprocess.run(["bash", "-e", "-c", block], env=env, capture_output=True, text=True, timeout=PATIENCE)
+        script = moved_to({"lat": 48.59, "lon": 7.76}, block)
+        done = subprocess.run(["bash", "-e", "-c", script], env=env, capture_output=True, text=True, timeout=PATIENCE)
         assert done.returncode == 0 and '"ok":false' not in done.stdout, block + done.stdout + done.stderr
 
 

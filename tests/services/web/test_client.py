@@ -16,7 +16,7 @@ import pytest
 import voltant
 from tests.support.commands import voltant as command
 from tests.support.live import PATIENCE, served, wait_for
-from tests.support.web import examples, start_town
+from tests.support.web import examples, moved_to, start_town
 
 HERE = {"lat": 48.59, "lon": 7.76}
 DAY = "2026-06-01"
@@ -46,11 +46,18 @@ def added(change):
 
 
 def test_the_page_on_python_prints_what_it_says(run, tmp_path):
-    program = "".join(examples("python.md", "python"))
+    program = moved_to(HERE, "".join(examples("python.md", "python")))
     env = os.environ | {"URL": run.endpoints["http"], "TOKEN": run.token}
     done = subprocess.run([sys.executable, "-c", program], cwd=tmp_path, env=env, capture_output=True, timeout=PATIENCE)
     assert (done.stderr.decode(), done.stdout.decode()) == ("", "".join(examples("python.md", "text")))
     assert (tmp_path / "stops.xlsx").exists()
+
+
+def test_its_client_does_not_wait_for_an_order_that_no_van_can_take(run, monkeypatch, client):
+    monkeypatch.setenv("URL", run.endpoints["http"])
+    monkeypatch.setenv("TOKEN", run.token)
+    with pytest.raises(SystemExit, match=r"No van can take it: \w"):
+        exec(examples("python.md", "python")[-1], {"voltant": voltant})
 
 
 def test_every_route_has_a_method_that_works(run, client, tmp_path):
