@@ -94,14 +94,14 @@ def solve(
 ) -> Plan:
     """Search until either limit is reached, or for ten seconds. Orders that do not fit are in `Plan.unserved`.
 
-    `progress` is given the seconds searched and the best plan so far: for the first plan, and then about twice a
-    second. If it returns True, the search ends with a plan at least as good.
+    `progress` is given the seconds searched and the best plan so far: at once, often in the first two seconds, and then
+    about twice a second. If it returns True, the search ends with a plan at least as good.
 
     `start` is a plan to search from: a Plan, each van's order ids in sequence, or a file that `load_plan` reads. The
     result is never worse than it, unless it breaks a rule. That gives an InputWarning, and the result keeps every rule.
 
     With `iterations` alone and `threads=1`, a seed always gives the same plan. `threads=0` is one a core.
-    The first call on a machine compiles the search, which takes under a minute.
+    The first call on a machine compiles the search, which takes a minute or two.
     """
     _require_amounts(seconds=seconds, iterations=iterations, threads=threads)
     _require_choice("profile", profile, get_args(Profile))
@@ -160,7 +160,7 @@ def plan_night(problem: Problem, *, start: str | None = None) -> dict[str, Any]:
 
 
 def check(problem: Problem, plan: Plan) -> list[Fault]:
-    """Every rule that the plan breaks, found by code that shares nothing with the search."""
+    """Every rule that the plan breaks, found by timing it afresh with the evaluator."""
     return judge(problem, plan).verdict.faults
 
 

@@ -73,5 +73,5 @@ def compile_with_notice() -> None:
     from voltant.solver.compiling import compile_kernels, is_compiled
 
     if not is_compiled():
-        note("Compiling the search for this machine. That takes under a minute, and happens only once.")
+        note("Compiling the search for this machine. That takes a minute or two, and happens only once.")
         compile_kernels()

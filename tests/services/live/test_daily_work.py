@@ -17,7 +17,7 @@ from voltant_services.runtime.folder import Mode, RunFolder
 from voltant_services.supervisor.prepare import Day, claim, furnish
 
 WALL_CLOCK = Mode()
-SHEET = "id,Customer,lat,lon,latest,load\n101,Zoë Quill,52.51,13.41,11:00,5\n102,=1+1,52.52,13.38,,5\n"
+SHEET = examples("how-to/daily-work.md", "csv")[0].replace("Corner shop", "=1+1")
 
 
 @pytest.fixture
