@@ -330,7 +330,7 @@ def test_a_van_on_its_way_home_that_is_given_more_work_may_report_the_depot_as_t
     office.report(12, east=8)
     office.send(13, OrderPlaced(order("b", 3, kind="delivery")))
     assert [(stop.id, stop.kind) for stop in office.plan.routes[0].stops[1:3]] == [("depot", "reload"), ("b", "order")]
-    assert office.report(20, done="depot", stop=kind) == ["early"]
+    assert office.report(20, done="depot", stop=kind) == ["progress" if kind == "reload" else "early"]
     assert office.routes == {"A": ["b"]}
     assert office.view.vans[0].driven[-1].evidence == "reported"
 

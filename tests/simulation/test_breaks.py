@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.support.dispatching import BRIEF, OPTIONS, charger, clock, order, scenario, van
+from tests.support.dispatching import BRIEF, OPTIONS, at, charger, clock, order, scenario, van
 from voltant.dispatch.policy import Policy
 from voltant.model.check import evaluate
-from voltant.model.problem import Break, Window
+from voltant.model.problem import Break, Reload, Window
 from voltant.simulation.day import simulate_day
 
 
@@ -43,3 +43,16 @@ def test_a_van_that_needs_more_charge_takes_it_through_its_break():
     stops = day.plan.routes[0].stops
     assert [stop.id for stop in stops[1:3]] == ["plug", "break"]
     assert [stop.charge for stop in stops if stop.kind == "charger"] == [pytest.approx(40, abs=0.01)]
+
+
+@pytest.mark.parametrize("loading", [None, 10])
+def test_a_van_that_gets_work_on_its_way_home_drives_on_by_that_plan(loading):
+    """It is home after 85 minutes, and has its break at the door of the second order."""
+    orders = [order("first", 40, window=(0, 40)), order("second", -10, release=clock(50))]
+    reload = loading and Reload(at(0), loading / 60)
+    problem = scenario(orders, [van(rest=Break(0.5, Window(clock(95), clock(110))), reload=reload)], hour_worth_km=10)
+    day = simulate_day(problem, BRIEF, OPTIONS, Policy(ticks=4))
+    assert evaluate(problem, day.plan).faults == []
+    assert {cause.kind for change in day.changes for cause in change.causes} == {"start", "new_order"}
+    homecoming = day.plan.routes[0].stops[2]
+    assert (homecoming.arrive, homecoming.depart) == pytest.approx((clock(85), clock(85 + (loading or 0))), abs=1e-3)

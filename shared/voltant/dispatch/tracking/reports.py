@@ -50,7 +50,7 @@ def _kind_of(day: Day, van: Van, name: str, stated: StopKind | None, field: str)
     if name == van.vehicle.end_id:
         kinds.append("end")
         if stated == "reload":  # the plan calls a homecoming so once the van has more work
-            return "end"
+            return "reload" if _is_due_home_between_trips(van) else "end"
     kinds += [kind for kind in _NAMED_BY_KIND if kind == name]
     if name == DRIVING_BREAK:
         kinds.append("break")
