@@ -28,6 +28,15 @@ def test_a_van_that_plugs_in_takes_a_worthwhile_amount_only_while_orders_are_exp
     assert 10 < amount < 20
 
 
+def test_a_van_that_can_get_home_is_not_sent_to_a_far_charger_on_its_reserve():
+    """At its first stop it has 22 km above its reserve. Home is 20 km away, and the charger 30."""
+    orders = [order("first", 20, window=(0, 20)), order("second", 55, window=(0, 70), release=clock(10))]
+    problem = scenario(orders, [van(charge=52)], [charger("far", 50)], hour_worth_km=10)
+    day = simulate_day(problem, BRIEF, OPTIONS, Policy(ticks=8))
+    assert evaluate(problem, day.plan).faults == []
+    assert [(entry.id, entry.reason) for entry in day.plan.unserved] == [("second", "range")]
+
+
 def causes_of_lateness(problem):
     day = simulate_day(problem, BRIEF, OPTIONS, Policy(ticks=8), noise=Noise(trackers="box"))
     assert day.plan.unserved == ()

@@ -49,9 +49,10 @@ def reach_into_reserve(vehicle: Vehicle, distances: Iterable[tuple[Charger, floa
     """How far it may drive on its reserve, straight from its start to a charger. `distances` are from there.
 
     That is 0 unless it can get to no charger otherwise. It may then go to the nearest, or one nearly as near.
+    A `first_reserve` that is the whole reserve rules that out.
     """
     battery = vehicle.battery
-    if battery is None or battery.reserve <= 0:
+    if battery is None or battery.reserve <= 0 or battery.first_reserve == battery.reserve:
         return 0.0
     usable = (away for charger, away in distances if can_charge(battery, charger) and _opens_for(charger, vehicle))
     nearest = min(usable, default=inf)

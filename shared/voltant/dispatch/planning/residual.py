@@ -14,6 +14,7 @@ from voltant.dispatch.planning.bonds import Bonds, bonds_of, cut_off
 from voltant.dispatch.planning.progress import with_limits_left, with_limits_on_board
 from voltant.dispatch.planning.vehicles import (
     goods_owed,
+    held_to_its_reserve,
     is_void,
     rests_while_charging,
     vehicle_after,
@@ -127,6 +128,7 @@ def residual_problem(day: Day, free: float, frozen: float) -> Residual:
         stated = with_limits_left(day, van, stated, index)
         if index == 0 or (van.id in home and index == van.itinerary.done):
             stated = _from_where_it_is(day, van, stated, goods_at_depot or index > 0)
+        stated = held_to_its_reserve(van, stated, index)
         vehicle = with_way_out(day, stated, stops[index].load if index else ())
         if vehicle is None:
             stranded.append(van.id)

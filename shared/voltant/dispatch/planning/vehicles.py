@@ -164,6 +164,17 @@ def energy_to_refuge(day: Day, vehicle: Vehicle, place: Place, load: Load) -> tu
     return min((need(charger.place) for charger in open_yet), default=inf), need(vehicle.end or place)
 
 
+def held_to_its_reserve(van: Van, vehicle: Vehicle, index: int) -> Vehicle:
+    """A van on the road whose route after that stop keeps the reserve does not give it up for more work."""
+    battery = vehicle.battery
+    if battery is None or battery.reserve <= 0 or not vehicle.out or vehicle.back:
+        return vehicle
+    levels = (battery.charge, *(stop.battery for stop in van.itinerary.stops[index + 1 :]))
+    if van.itinerary.held is not None or min(levels) < battery.reserve - TOLERANCE:
+        return vehicle
+    return replace(vehicle, battery=replace(battery, first_reserve=battery.reserve))
+
+
 def with_way_out(day: Day, vehicle: Vehicle, load: Load) -> Vehicle | None:
     """Let a van that has to dip into its reserve use just enough to reach the nearest charger. None: stranded."""
     battery = vehicle.battery
