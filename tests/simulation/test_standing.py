@@ -4,6 +4,7 @@ import pytest
 from msgspec.structs import replace
 
 from tests.support.dispatching import BRIEF, OPTIONS, Office, charger, clock, order, scenario, van
+from voltant.dispatch.planning.top_ups import with_charge_to_spare
 from voltant.dispatch.policy import Policy
 from voltant.model.check import evaluate
 from voltant.model.problem import Break, Window
@@ -25,7 +26,16 @@ def test_a_van_that_plugs_in_takes_a_worthwhile_amount_only_while_orders_are_exp
     assert charges(far) == [pytest.approx(1, abs=0.01)]
     assert charges(far, expected_orders=20, charge_when_idle=False) == [pytest.approx(1, abs=0.01)]
     (amount,) = charges(far, expected_orders=20)
-    assert 10 < amount < 20
+    assert amount == pytest.approx(1 + 10, abs=0.01)  # five minutes at 120 kW
+
+
+def test_the_charge_to_spare_does_not_grow_with_each_plan():
+    problem = scenario([order("far", 41)], [van(charge=91)], [charger("plug", 5)], hour_worth_km=10)
+    office = Office(problem)
+    day = office.dispatcher.day
+    once = with_charge_to_spare(day, problem, day.route(day.vans["A"]), ())
+    assert sum(stop.charge for stop in once.stops) > 10
+    assert with_charge_to_spare(day, problem, once, ()) == once
 
 
 def test_a_van_that_can_get_home_is_not_sent_to_a_far_charger_on_its_reserve():

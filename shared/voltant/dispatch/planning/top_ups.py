@@ -20,7 +20,7 @@ _IDLE_SHARE = 0.5  # a van cannot be called away while it charges, so it gives t
 _LOW = 0.4  # of the battery
 _DETOUR = 0.03  # of the battery
 _TO_SPARE = 0.15  # of the battery
-_LONGER_MINUTES = 4  # at the plug, for that
+_LONGER_MINUTES = 5  # at the plug, for that
 
 
 def with_charge_in_hand(problem: Problem, route: TimedRoute, others: Sequence[TimedRoute]) -> TimedRoute:
@@ -43,7 +43,8 @@ def with_charge_in_hand(problem: Problem, route: TimedRoute, others: Sequence[Ti
 
 def with_charge_to_spare(day: Day, problem: Problem, route: TimedRoute, others: Sequence[TimedRoute]) -> TimedRoute:
     """For the orders to come, the van stays a little longer at its last charger, and through its break there."""
-    battery = problem.vehicle_by_id[route.vehicle].battery
+    vehicle = problem.vehicle_by_id[route.vehicle]
+    battery = vehicle.battery
     charging = [index for index, stop in enumerate(route.stops) if stop.kind == "charger"]
     if not charging or battery is None or problem.charging == "full":
         return route
@@ -52,11 +53,13 @@ def with_charge_to_spare(day: Day, problem: Problem, route: TimedRoute, others: 
     charger = problem.charger_by_id[stop.id]
     if _is_paid_for(problem, charger):
         return route
-    time = _LONGER_MINUTES * day.minute
-    if is_break(following) and following.start < stop.finish:
-        time = max(time, following.finish - stop.finish)
-    lacking = battery.reserve + _TO_SPARE * battery.capacity - route.stops[-1].battery
-    extra = min(lacking, level_after(battery, charger, stop.level_on_leaving, time) - stop.level_on_leaving)
+    # Counted from what the route needs, since a route that a new plan leaves alone has had this already.
+    needed = stop.level_on_leaving - (route.stops[-1].battery - battery.reserve)
+    level = level_after(battery, charger, max(stop.battery, needed), _LONGER_MINUTES * day.minute)
+    if vehicle.rest and is_break(following) and following.start < stop.finish:
+        time = following.start + vehicle.rest.duration - stop.start - charger.stop_time
+        level = max(level, level_after(battery, charger, stop.battery, time))
+    extra = min(level, needed + _TO_SPARE * battery.capacity) - stop.level_on_leaving
     if extra <= TOLERANCE:
         return route
     stops = hurried(route.written().stops, first=index)
