@@ -113,6 +113,13 @@ def test_the_van_charges_before_a_ride_that_has_no_time_for_it():
     assert visits(best_plan(case)) == {"van": ["aside", "ride", "ride"]}
 
 
+def test_a_ride_that_a_driving_break_makes_too_long_is_ruled_out_by_its_limit():
+    ride = order("ride", 1, drop=Drop(Place(8, 0)), longest_ride=8)
+    reason, detail = left_out(problem([ride], [van(drive_limit=DriveLimit(5, 2))]))["ride"]
+    assert reason == "limit"
+    assert detail.startswith("its ride may take 8.0")
+
+
 def test_returns_need_room_after_their_delivery():
     near = order("near", 1, kind="delivery", load=(2,), return_load=(8,))
     far = order("far", 5, kind="delivery", load=(8,), return_load=(1,))

@@ -136,6 +136,7 @@ class _Case:
         if any(not self._drive(kind)[1] for kind in self.kinds):
             # It can be driven within its windows, so those are not what a dispatcher would want to hear of.
             certain |= {"break": True, "driving": True, "longest_shift": True}
+            certain |= {limit: limit.binds(self.order) for limit in LIMITS}
         return sorted((rule for rule in applies if applies[rule]), key=lambda rule: not certain.get(rule))
 
     def describe(self, rule: Rule) -> str:
