@@ -47,6 +47,16 @@ def test_a_van_that_can_get_home_is_not_sent_to_a_far_charger_on_its_reserve():
     assert [(entry.id, entry.reason) for entry in day.plan.unserved] == [("second", "range")]
 
 
+@pytest.mark.parametrize(
+    ("limit", "stays_out"),
+    [({"most_stops": 1}, False), ({"most_stops": 2}, True), ({"longest_distance": 20.5}, False), ({}, True)],
+)
+def test_a_van_that_may_do_no_more_does_not_stay_out_for_more(limit, stays_out):
+    problem = scenario([order("only", 10, window=(0, 10))], [van(**limit)], hour_worth_km=10)
+    day = simulate_day(problem, BRIEF, OPTIONS, Policy(ticks=8, expected_orders=20))
+    assert (day.plan.routes[0].stops[-1].arrive > clock(26)) == stays_out
+
+
 def causes_of_lateness(problem):
     day = simulate_day(problem, BRIEF, OPTIONS, Policy(ticks=8), noise=Noise(trackers="box"))
     assert day.plan.unserved == ()

@@ -13,6 +13,7 @@ from voltant.dispatch.planning.waiting import Waiting, hurried
 from voltant.dispatch.state.day import Day
 from voltant.model.breaks import break_applies, longest_without_break
 from voltant.model.driving import is_on_the_road, leg_into
+from voltant.model.limits import LIMITS
 from voltant.model.limits.orders import has_limited_ride
 from voltant.model.objective import summarise
 from voltant.model.plan import Route, TimedPlan, TimedRoute, is_break
@@ -57,7 +58,7 @@ def use_idle_time(
             route = waiting.for_more_orders(route)
         if day.policy.stay_out and problem.calendar is None:
             route = _stay_out(day, vehicle, route, inf)  # a benchmark's vehicle that is home is lost for the day
-        elif day.policy.stay_out and forecast:
+        elif day.policy.stay_out and forecast and not any(limit.is_used_up(vehicle, route.stops) for limit in LIMITS):
             free = route.stops[-2].depart
             quiet = forecast.quiet_from(vehicle, free, rivals=staying if problem.hour_worth_km else 0)
             staying += quiet > free

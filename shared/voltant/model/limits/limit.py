@@ -56,6 +56,10 @@ class Limit(ABC):
         """The same for an order whose goods that vehicle then carries."""
         return order
 
+    def is_used_up(self, vehicle: Vehicle, stops: Sequence[TimedStop]) -> bool:
+        """That route leaves too little of the limit for a further order to be worth waiting for."""
+        return False
+
     def contradiction(self, order: Order) -> str | None:
         """Why an order's row is refused, if it is."""
         return None

@@ -10,6 +10,8 @@ from voltant.model.limits.limit import Limit, Progress, Refusal
 from voltant.model.plan import TimedStop, is_visit
 from voltant.model.problem import Problem, Vehicle
 
+_SHORTEST_DETOUR = 1.0  # km
+
 
 class MostStops(Limit):
     holder = Vehicle
@@ -34,6 +36,9 @@ class MostStops(Limit):
         if vehicle.most_stops is None:
             return vehicle
         return replace(vehicle, most_stops=max(0, vehicle.most_stops - sum(map(is_visit, progress.stops))))
+
+    def is_used_up(self, vehicle: Vehicle, stops: Sequence[TimedStop]) -> bool:
+        return vehicle.most_stops is not None and sum(map(is_visit, stops)) >= vehicle.most_stops
 
 
 class LongestDistance(Limit):
@@ -70,6 +75,9 @@ class LongestDistance(Limit):
             way_home = progress.travel.leg(vehicle.start, vehicle.end)[1]
         left = max(vehicle.longest_distance - _length(progress.stops), way_home if way_home < inf else 0.0)
         return replace(vehicle, longest_distance=left + TOLERANCE / 10)
+
+    def is_used_up(self, vehicle: Vehicle, stops: Sequence[TimedStop]) -> bool:
+        return vehicle.longest_distance - _length(stops) < _SHORTEST_DETOUR
 
 
 def _length(stops: Sequence[TimedStop]) -> float:
