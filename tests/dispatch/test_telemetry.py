@@ -166,3 +166,9 @@ def test_a_stop_finished_early_brings_the_next_forward():
     office = Office(scenario([order("a", 10, window=(0, 12), service=30), order("b", 20)], [van()]))
     assert office.report(15, done="a") == ["early"]
     assert office.stop("b").start == pytest.approx(clock(25))
+
+
+def test_an_early_stop_is_measured_against_its_planned_time():
+    office = Office(scenario([order("a", 10), order("b", 20, window=(75, 75), after=("a",))], [van()]))
+    office.report(1, done="a")
+    assert office.candidate.causes[0].text == "van A finished a 64 min early"

@@ -1,4 +1,4 @@
-"""The plain evaluator: times a whole plan, scores it and lists its faults. It shares no code with the kernels."""
+"""The plain evaluator: times a whole plan, scores it and lists its faults. It calls none of the kernels."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence

@@ -128,6 +128,7 @@ def take_finish(day: Day, van: Van, reading: Reading, matching: Matching | None)
         return False  # a van that has not left is done with its depot
 
     between_trips = kind == "end" and _is_due_home_between_trips(van)
+    planned = next((stop.finish for stop in van.itinerary.ahead if key(stop) == wanted), -inf)
     as_planned = _go_to(day, van, wanted, at, matching)
     early = van.itinerary.next.finish - at
     battery = van.vehicle.battery
@@ -144,7 +145,8 @@ def take_finish(day: Day, van: Van, reading: Reading, matching: Matching | None)
         day.request_replan(Cause("out_of_order", f"{who} did {name} out of turn", van.id, name))
     elif early > day.tolerance and not van.itinerary.home and day.policy.reoptimize:
         van.itinerary.hold(van.itinerary.done)
-        day.request_replan(Cause("early", f"{who} finished {name} {day.base.show_duration(early)} early", van.id))
+        by = day.base.show_duration(max(early, planned - at))  # `early` is by a timetable that has already moved
+        day.request_replan(Cause("early", f"{who} finished {name} {by} early", van.id))
     return True
 
 
