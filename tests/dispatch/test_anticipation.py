@@ -56,16 +56,16 @@ def test_it_keeps_time_in_hand_for_a_deadline():
 
 
 def test_a_van_that_will_get_more_work_does_not_plan_its_way_home_yet():
-    """With `beyond` first, the round trip is a little shorter, and the way to the last stop much longer."""
+    """With `beyond` in the middle, the round trip is shorter, and the way to the last stop longer."""
 
     def sequence(**policy):
         office = busy_office(**policy)
         office.send(50, OrderCancelled("new"))
-        office.send(58, *(OrderPlaced(order(*stop)) for stop in [("near", -0.5, 1), ("beyond", 1, 6)]))
+        office.send(58, *(OrderPlaced(order(*stop)) for stop in [("left", -1, 1), ("right", 1, 1), ("beyond", 0, 6)]))
         return office.routes["A"]
 
-    assert sequence() == ["near", "beyond"]
-    assert sequence(anticipation=0) == ["beyond", "near"]
+    assert sequence().index("beyond") == 2
+    assert sequence(anticipation=0).index("beyond") == 1
 
 
 def test_an_order_that_has_changed_vans_three_times_is_left_in_peace():

@@ -27,7 +27,7 @@ def is_broken(office, name):
 
 @pytest.mark.parametrize(("promise", "served_by"), [(None, 300), (0.5, 40)])
 def test_a_later_order_does_not_take_a_promised_one_along(promise, served_by):
-    office = Office(scenario([], [van(reload=Reload(van().start, 0))], hour_worth_km=10))
+    office = Office(scenario([], [van(reload=Reload(van().start, 0))], hour_worth_km=10), anticipation=0)
     office.send(1, OrderPlaced(order("first", 4, window=(10, 400), kind="delivery", promise=promise)))
     office.send(2, OrderPlaced(order("noon", 0, 5, window=(240, 250), kind="delivery")))
     assert served_by - 100 < 60 * (office.stop("first").start - clock(0)) <= served_by
@@ -53,7 +53,7 @@ def test_the_setting_promises_every_order_a_slot_unless_it_declines():
     office = Office(
         scenario([order("a", 5), order("b", 6, promise=0), order("c", 7, promise=0.5)], [van()]), promise_minutes=120
     )
-    assert [slot(office, name) for name in "abc"] == [(0, 120), None, (0, 30)]
+    assert [slot(office, name) for name in "abc"] == [(0, 120), None, (5, 35)]
 
 
 def test_a_whole_sheet_gets_its_slots_only_after_the_search():

@@ -37,6 +37,8 @@ def accepted_part(foreseen: Anticipation, present: TimedPlan, better: TimedPlan,
     new = foreseen.rank(better).above_cost
     if is_first and foreseen.keeps_room:  # room may take more vans and km than the orders known need
         return better if new._replace(vehicles=0) <= old._replace(vehicles=0) else None
+    if is_first and foreseen.plain.breaks_ties and foreseen.rank(better) < foreseen.rank(present):
+        return better
     if new > old:
         return None
     plan = better

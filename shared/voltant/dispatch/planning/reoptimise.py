@@ -7,6 +7,7 @@ from voltant.model.plan import Route, Stop
 from voltant.solver.options import Budget
 from voltant.solver.planner import Planner
 
+_POLISH_SECONDS = 0.05
 _ENOUGH_STEPS = 500  # times the square of the open orders
 
 
@@ -17,6 +18,7 @@ class Reoptimiser:
         self.residual: Residual | None = None  # None: the search has yet to see the present plan
         self._orders = 0
         self._changed_at = 0  # the planner's steps
+        self._by_the_clock = False
 
     @property
     def exhausted(self) -> bool:
@@ -38,6 +40,7 @@ class Reoptimiser:
 
     def search(self, budget: Budget, left: Budget | None) -> bool:
         """With `left`, this is one slice of a longer search."""
+        self._by_the_clock = budget.seconds is not None
         self._planner.begin(left or budget)
         return self._planner.search(budget)
 
@@ -50,6 +53,8 @@ class Reoptimiser:
         """Each van's whole day, by the search's best plan. Only the sequence of stops means anything."""
         if self.residual is None:
             return None
+        if not self._day.state.ticks:  # later, a tie is no reason to change a driver's route
+            self._planner.polish(_POLISH_SECONDS if self._by_the_clock else None)
         found = {route.vehicle: route.stops for route in self._planner.untimed_routes()}
         routes = []
         for name, van in self._day.vans.items():

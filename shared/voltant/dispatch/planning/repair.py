@@ -19,6 +19,7 @@ from voltant.solver.planner import Planner
 _MOMENT_SECONDS = 0.02
 _FEWEST_ITERATIONS = 6
 _MOST_ITERATIONS = 50
+_FEW_ORDERS = 12  # with more, settling the ties would hold up the answer
 
 
 class Repairer:
@@ -75,6 +76,8 @@ class Repairer:
             planner.make_room(lost[0])
         planner.begin(budget)
         planner.search(budget)
+        if len(foreseen.plain.orders) <= _FEW_ORDERS:
+            planner.polish()
         plan = planner.plan() if foreseen.problem is foreseen.plain else self.timed(foreseen, planner.untimed_routes())
         planner.forget()  # which frees the search's tables now
         return plan
