@@ -4,7 +4,7 @@ import pytest
 
 from tests.support.dispatching import Office, at, charger, clock, order, scenario, van
 from tests.support.office import restarted, tell
-from voltant.dispatch.events import RouteLocked
+from voltant.dispatch.events import OrderPlaced, RouteLocked
 from voltant.dispatch.office.preview import preview
 from voltant.errors import InputError, UnknownIdError
 from voltant.model.problem import Break, Drop, Reload, Window
@@ -152,6 +152,15 @@ def test_an_order_that_only_a_locked_van_could_take_says_so():
     office = Office(scenario(orders, [van("A", skills=frozenset("x")), van("B")]))
     (entry,) = previewed(office, "A", "a").unserved
     assert (entry.id, entry.detail) == ("cold", "no other van can take it, and the route of van A is locked")
+
+
+@pytest.mark.parametrize(("closes", "would_help"), [(30, True), (8, False)])
+def test_a_reason_names_a_lock_only_if_that_van_could_be_in_time(closes, would_help):
+    office = Office(scenario([order("a", 5, window=LATER)], [van("A"), van("B", east=-60)]))
+    tell(office, 0, "route", id="A", orders=["a"])
+    office.send(1, OrderPlaced(order("soon", 10, window=(0, closes))))
+    (entry,) = office.plan.unserved
+    assert entry.detail.endswith("the route of van A is locked") == would_help
 
 
 def test_a_breakdown_lifts_the_lock_and_an_order_that_no_longer_fits_goes_to_another_van():

@@ -17,7 +17,8 @@ from voltant.model.links import predecessors
 from voltant.model.loads import exceeds
 from voltant.model.plan import StopKey, TimedPlan, Unserved, is_visit, key
 from voltant.model.problem import Order, Problem
-from voltant.solver.sequencing import time_sequence
+from voltant.model.schedule import time_route
+from voltant.solver.sequencing import plain_route, time_sequence
 
 
 def without_locked_vans(day: Day, residual: Residual) -> Residual:
@@ -80,8 +81,19 @@ def needs_locked_van(day: Day, residual: Residual, entry: Unserved) -> Unserved 
         plight = f"{van_name(van.id)} is off today" if day.is_off(van) else f"the route of {van_name(van.id)} is locked"
         if entry.reason in ("skills", "capacity"):
             return Unserved(order.id, "fleet_full", f"no other van can take it, and {plight}")
-        return entry if entry.detail.endswith(plight) else replace(entry, detail=f"{entry.detail}; {plight}")
+        if not _is_too_far(residual, van, order):
+            return entry if entry.detail.endswith(plight) else replace(entry, detail=f"{entry.detail}; {plight}")
     return None
+
+
+def _is_too_far(residual: Residual, van: Van, order: Order) -> bool:
+    """The van would be late for the order, or home from it, even with nothing else to do."""
+    locked = residual.locked.vehicles if residual.locked else ()
+    if (vehicle := next((vehicle for vehicle in locked if vehicle.id == van.id), None)) is None:
+        return True
+    alone = dataclasses.replace(residual.problem, orders=(order,), vehicles=(vehicle,))
+    faults = time_route(alone, vehicle, plain_route(alone, _stops_owed(order)).stops).faults
+    return any(fault.kind in ("window", "shift", "unreachable") for fault in faults)
 
 
 def _stops_owed(order: Order) -> list[StopKey]:
