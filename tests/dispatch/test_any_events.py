@@ -10,7 +10,7 @@ from tests.support.random_days import play_many, play_random_day
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(10), 87, 317, 373, 394, 468, 524, 985, 1060, 1075, 1175, 1186, 1219, 1367, 1467, 10_013]
+    "seed", [*range(10), 87, 317, 373, 394, 468, 524, 985, 1060, 1075, 1175, 1186, 1219, 1367, 1467, 3006, 10_013]
 )
 def test_a_random_day(seed):
     assert play_random_day(seed) > 20

@@ -265,6 +265,18 @@ def test_a_failed_pickup_takes_its_drop_off_with_it():
     assert (office.states, office.routes) == ({"a": "failed"}, {"A": []})
 
 
+def test_a_pickup_that_is_reported_failed_much_later_takes_its_assumed_drop_off_with_it():
+    orders = [order("a", 2, drop=Drop(at(4))), order("b", 6, window=(30, 40))]
+    office = Office(scenario(orders, [van()]))
+    office.report(7, done="a")
+    office.step(34)
+    office.report(35, done="b")
+    assert (office.states["a"], office.evidence["a"]) == ("served", "assumed")
+    office.report(36, failed="a", stop="order")
+    assert office.states == {"a": "failed", "b": "served"}
+    assert [(entry.id, entry.reason) for entry in day_record(office.dispatcher.day).plan.unserved] == [("a", "failed")]
+
+
 def test_a_failure_reported_late_corrects_what_was_observed():
     office = two_stops()
     office.drive([(0, 0), (4, 4), (9, 4), (11, 6)])

@@ -225,7 +225,10 @@ def _confirm(day: Day, van: Van, index: int, reading: Reading) -> bool:
     if failed and old.kind == "order" and (last := day.last_finished(old.id)) and last[1] > index:
         if last[2].evidence != "assumed":
             return False
-        records.take_back_assumed(day, van, last[1] - 1)
+        if last[1] <= itinerary.confirmed:  # the van has since been seen further on
+            itinerary.reopen(last[1], day.orders)
+        else:
+            records.take_back_assumed(day, van, last[1] - 1)
     itinerary.correct(index, replace(old, evidence="reported", failed=failed, note=note), day.orders)
     day.progressed = True
     if failed and not old.failed:
