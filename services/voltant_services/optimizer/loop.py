@@ -240,6 +240,8 @@ class Optimizer:
             self._delivery.expect(problem, candidate.now)
             if candidate.causes[0].kind != "progress":
                 self._proposed_at = time.monotonic()
+            if candidate.causes[0].kind != "new_order":
+                self._outlooks.bring_forward()  # a finished stop leaves the plan, and is nowhere until `fleet` has it
             self._store_and_send()
 
     def _store_and_send(self) -> None:

@@ -16,6 +16,9 @@ class Every:
         self._next = now + self._seconds
         return True
 
+    def bring_forward(self) -> None:
+        self._next = 0.0
+
 
 class Share:
     """Keeps some work within a share of a core, by resting after each piece of it."""

@@ -37,6 +37,11 @@ def order(api, name):
     return api.get(f"/api/orders/{name}").json()
 
 
+def has_dropped_off(api, name):
+    (van,) = (van for van in api.get("/api/fleet").json()["vehicles"] if van["id"] == name)
+    return any(stop["kind"] == "drop" and stop.get("evidence") == "reported" for stop in van["driven"])
+
+
 def report(api, **reading):
     api.post("/api/telemetry", json=reading).raise_for_status()
 
@@ -119,16 +124,19 @@ def test_a_driver_reports_each_end_of_a_parcel_undoes_a_tap_and_fails_the_stop_w
     done.click()
     expect(heading).to_have_text("Drop off parcel")
     done.click()  # so soon that, without `stop`, it would count as the first tap over again
-    wait_for(lambda: order(api, "parcel")["state"] == "served", "the drop-off")
+    wait_for(lambda: has_dropped_off(api, "tapper"), "the fleet to show the drop-off")
 
-    expect(last).to_contain_text("Drop off parcel")
     page.reload()
+    expect(last).to_contain_text("Drop off parcel")
     last.get_by_role("button", name="Undo").click()
     expect(heading).to_have_text("Drop off parcel")
     expect(last).to_have_count(0)
     assert order(api, "parcel")["state"] == "on_board"
+    wait_for(lambda: not has_dropped_off(api, "tapper"), "the fleet to show the reopening")
     done.click()
-    wait_for(lambda: order(api, "parcel")["state"] == "served", "the drop-off")
+    wait_for(lambda: has_dropped_off(api, "tapper"), "the fleet to show the drop-off")
+    page.reload()  # the plan tells of it a moment sooner, and coverage must not be lost between the two
+    expect(last).to_contain_text("Drop off parcel")
 
     # Sent one after the other, the failure would be older than the reopening, and be passed over.
     page.context.set_offline(True)
