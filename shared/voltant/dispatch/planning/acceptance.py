@@ -33,11 +33,13 @@ def saving(foreseen: Anticipation, before: Routes, after: Routes) -> float:
 
 def accepted_part(foreseen: Anticipation, present: TimedPlan, better: TimedPlan, *, is_first: bool) -> TimedPlan | None:
     """As much of the better plan as is worth publishing. None if no part is. `is_first`: the day has yet to open."""
-    old = foreseen.rank(present).above_cost
-    new = foreseen.rank(better).above_cost
+    present_rank = foreseen.rank(present)
+    better_rank = foreseen.rank(better)
+    old = present_rank.above_cost
+    new = better_rank.above_cost
     if is_first and foreseen.keeps_room:  # room may take more vans and km than the orders known need
         return better if new._replace(vehicles=0) <= old._replace(vehicles=0) else None
-    if is_first and foreseen.plain.breaks_ties and foreseen.rank(better) < foreseen.rank(present):
+    if is_first and foreseen.plain.breaks_ties and better_rank < present_rank:
         return better
     if new > old:
         return None

@@ -34,11 +34,7 @@ def with_charge_in_hand(problem: Problem, route: TimedRoute, others: Sequence[Ti
     stop = route.stops[index]
     lacking = battery.reserve + TRIFLE * battery.capacity - route.stops[following].battery
     extra = min(lacking, full_level(battery, problem.charger_by_id[stop.id]) - stop.level_on_leaving)
-    if extra <= TOLERANCE:
-        return route
-    stops = hurried(route.written().stops, first=index)
-    stops[index] = replace(stops[index], charge=stop.charge + extra)
-    return _if_harmless(problem, route, stops, index, others, may_delay=True) or route
+    return _charging_more(problem, route, index, extra, others) or route
 
 
 def with_charge_to_spare(day: Day, problem: Problem, route: TimedRoute, others: Sequence[TimedRoute]) -> TimedRoute:
@@ -60,14 +56,21 @@ def with_charge_to_spare(day: Day, problem: Problem, route: TimedRoute, others: 
         time = following.start + vehicle.rest.duration - stop.start - charger.stop_time
         level = max(level, level_after(battery, charger, stop.battery, time))
     extra = min(level, needed + _TO_SPARE * battery.capacity) - stop.level_on_leaving
-    if extra <= TOLERANCE:
-        return route
-    stops = hurried(route.written().stops, first=index)
-    stops[index] = replace(stops[index], charge=stop.charge + extra)
-    fuller = _if_harmless(problem, route, stops, index, others, may_delay=True)
+    fuller = _charging_more(problem, route, index, extra, others)
     if fuller is None or time_lacking(day, fuller) > time_lacking(day, route) + TOLERANCE:
         return route
     return fuller
+
+
+def _charging_more(
+    problem: Problem, route: TimedRoute, index: int, extra: float, others: Sequence[TimedRoute]
+) -> TimedRoute | None:
+    """With that much more taken at stop number `index`. None if it is nothing, or would do harm."""
+    if extra <= TOLERANCE:
+        return None
+    stops = hurried(route.written().stops, first=index)
+    stops[index] = replace(stops[index], charge=route.stops[index].charge + extra)
+    return _if_harmless(problem, route, stops, index, others, may_delay=True)
 
 
 def charge_ahead(
